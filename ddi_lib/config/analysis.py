@@ -1,0 +1,190 @@
+"""The settings of the statistical analysis, shared by a study's config and the Python API."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from ddi_lib import limits
+from ddi_lib.config import formulas
+from ddi_lib.config.validation import CHECKED, Section
+from ddi_lib.errors import suggestion
+
+
+def _checked(formula: str, info: ValidationInfo) -> str:
+    if info.context != CHECKED:
+        formulas.check_syntax(formula)
+    return formula
+
+
+Formula = Annotated[str, AfterValidator(_checked)]
+
+
+class Model(Section):
+    """A propensity model. A formula alone is short for `{formula: ...}`."""
+
+    formula: Formula = Field("1", description="The covariates, as in `age + C(site) + bs(bmi, df=4)`.")
+    extends: str | None = Field(None, description="A model whose formula and kind this one starts from.")
+    kind: Literal["multinomial", "sequential"] = Field(
+        "multinomial", description="`sequential` fits P(A given X) and P(B given A and X)."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_formula(cls, value: Any) -> Any:
+        return {"formula": str(value)} if isinstance(value, str | int) else value
+
+
+class Bootstrap(Section):
+    """The resampling behind the standard errors."""
+
+    replicates: int = Field(200, ge=0, le=limits.REPLICATES, description="0 gives estimates alone.")
+    seed: int = Field(1, ge=0, description="Replicate r draws from `default_rng([seed, r])`.")
+    shards: int | None = Field(
+        None, ge=1, le=limits.SHARDS, description="Parallel jobs; by default from the size of the job."
+    )
+
+    @field_validator("replicates")
+    @classmethod
+    def _gives_a_variance(cls, replicates: int) -> int:
+        if replicates == 1:
+            raise ValueError("one replicate gives no variance. Use 0 for estimates alone, or 200.")
+        return replicates
+
+
+class Trim(Section):
+    """Trimming for overlap. A number alone is short for `{below: ...}`."""
+
+    below: float = Field(gt=0, lt=0.5, description="Entries whose smallest score is below this leave.")
+    model: str | None = Field(None, description="The model whose scores decide; by default, all of them.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, value: Any) -> Any:
+        return {"below": value} if isinstance(value, str | float | int) else value
+
+
+class Contrast(Section):
+    """A further contrast of the arm means."""
+
+    coefficients: dict[str, float] = Field(min_length=1, description="Per arm; an arm left out has 0.")
+    scale: Literal["difference", "ratio"] = Field(
+        "difference", description="`ratio` combines the logs of the means, and reports the exponential."
+    )
+
+
+class Thresholds(Section):
+    """Where the diagnostics warn. They change no estimate."""
+
+    psb: float = Field(0.1, gt=0, description="The largest PSB after weighting.")
+    effective_share: float = Field(
+        0.25, ge=0, le=1, description="The least effective size, as a share of the arm."
+    )
+    weight_share: float = Field(
+        0.05, gt=0, le=1, description="The largest share of an arm's weight on one entry."
+    )
+    score: float = Field(0.005, ge=0, lt=1, description="A score under this counts as poor overlap.")
+    overlap_share: float = Field(
+        0.05, ge=0, le=1, description="The largest share of entries with poor overlap."
+    )
+    failed_share: float = Field(0.01, ge=0, le=0.1, description="The largest share of failed replicates.")
+    events: int = Field(10, ge=0, description="The fewest events in an arm.")
+
+
+def _resolve_extensions(models: dict[str, Model]) -> dict[str, Model]:
+    problems = []
+
+    def resolve(path: list[str]) -> Model:
+        model = models[path[-1]]
+        if model.extends is None:
+            return model
+        if model.extends not in models:
+            problems.append(
+                f"'{path[-1]}' extends '{model.extends}', which is no model. {suggestion(model.extends, models)}"
+            )
+            return model
+        if model.extends in path:
+            cycle = path[path.index(model.extends) :]
+            problems.append(
+                f"`extends` forms a cycle through {', '.join(sorted(cycle))}. Give one a formula alone."
+            )
+            return model
+        parent, given = resolve([*path, model.extends]), model.model_fields_set
+        formula = f"{parent.formula} + {model.formula}" if "formula" in given else parent.formula
+        return Model.model_construct(formula=formula, kind=model.kind if "kind" in given else parent.kind)
+
+    resolved = {name: resolve([name]) for name in models}
+    if problems:
+        raise ValueError(" ".join(dict.fromkeys(problems)))
+    return resolved
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) and value != "auto" else value
+
+
+class Analysis(Section):
+    models: Annotated[dict[str, Model], AfterValidator(_resolve_extensions)] = Field(
+        min_length=1, description="The propensity models by name."
+    )
+    balance: Annotated[list[str] | Literal["auto"], BeforeValidator(_listed)] = Field(
+        [], description="The covariates that mELCB balances exactly, or `auto`. Without any, no mELCB."
+    )
+    balance_threshold: float = Field(
+        0.1, gt=0, description="`balance: auto` adds covariates with a PSB above this."
+    )
+    outcome_models: dict[str, Formula] = Field(
+        {}, description="Formulas of per-arm outcome regressions, as further constraints."
+    )
+    missing: Literal["indicator", "drop", "error"] = Field("indicator", description="For missing covariates.")
+    on_infeasible: Literal["report", "relax"] = Field(
+        "report", description="`relax` gives penalised weights where the constraints cannot be met."
+    )
+    trim: Trim | None = Field(None, description="Exclude entries with poor overlap, then fit again.")
+    variance: Literal["bootstrap", "sandwich"] = Field(
+        "bootstrap", description="`sandwich` needs no resampling."
+    )
+    intervals: Literal["normal", "percentile"] = Field(
+        "normal", description="`percentile` needs the bootstrap."
+    )
+    bootstrap: Bootstrap = Field(default_factory=Bootstrap, description="Replicates, seed and shards.")
+    contrasts: dict[str, Contrast] = Field({}, description="Further contrasts, by the name of their measure.")
+    thresholds: Thresholds = Field(default_factory=Thresholds, description="Where the diagnostics warn.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Analysis":
+        if self.intervals == "percentile" and not self.replicates:
+            raise ValueError("`intervals: percentile` needs `variance: bootstrap` with some replicates.")
+        if self.trim and self.trim.model and self.trim.model not in self.models:
+            raise ValueError(
+                f"`trim.model` '{self.trim.model}' is no model. {suggestion(self.trim.model, self.models)}"
+            )
+        return self
+
+    @staticmethod
+    def from_slice(settings: Mapping[str, Any]) -> "Analysis":
+        """A job's share of checked settings. Reading any other fails, as its cache key would not cover it."""
+        analysis = Analysis.model_validate({"models": {"": "1"}, **settings}, context=CHECKED)
+        for name in Analysis.model_fields.keys() - settings.keys():
+            del analysis.__dict__[name]
+        return analysis
+
+    @property
+    def replicates(self) -> int:
+        return self.bootstrap.replicates if self.variance == "bootstrap" else 0
+
+    @property
+    def formulas(self) -> list[str]:
+        return [*(model.formula for model in self.models.values()), *self.outcome_models.values()]
+
+    @property
+    def adjusted_for(self) -> list[str]:
+        """The columns that a model or a balance constraint uses."""
+        balanced = [] if self.balance == "auto" else self.balance
+        return list(dict.fromkeys([*formulas.variables(self.formulas), *balanced]))
+
+    @property
+    def trimming_models(self) -> Mapping[str, Model]:
+        if self.trim is None:
+            return {}
+        return {self.trim.model: self.models[self.trim.model]} if self.trim.model else self.models

@@ -1,0 +1,49 @@
+"""Durations such as `12h` and `-365d`."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+from ddi_lib.errors import InputError
+
+DAY = 86_400
+_UNITS = {"min": 60, "h": 3600, "d": DAY, "w": 7 * DAY, "y": 365 * DAY}
+_WORDS = {"minute": "min", "hour": "h", "day": "d", "week": "w", "year": "y"}
+
+
+def seconds(text: str) -> int:
+    if text.strip() == "0":
+        return 0
+    match = re.fullmatch(r"\s*([+-]?\d+(?:\.\d+)?)\s*(min|h|d|w|y|(?:minute|hour|day|week|year)s?)\s*", text)
+    if not match:
+        raise InputError(
+            f"'{text}' is not a duration. Write a number and min, h, d, w or y (365 days), as in 12h or -30d."
+        )
+    total = round(float(match[1]) * _UNITS[_WORDS.get(match[2].removesuffix("s"), match[2])])
+    if abs(total) > 200 * _UNITS["y"]:
+        raise InputError(f"'{text}' is over 200 years. Use a shorter duration.")
+    return total
+
+
+def _canonical(value: Any) -> str:
+    total = seconds(str(value))
+    unit = next((unit for unit in ("d", "h") if total % _UNITS[unit] == 0), "min")
+    return f"{total / _UNITS[unit]:.12g}{unit}"
+
+
+def _not_negative(text: str) -> str:
+    if seconds(text) < 0:
+        raise InputError(f"'{text}' is negative. Use 0 or more.")
+    return text
+
+
+def _ordered(window: tuple[str, str]) -> tuple[str, str]:
+    if seconds(window[0]) >= seconds(window[1]):
+        raise InputError(f"[{window[0]}, {window[1]}] is empty. The start comes first; the past is negative.")
+    return window
+
+
+Offset = Annotated[str, BeforeValidator(_canonical)]
+Duration = Annotated[Offset, AfterValidator(_not_negative)]
+Window = Annotated[tuple[Offset, Offset], AfterValidator(_ordered)]

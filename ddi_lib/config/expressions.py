@@ -1,0 +1,84 @@
+"""The SQL expressions of a config: checked by DuckDB's own parser, and read for the columns they use."""
+
+import json
+from collections.abc import Iterator
+from functools import cache
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, ValidationInfo
+
+from ddi_lib.config.validation import CHECKED
+from ddi_lib.errors import InputError, suggestion
+
+_PARSER_FUNCTIONS = {"unnest", "count_star", "current_date", "current_timestamp"}
+
+
+@cache
+def _tree(expression: str) -> dict[str, Any]:
+    import duckdb
+
+    def parse(query: str) -> Any:
+        [(text,)] = duckdb.execute("SELECT json_serialize_sql(?)", [query]).fetchall()
+        tree = json.loads(text)
+        if tree["error"]:
+            reason = tree["error_message"].splitlines()[0]
+            raise InputError(
+                f"'{expression}' is not an SQL expression ({reason}). Example: age >= 18 AND sex = 'F'"
+            )
+        return tree["statements"]
+
+    # In brackets and bare, so that neither `a, b` nor `a) OR (b` passes as one expression.
+    statements, bare = parse(f"SELECT ({expression}\n)"), parse(f"SELECT {expression}")
+    if len(statements) != 1 or len(bare[0]["node"].get("select_list", ())) != 1:
+        raise InputError(f"'{expression}' is more than one SQL expression. Join conditions with AND.")
+    return statements[0]["node"]["select_list"][0]
+
+
+def _nodes(node: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(node, dict):
+        yield node
+        if node.get("class") == "SUBQUERY":  # its columns are another table's
+            node = {"child": node.get("child")}
+    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+        yield from _nodes(child)
+
+
+def _names(node: Any) -> list[str]:
+    return [found["column_names"][0] for found in _nodes(node) if found.get("class") == "COLUMN_REF"]
+
+
+def columns(expression: str) -> list[str]:
+    tree = _tree(expression)
+    bound = {name for node in _nodes(tree) if node.get("class") == "LAMBDA" for name in _names(node["lhs"])}
+    return [name for name in dict.fromkeys(_names(tree)) if name not in bound | _PARSER_FUNCTIONS]
+
+
+def is_column(expression: str) -> bool:
+    return bool(_tree(expression)["class"] == "COLUMN_REF")
+
+
+def column_key(name: str) -> str:
+    """Headers match whatever their case, outer spaces, and spaces for underscores."""
+    return "_".join(name.casefold().split())
+
+
+@cache
+def _functions() -> set[str]:
+    import duckdb
+
+    return {name for (name,) in duckdb.execute("SELECT function_name FROM duckdb_functions()").fetchall()}
+
+
+def _checked(expression: str, info: ValidationInfo) -> str:
+    if info.context != CHECKED:
+        for node in _nodes(_tree(expression)):
+            if node.get("class") == "FUNCTION" and not node.get("is_operator"):
+                name = node["function_name"].lower()
+                if name not in _PARSER_FUNCTIONS and name not in _functions():
+                    raise InputError(
+                        f"'{expression}' calls the unknown function '{name}'. {suggestion(name, _functions())}"
+                    )
+    return expression
+
+
+Sql = Annotated[str, AfterValidator(_checked)]

@@ -1,0 +1,75 @@
+"""Read a config file with every value as it was typed."""
+
+import codecs
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+
+class _AsTyped(yaml.SafeLoader):
+    """Leaves `250.00`, `0389` and `NO` as text. Each setting then converts the text to what it needs."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.problems: list[str] = []
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node, lines = super().compose_mapping_node(anchor), {}
+        for key, _ in node.value:
+            line = key.start_mark.line + 1
+            if key.tag.endswith(":null"):
+                key.tag = "tag:yaml.org,2002:str"
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in lines:
+                    self.problems.append(
+                        f"{key.value}: duplicate key, on lines {lines[key.value]} and {line}. Remove or rename one."
+                    )
+                lines[key.value] = line
+        return node
+
+
+_AsTyped.yaml_implicit_resolvers = {
+    first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
+    for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+
+
+def read_config(path: Path, problems: list[str]) -> dict[str, Any] | None:
+    """The file's mapping, or None if it cannot be read. Mistakes are added to `problems`."""
+    try:
+        data = path.read_bytes()
+        loader = _AsTyped(
+            data.decode("utf-16" if data[:2] in (codecs.BOM_LE, codecs.BOM_BE) else "utf-8-sig")
+        )
+        content = loader.get_single_data()
+    except OSError as error:
+        problems.append(f"{path}: {error.strerror}.")
+    except UnicodeError:
+        problems.append(f"{path}: is not UTF-8 text. Save it as UTF-8.")
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        problems.append(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: is not valid YAML ({getattr(error, 'problem', error)}). "
+            "Check the indentation, and put quotes around text with a colon, a comma or a bracket."
+        )
+    else:
+        problems += loader.problems
+        if isinstance(content, dict):
+            return content
+        problems.append(f"{path}: should be a mapping, with the keys `sources` and `studies`.")
+    return None
+
+
+def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Mappings merge, the values of `over` win, and null removes a key that `base` has."""
+    merged = dict(base)
+    for key, value in over.items():
+        if value is None and key in merged:
+            del merged[key]
+        elif isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
+            merged[key] = merge(merged[key], value)
+        else:
+            merged[key] = value
+    return merged

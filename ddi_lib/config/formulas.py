@@ -1,0 +1,84 @@
+"""The column names in a model formula, found without evaluating it."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+from ddi_lib.errors import InputError
+
+_TOKEN = re.compile(
+    r"""`(?P<quoted>[^`]+)` | Q\(\s*(?P<mark>["'])(?P<wrapped>.+?)(?P=mark)\s*\)
+      | "[^"]*" | '[^']*' | \d[\w.]*
+      | (?P<word>[^\W\d][\w.]*)(?P<call>\s*\(|\s*=(?!=))?""",
+    re.VERBOSE,
+)
+_KEYWORDS = {"True", "False", "None", "and", "or", "not", "in", "is", "if", "else"}
+_NAMESPACES = {"np", "contr"}
+
+
+def rename(formula: str, new_name: Callable[[str], str]) -> str:
+    """The formula with each column name replaced. A word is a column unless it is called or assigned."""
+
+    def replace(token: re.Match[str]) -> str:
+        if name := token["quoted"] or token["wrapped"]:
+            return new_name(name)
+        word = token["word"]
+        if word is None or word in _KEYWORDS or ("." in word and word.split(".")[0] in _NAMESPACES):
+            return token[0]
+        if not token["call"]:
+            return new_name(word)
+        column, _, method = word.rpartition(".")
+        return f"{new_name(column)}.{method}{token['call']}" if column else token[0]
+
+    return _TOKEN.sub(replace, formula)
+
+
+def with_aliases(formula: str) -> tuple[str, dict[str, str]]:
+    """The formula in names that cannot clash with Python's or formulaic's, and each column's alias."""
+    aliases: dict[str, str] = {}
+    return rename(formula, lambda name: aliases.setdefault(name, f"v{len(aliases)}_")), aliases
+
+
+def variables(formulas: Iterable[str]) -> list[str]:
+    """The columns that the formulas use, in order of first use."""
+    return list(dict.fromkeys(name for formula in formulas for name in with_aliases(formula)[1]))
+
+
+def declared_categories(formulas: Iterable[str]) -> set[str]:
+    """The columns that the formulas use only as `C(column)`."""
+    aliased, aliases = with_aliases(" + ".join(formulas))
+    others = re.sub(r"\bC\(\s*v\d+_\s*[,)]", "", aliased)
+    return {name for name, alias in aliases.items() if alias not in others}
+
+
+@cache
+def parse(aliased: str) -> Any:
+    from formulaic import Formula
+
+    return Formula(aliased)
+
+
+def check_syntax(formula: str) -> None:
+    """Refuse a formula that cannot be parsed, has a left side, or calls an unknown function."""
+    from formulaic import SimpleFormula
+    from formulaic.errors import FormulaicError
+    from formulaic.transforms import TRANSFORMS
+
+    aliased = with_aliases(formula)[0]
+    if not aliased.strip():
+        raise InputError("the formula is empty. Write 1 for a model with no covariates.")
+    try:
+        parsed = parse(aliased)
+    except (FormulaicError, SyntaxError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"'{formula}' is not a formula ({reason}). Example: age + sex + age:sex") from None
+    if not isinstance(parsed, SimpleFormula):
+        raise InputError(f"'{formula}' has a '~' or '|'. Give the covariates alone, as in: age + sex")
+    known = {*TRANSFORMS, "abs", "int", "float", "min", "max", "round", "pow"}
+    for function in re.findall(r"(?<![\w.])([^\W\d]\w*)\(", re.sub(r"""".*?"|'.*?'""", "", aliased)):
+        if function not in known | _KEYWORDS:
+            raise InputError(
+                f"'{formula}' calls the unknown function '{function}'. "
+                "Use C, I, bs, cr, poly, log, exp, scale, center or np.NAME."
+            )

@@ -1,0 +1,61 @@
+"""The config of the simulation workflow."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from ddi_lib.config.analysis import Analysis
+from ddi_lib.config.validation import Section
+from ddi_lib.errors import suggestion
+
+COVARIATES = ("X1", "X2", "X3", "X4", "X5")
+
+
+class Scenario(Analysis):
+    """A data-generating process over X1 to X5. It also has every key of a study's analysis."""
+
+    runs: int = Field(1000, ge=2, le=100_000, description="Data sets per prevalence.")
+    size: int = Field(2000, ge=20, le=1_000_000, description="People in a data set.")
+    prevalences: list[Annotated[float, Field(ge=0.01, le=0.95)]] = Field(
+        [0.1, 0.2, 0.3, 0.4, 0.5], min_length=1, description="Of arm 00."
+    )
+    xi: list[float] = Field(
+        [0.5, 1.0, 2.0], min_length=1, description="The outcome model's interaction parameter."
+    )
+    treatment: Literal["multinomial", "latent"] = Field(
+        "multinomial", description="Section 4.1's model, or 5.2's."
+    )
+    good_overlap: bool = Field(
+        False, description="Draw X5 uniformly from 0 to 1.5, so that no score is extreme."
+    )
+    three_arms: bool = Field(
+        False, description="Take arm 11 out of the choice, and analyse a column of three arms."
+    )
+    harmful: bool = Field(
+        False, description="Count the absence of the paper's outcome, so that drugs raise the risk."
+    )
+    censoring: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=4, max_length=4)] | None = (
+        Field(None, description="The rate of leaving per window, in arms 00, 01, 10 and 11.")
+    )
+    death: float = Field(
+        0, ge=0, lt=1, description="With `censoring`: the risk of death among those with no event."
+    )
+    negative_control: bool = Field(False, description="Add an outcome that no drug affects.")
+    measures: list[str] = Field(["additive"], min_length=1, description="The measures to report.")
+
+    @model_validator(mode="after")
+    def _known_covariates(self) -> "Scenario":
+        for name in self.adjusted_for:
+            if name not in COVARIATES:
+                raise ValueError(f"there is no covariate '{name}'. {suggestion(name, COVARIATES)}")
+        if self.three_arms and self.treatment != "multinomial":
+            raise ValueError("`three_arms` needs `treatment: multinomial`.")
+        return self
+
+
+class Simulation(Section):
+    """What `snakemake simulation` runs."""
+
+    seed: int = Field(1, ge=0, description="Scenarios with the same process and seed share their data sets.")
+    runs_per_shard: int = Field(100, ge=1, description="The runs in one job. It changes no result.")
+    scenarios: dict[str, Scenario] = Field(min_length=1, description="The scenarios, by name.")

@@ -1,0 +1,23 @@
+"""What the user sees when the input, not the program, is at fault."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A mistake in the config or the data. The message gives cause and fix, and no patient's data."""
+
+
+class DiagnosticWarning(UserWarning):
+    """A check failed that bears on how far the estimates can be trusted."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that points from a name that does not exist to those that do."""
+    by_lower = {option.lower(): option for option in known}
+    if close := get_close_matches(name.lower(), by_lower, n=1):
+        return f"Did you mean '{by_lower[close[0]]}'?"
+    options = sorted(by_lower.values())
+    if not options:
+        return "None is defined."
+    return f"Known: {', '.join(options[:15])}{', ...' if len(options) > 15 else '.'}"

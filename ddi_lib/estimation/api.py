@@ -1,0 +1,148 @@
+"""`ddi_lib.estimate`: the pipeline's analysis on a data frame."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import ValidationError
+
+from ddi_lib.config.analysis import Analysis
+from ddi_lib.config.formulas import variables
+from ddi_lib.config.validation import ConfigError, explain
+from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
+from ddi_lib.estimation import design_steps, inputs, outcome_steps
+from ddi_lib.estimation.contrasts import measures
+from ddi_lib.estimation.covariates import Covariates, require_columns
+from ddi_lib.estimation.diagnostics import findings_table
+from ddi_lib.estimation.inputs import TimeToEvent
+from ddi_lib.estimation.models import fit_propensity
+from ddi_lib.estimation.selection import select_entries
+from ddi_lib.estimation.weighting import weights_table
+
+__all__ = ["Result", "TimeToEvent", "estimate"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """Frames with the columns of the pipeline's files, less `study`. No small count is masked."""
+
+    estimates: pd.DataFrame
+    balance: pd.DataFrame
+    weights: pd.DataFrame
+    pairwise_balance: pd.DataFrame
+    diagnostics: pd.DataFrame
+    attrition: pd.DataFrame
+    curves: pd.DataFrame
+
+
+def estimate(
+    frame: pd.DataFrame,
+    treatment: str | Sequence[str],
+    outcomes: str | TimeToEvent | Sequence[str | TimeToEvent],
+    models: Mapping[str, str | Mapping[str, str]],
+    balance: str | Sequence[str] | None = None,
+    replicates: int = 200,
+    seed: int = 1,
+    *,
+    id: str | None = None,
+    covariates: Sequence[str] = (),
+    arms: Sequence[Any] | None = None,
+    missing: Literal["indicator", "drop", "error"] = "indicator",
+    on_infeasible: Literal["report", "relax"] = "report",
+    variance: Literal["bootstrap", "sandwich"] = "bootstrap",
+    intervals: Literal["normal", "percentile"] = "normal",
+    outcome_models: Mapping[str, str] | None = None,
+    balance_threshold: float | None = None,
+    trim: float | Mapping[str, Any] | None = None,
+    contrasts: Mapping[str, Mapping[str, Any]] | None = None,
+    negative_controls: Sequence[str] = (),
+    thresholds: Mapping[str, float] | None = None,
+) -> Result:
+    """Estimate the arm means and their contrasts, crude and by IPTW, EL and mELCB.
+
+    `treatment` is two 0/1 columns (object, precipitant), or one column of arms in the order of `arms`.
+    `id` names the patient column, where a patient has several rows. `covariates` are further columns to
+    check for balance. The other settings are those of a study's config.
+
+    Raises InputError for a mistake in the input. An estimator that cannot be computed gets a status, with
+    its cause in `diagnostics`; any failed check also raises a DiagnosticWarning.
+    """
+    try:
+        analysis = Analysis.model_validate(
+            {
+                "models": models,
+                "balance": balance,
+                "bootstrap": {"replicates": replicates, "seed": seed},
+                "missing": missing,
+                "on_infeasible": on_infeasible,
+                "variance": variance,
+                "intervals": intervals,
+                "outcome_models": outcome_models,
+                "balance_threshold": balance_threshold,
+                "trim": trim,
+                "contrasts": contrasts,
+                "thresholds": thresholds,
+            }
+        )
+    except ValidationError as error:
+        raise ConfigError(explain(error, Analysis)) from None
+    outcomes = [outcomes] if isinstance(outcomes, str | TimeToEvent) else list(outcomes)
+    _check_roles(frame, treatment, outcomes, [*analysis.adjusted_for, *covariates], negative_controls)
+    labels = inputs.arm_labels(frame, treatment, arms)
+    measures(labels, analysis.contrasts)
+    sample_of = partial(inputs.read_sample, treatment=treatment, labels=labels, patient=id)
+
+    attrition = {"Rows": len(frame)}
+    frame, remaining = select_entries(frame, analysis, sample_of)
+    sample, observations = sample_of(frame), [inputs.read_outcome(frame, outcome) for outcome in outcomes]
+    filled = Covariates.fill(frame, variables(analysis.formulas))
+    fits = {
+        name: fit_propensity(name, m.formula, m.kind, filled, sample) for name, m in analysis.models.items()
+    }
+    columns, findings = design_steps.balance_columns(frame, analysis, covariates)
+    estimator, weighted = design_steps.find_weights(sample, fits, columns, analysis)
+    achieved, design_findings = design_steps.assess_design(sample, weighted, columns, analysis)
+    estimator, observed = outcome_steps.observe(replace(estimator, outcomes=observations), frame, analysis)
+    draws = estimator.bootstrap(analysis.bootstrap.seed, analysis.replicates)
+    estimates, outcome_findings = outcome_steps.conclude(observed, draws, analysis, negative_controls)
+
+    findings += design_findings + outcome_findings
+    if failed := dict.fromkeys(finding.check for finding in findings if finding.level == "warning"):
+        warnings.warn(
+            f"Failed checks: {', '.join(failed)}. See result.diagnostics.", DiagnosticWarning, stacklevel=2
+        )
+    return Result(
+        estimates,
+        achieved.overall,
+        weights_table(sample, weighted.weights).set_axis(frame.index),
+        achieved.pairwise,
+        findings_table(findings),
+        design_steps.attrition_table([*(attrition | remaining).items()]),
+        observed.curves.drop(columns="events"),
+    )
+
+
+def _check_roles(
+    frame: pd.DataFrame,
+    treatment: str | Sequence[str],
+    outcomes: list[str | TimeToEvent],
+    covariates: Sequence[str],
+    negative_controls: Sequence[str],
+) -> None:
+    names = [inputs.outcome_name(outcome) for outcome in outcomes]
+    if not names or len(set(names)) < len(names):
+        raise InputError("Give at least one outcome, and each under a name of its own.")
+    roles = dict.fromkeys([treatment] if isinstance(treatment, str) else treatment, "the treatment")
+    roles |= {column: "an outcome" for outcome in outcomes for column in inputs.outcome_columns(outcome)}
+    require_columns(frame, [*roles, *covariates])
+    for name in covariates:
+        if name in roles:
+            raise InputError(f"'{name}' is {roles[name]}, so it cannot be a covariate.")
+    for name in negative_controls:
+        if name not in names:
+            raise InputError(
+                f"The negative control '{name}' is not among the outcomes. {suggestion(name, names)}"
+            )

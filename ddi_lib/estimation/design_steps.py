@@ -1,0 +1,62 @@
+"""The steps of an analysis that see no outcome. The API runs them in turn, the pipeline each as a job."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ddi_lib.config.analysis import Analysis
+from ddi_lib.config.formulas import declared_categories
+from ddi_lib.estimation import diagnostics
+from ddi_lib.estimation.balance import Balance, MethodKey, assess_balance
+from ddi_lib.estimation.covariates import BalanceColumn, Covariates
+from ddi_lib.estimation.estimator import Estimator
+from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.predictors import Predictor
+from ddi_lib.estimation.sample import Floats, Sample
+from ddi_lib.estimation.weighting import entry_weights, weigh
+
+
+def balance_columns(
+    frame: pd.DataFrame, analysis: Analysis, listed: Sequence[str]
+) -> tuple[list[BalanceColumn], list[Finding]]:
+    covariates = Covariates.fill(frame, dict.fromkeys([*analysis.adjusted_for, *listed]))
+    return covariates.balance_columns(declared_categories(analysis.formulas)), covariates.findings
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """The design's result, reached with no look at an outcome."""
+
+    weights: dict[MethodKey, Floats]
+    smallest_scores: dict[str, Floats]
+    findings: list[Finding]
+
+
+def find_weights(
+    sample: Sample, models: Mapping[str, Predictor], columns: Sequence[BalanceColumn], analysis: Analysis
+) -> tuple[Estimator, Weighted]:
+    relax = analysis.on_infeasible == "relax"
+    weighting = weigh(sample, models, columns, analysis.balance, analysis.balance_threshold, relax)
+    estimator = Estimator(sample, models, weighting.methods)
+    smallest = {name: model.values().min(axis=0) for name, model in models.items()}
+    return estimator, Weighted(entry_weights(estimator), smallest, weighting.findings)
+
+
+def assess_design(
+    sample: Sample, weighted: Weighted, columns: Sequence[BalanceColumn], analysis: Analysis
+) -> tuple[Balance, list[Finding]]:
+    balance = assess_balance(sample, weighted.weights, columns)
+    return balance, [
+        *weighted.findings,
+        *diagnostics.overlap_findings(weighted.smallest_scores, analysis.thresholds),
+        *diagnostics.weight_findings(sample, weighted.weights, analysis.thresholds),
+        *diagnostics.balance_findings(balance.overall, analysis.thresholds),
+    ]
+
+
+def attrition_table(steps: Sequence[tuple[str, int]]) -> pd.DataFrame:
+    """From each step's description and the entries that remain after it."""
+    table = pd.DataFrame(steps, columns=["step", "remaining"])
+    table.insert(1, "excluded", -table["remaining"].diff().fillna(0).astype(int))
+    return table

@@ -1,0 +1,57 @@
+"""Who is in which arm, and which entries belong to the same patient."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+FACTORIAL_ARMS = ("00", "01", "10", "11")
+
+
+@dataclass(frozen=True)
+class Sample:
+    labels: tuple[str, ...]
+    arm: Ints  # each entry's position in `labels`
+    patient: Ints  # numbered from 0 in order of first appearance
+
+    def __len__(self) -> int:
+        return len(self.arm)
+
+    @property
+    def is_factorial(self) -> bool:
+        return self.labels == FACTORIAL_ARMS
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        return [np.flatnonzero(self.arm == arm) for arm in range(len(self.labels))]
+
+    @property
+    def empty_arms(self) -> list[str]:
+        return [label for label, rows in zip(self.labels, self.members, strict=True) if not len(rows)]
+
+    def once(self) -> Floats:
+        """The case weights of the sample itself, as a batch of one."""
+        return np.ones((1, len(self)))
+
+    def by_arm(self, values: Floats) -> list[Floats]:
+        return [values.take(rows, axis=-1) for rows in self.members]
+
+    def from_arms(self, parts: list[Floats]) -> Floats:
+        values = np.empty(len(self))
+        for rows, part in zip(self.members, parts, strict=True):
+            values[rows] = part
+        return values
+
+    def resample(self, seed: int, replicates: range) -> Floats:
+        """How often each replicate draws each entry. A drawn patient brings all their entries."""
+        patients = int(self.patient.max()) + 1
+        counts = np.empty((len(replicates), len(self)))
+        for row, replicate in enumerate(replicates):
+            drawn = np.random.default_rng([seed, replicate]).integers(0, patients, patients)
+            counts[row] = np.bincount(drawn, minlength=patients)[self.patient]
+        return counts

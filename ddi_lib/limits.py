@@ -1,0 +1,8 @@
+"""Sizes above any real use, past which a run is refused before it exhausts the machine."""
+
+DESIGN_COLUMNS = 1000
+CATEGORY_LEVELS = 500
+ARMS = 20
+REPLICATES = 100_000
+SHARDS = 1000
+STUDIES = 5000

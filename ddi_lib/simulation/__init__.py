@@ -1,0 +1,1 @@
+"""The paper's simulation scenarios, ours for the extensions, and the synthetic hospital."""

@@ -1,0 +1,82 @@
+"""A small confounded study as a frame, and short ways to analyse it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, softmax
+
+import ddi_lib
+from ddi_lib.config.analysis import Analysis
+from ddi_lib.config.formulas import variables
+from ddi_lib.estimation import design_steps, inputs, outcome_steps
+from ddi_lib.estimation.covariates import Covariates
+from ddi_lib.estimation.models import fit_propensity
+from ddi_lib.estimation.sample import FACTORIAL_ARMS
+
+MODELS = {"PS-1": "age + ckd", "PS-2": "age + ckd + site + bmi"}
+MEANS = [f"mean_{arm}" for arm in FACTORIAL_ARMS]
+MAIN = [*MEANS, "additive", "multiplicative"]
+
+
+def study_frame(size=1200, seed=0, intercepts=(0, 0.3, -0.2, 0.1)):
+    rng = np.random.default_rng(seed)
+    age, bmi, ckd = rng.standard_normal(size), rng.standard_normal(size), 1 * (rng.random(size) < 0.3)
+    site = rng.choice(["East", "North", "None"], size)
+    slopes = np.array([[0, 0, 0, 0], [0.4, -0.3, 0.2, 0.3], [-0.3, 0.5, 0.1, -0.2], [0.5, 0.4, -0.3, 0.4]])
+    scores = softmax(np.array(intercepts)[:, None] + slopes @ [age, ckd, bmi, site == "East"], axis=0)
+    a, b = np.divmod((rng.random(size) > scores.cumsum(axis=0)[:-1]).sum(axis=0), 2)
+    risk = -1.2 + 0.6 * age + 0.7 * ckd + 0.3 * bmi + 0.4 * a + 0.3 * b + 0.6 * a * b
+    return pd.DataFrame(
+        {
+            "age": 60 + 12 * age,
+            "bmi": 28 + 4 * bmi,
+            "ckd": ckd,
+            "site": site,
+            "a": a,
+            "b": b,
+            "aki": 1 * (rng.random(size) < expit(risk)),
+            "days": 6 + risk + rng.standard_normal(size),
+        }
+    )
+
+
+def analyse(frame, **settings):
+    defaults = {
+        "treatment": ("a", "b"),
+        "outcomes": ["aki"],
+        "models": MODELS,
+        "balance": ["age", "ckd"],
+        "replicates": 0,
+    }
+    return ddi_lib.estimate(frame, **defaults | settings)
+
+
+def cell(result, method, measure="additive", model="", outcome=None):
+    rows = result.estimates
+    rows = rows[(rows["method"] == method) & (rows["measure"] == measure) & (rows["model"] == model)]
+    (row,) = (rows[rows["outcome"] == outcome] if outcome else rows).itertuples()
+    return row
+
+
+def values(result, method=None, column="estimate", measures=MAIN):
+    rows = result.estimates[result.estimates["measure"].isin(measures)]
+    return (rows[rows["method"] == method] if method else rows)[column].to_numpy()
+
+
+def messages(result, check):
+    return " ".join(result.diagnostics.loc[result.diagnostics["check"] == check, "message"])
+
+
+def estimator_of(frame, outcomes=("aki",), treatment=("a", "b"), patient=None, **settings):
+    """The engine behind `analyse`, for what needs case weights or single replicates."""
+    analysis = Analysis.model_validate({"models": MODELS, "balance": ["age", "ckd"]} | settings)
+    sample = inputs.read_sample(frame, treatment, FACTORIAL_ARMS, patient)
+    filled = Covariates.fill(frame, variables(analysis.formulas))
+    models = {
+        name: fit_propensity(name, m.formula, m.kind, filled, sample) for name, m in analysis.models.items()
+    }
+    columns, _ = design_steps.balance_columns(frame, analysis, [])
+    estimator, _ = design_steps.find_weights(sample, models, columns, analysis)
+    estimator = replace(estimator, outcomes=[inputs.read_outcome(frame, outcome) for outcome in outcomes])
+    return outcome_steps.observe(estimator, frame, analysis)[0]
