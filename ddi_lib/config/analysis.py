@@ -164,7 +164,7 @@ class Analysis(Section):
     @staticmethod
     def from_slice(settings: Mapping[str, Any]) -> "Analysis":
         """A job's share of checked settings. Reading any other fails, as its cache key would not cover it."""
-        analysis = Analysis.model_validate({"models": {"": "1"}, **settings}, context=CHECKED)
+        analysis = Analysis.restore({"models": {"": "1"}, **settings})
         for name in Analysis.model_fields.keys() - settings.keys():
             del analysis.__dict__[name]
         return analysis

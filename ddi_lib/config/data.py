@@ -6,6 +6,7 @@ from typing import Literal, get_args
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from ddi_lib.config.expressions import Sql
+from ddi_lib.config.names import safe_name
 from ddi_lib.config.validation import OneOrMore, Section
 
 EventTable = Literal["drugs", "diagnoses", "procedures", "labs"]
@@ -98,6 +99,10 @@ class Source(FileOptions):
             raise ValueError(f"`tables` does not apply to kind {self.kind}. Remove it.")
         return self
 
+    def as_written(self, name: str, work: str) -> "Source":
+        """The source to read. A synthetic one is written as event tables under the work folder."""
+        return Source(kind="events", path=f"{work}/_synthetic/{safe_name(name)}") if self.kind == "synthetic" else self
+
 
 class Concept(FileOptions):
     """The rows of one table that any of `codes`, `prefixes`, `pattern` and `file` selects."""
@@ -109,9 +114,7 @@ class Concept(FileOptions):
         None, min_length=1, description="A regular expression, searched for in the code."
     )
     file: str | None = Field(None, description="A code list, in any format that a table can have.")
-    column: str | None = Field(
-        None, description="The file's column of codes; by default `code`, or its only one."
-    )
+    column: str | None = Field(None, description="The file's column of codes; by default `code`.")
     descendants: bool = Field(False, description="For `omop`: add the codes' descendants.")
     where: Sql | None = Field(
         None, description="An SQL condition on the table's columns that narrows the rows."

@@ -62,6 +62,13 @@ def column_key(name: str) -> str:
     return "_".join(name.casefold().split())
 
 
+def column_hint(name: str, header: list[str]) -> str:
+    """A file with no header row has a patient's values where the names should be, and these are not shown."""
+    if any(column[0].isdigit() and not any(map(str.isalpha, column)) for column in header):
+        return "Check its spelling, and that the file has a header row."
+    return suggestion(name, header)
+
+
 @cache
 def _functions() -> set[str]:
     import duckdb
@@ -69,16 +76,19 @@ def _functions() -> set[str]:
     return {name for (name,) in duckdb.execute("SELECT function_name FROM duckdb_functions()").fetchall()}
 
 
-def _checked(expression: str, info: ValidationInfo) -> str:
-    if info.context != CHECKED:
-        for node in _nodes(_tree(expression)):
-            if node.get("class") == "FUNCTION" and not node.get("is_operator"):
-                name = node["function_name"].lower()
-                if name not in _PARSER_FUNCTIONS and name not in _functions():
-                    raise InputError(
-                        f"'{expression}' calls the unknown function '{name}'. {suggestion(name, _functions())}"
-                    )
+def check(expression: str) -> str:
+    for node in _nodes(_tree(expression)):
+        if node.get("class") == "FUNCTION" and not node.get("is_operator"):
+            name = node["function_name"].lower()
+            if name not in _PARSER_FUNCTIONS and name not in _functions():
+                raise InputError(
+                    f"'{expression}' calls the unknown function '{name}'. {suggestion(name, _functions())}"
+                )
     return expression
+
+
+def _checked(expression: str, info: ValidationInfo) -> str:
+    return expression if info.context == CHECKED else check(expression)
 
 
 Sql = Annotated[str, AfterValidator(_checked)]

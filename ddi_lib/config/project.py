@@ -1,6 +1,5 @@
 """The whole config, with its defaults applied and its grids and subgroups expanded into studies."""
 
-import hashlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,12 +13,11 @@ from pydantic import Field, ValidationError
 from ddi_lib import limits
 from ddi_lib.config.data import Concept, Source
 from ddi_lib.config.files import merge, read_config
+from ddi_lib.config.names import by_name, can_name_study, safe_name
 from ddi_lib.config.simulation import Scenario, Simulation
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import ConfigError, Section, explain
 
-_SAFE_NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.-]{0,98}[A-Za-z0-9_])?")
-_RESERVED = re.compile(r"simulation|summary\.csv|index\.html|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 _UNORDERED = ("models", "outcome_models", "contrasts", "covariates", "outcomes", "subgroups", "labels")
 S = TypeVar("S", bound=Section)
 
@@ -65,23 +63,6 @@ class Project:
     broken: set[str] = field(
         default_factory=set
     )  # the keys of invalid parts, whose users need no second message
-
-
-def safe_name(text: str) -> str:
-    """The text itself if it can name a file, or else a readable name that is as unique."""
-    if _SAFE_NAME.fullmatch(text) and len(text) <= 40:
-        return text
-    words = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:30]
-    return f"{words or 'x'}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"
-
-
-def by_name(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    """Sorted with numbers in their order, so that nothing depends on the order of a config's keys."""
-
-    def key(name: str) -> tuple[str, str]:
-        return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name).casefold(), name
-
-    return {name: mapping[name] for name in sorted(mapping, key=key)}
 
 
 def read_project(paths: Sequence[Path], overrides: Mapping[str, Any]) -> Project:
@@ -131,7 +112,7 @@ def resolve(content: Mapping[str, Any], problems: list[str]) -> Project:
     if not content.get("studies") and not content.get("simulation"):
         problems.append("studies: there is none. Add one, or start from `ddi init`.")
     for name in content["studies"] if isinstance(content.get("studies"), Mapping) else ():
-        if not _SAFE_NAME.fullmatch(name) or _RESERVED.fullmatch(name):
+        if not can_name_study(name):
             problems.append(
                 f"studies.{name}: cannot name a results folder. Use letters, digits, _ and -, "
                 f"as in '{re.sub(r'[^A-Za-z0-9]+', '_', name).strip('_')[:40] or 'my'}_study'."

@@ -57,6 +57,11 @@ class Exposure(Section):
         }
 
     @property
+    def drugs(self) -> dict[str, list[str | None]]:
+        """Per side of one drug pair: the drug and its comparator."""
+        return {name: [side.exposed[0], side.comparator] for name, side in self.sides.items()}
+
+    @property
     def terms(self) -> list[str]:
         """The concepts that it names, or for a table its SQL."""
         named = [term for side in self.sides.values() for term in (*side.exposed, side.comparator)]

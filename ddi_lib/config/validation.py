@@ -1,7 +1,7 @@
 """The base of the config's models, and pydantic's errors as messages that a user can act on."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
@@ -15,6 +15,15 @@ OneOrMore = Annotated[list[T], BeforeValidator(lambda value: [value] if isinstan
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def restore(cls, settings: Mapping[str, Any]) -> Self:
+        """From settings that were checked when the run was planned."""
+        return cls.model_validate(settings, context=CHECKED)
+
+    @classmethod
+    def restore_all(cls, named: Mapping[str, Mapping[str, Any]]) -> dict[str, Self]:
+        return {name: cls.restore(settings) for name, settings in named.items()}
 
     @model_validator(mode="before")
     @classmethod

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.analysis import Contrast
 from ddi_lib.errors import InputError, suggestion
-from ddi_lib.estimation.sample import FACTORIAL_ARMS, Floats
+from ddi_lib.estimation.sample import Floats
 
 Means = NDArray[Any]  # the last axis is the arm; complex where a derivative is taken
 INTERACTION = {"00": 1.0, "01": -1.0, "10": -1.0, "11": 1.0}  # equation 1

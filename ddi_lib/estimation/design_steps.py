@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ddi_lib.config.analysis import Analysis
-from ddi_lib.config.formulas import declared_categories
+from ddi_lib.config.formulas import declared_categories, variables
 from ddi_lib.estimation import diagnostics
 from ddi_lib.estimation.balance import Balance, MethodKey, assess_balance
 from ddi_lib.estimation.covariates import BalanceColumn, Covariates
@@ -30,6 +30,9 @@ class Weighted:
 
     weights: dict[MethodKey, Floats]
     smallest_scores: dict[str, Floats]
+    fullest: str  # the model with the most covariates
+    scores: Floats  # of that model, arm by entry
+    balanced: Sequence[str]  # the columns that mELCB balances
     findings: list[Finding]
 
 
@@ -40,7 +43,12 @@ def find_weights(
     weighting = weigh(sample, models, columns, analysis.balance, analysis.balance_threshold, relax)
     estimator = Estimator(sample, models, weighting.methods)
     smallest = {name: model.values().min(axis=0) for name, model in models.items()}
-    return estimator, Weighted(entry_weights(estimator), smallest, weighting.findings)
+    formulas = {name: model.formula for name, model in analysis.models.items()}
+    fullest = max(formulas, key=lambda name: (len(variables([formulas[name]])), len(formulas[name])))
+    scores = models[fullest].values()
+    return estimator, Weighted(
+        entry_weights(estimator), smallest, fullest, scores, weighting.balanced, weighting.findings
+    )
 
 
 def assess_design(

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib import limits
+from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.covariates import as_numbers, is_category, level_name, require_columns
 from ddi_lib.estimation.outcomes import Incidence, Mean, Outcome, Rate
-from ddi_lib.estimation.sample import FACTORIAL_ARMS, Floats, Sample
+from ddi_lib.estimation.sample import Floats, Sample
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ddi_lib.arms import FACTORIAL_ARMS
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
-
-FACTORIAL_ARMS = ("00", "01", "10", "11")
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from ddi_lib.estimation.sample import Floats, Sample
 @dataclass(frozen=True)
 class Weighting:
     methods: list[Method]
+    balanced: Sequence[str]
     findings: list[Finding]
 
 
@@ -49,7 +50,7 @@ def weigh(
         calibrations.append(_balancing(models, chosen, relax))
     for calibration in calibrations:
         methods.append(_calibrated(calibration, sample, models, findings))
-    return Weighting(methods, findings)
+    return Weighting(methods, calibrations[-1].covariate_names, findings)
 
 
 def with_outcome_models(

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -45,6 +45,18 @@ class Plan:
         if not ours.exists() or ours.read_text() != theirs.read_text():
             ours.parent.mkdir(parents=True, exist_ok=True)
             ours.write_text(theirs.read_text())
+
+    def say_closing_words(self, targets: Collection[str]) -> None:
+        """A blind run must not print the estimates that an earlier run has left."""
+        paths = []
+        if not targets or "all" in targets:
+            paths = [Path(self.work, "_run", "closing.txt")] if self.studies else []
+        elif "diagnostics" in targets:
+            paths = [Path(self.work, study, "steps", "closing.txt") for study in self.studies]
+        for path in filter(Path.exists, paths):
+            print(path.read_text(encoding="utf-8"), file=sys.stderr)
+        if "simulation" in targets or not self.studies:
+            print(f"The simulations' table and figures are in {self.results}/simulation", file=sys.stderr)
 
     def freeze(self) -> None:
         """Cluster jobs read the Snakefile again, and must not see a config that has since been edited."""

@@ -43,7 +43,7 @@ class _Records:
         self.parts[table].append(pd.DataFrame(part))
 
 
-def kidney_hospital(eligible: int, seed: int) -> tuple[dict[str, pd.DataFrame], dict[str, Floats]]:
+def kidney_hospital(eligible: int, seed: int) -> tuple[dict[str, pd.DataFrame], Floats]:
     """The six tables, and the true risk of AKI in each arm over the eligible patients."""
     rng = np.random.default_rng(seed)
     sizes = [eligible, *(round(eligible * share) for share in _EXCLUDED.values())]
@@ -72,7 +72,7 @@ def kidney_hospital(eligible: int, seed: int) -> tuple[dict[str, pd.DataFrame], 
         ),
         **{table: pd.concat(parts, ignore_index=True) for table, parts in records.parts.items()},
     }
-    return tables, {"aki": risks[:, fate == "eligible"].mean(axis=1)}
+    return tables, risks[:, fate == "eligible"].mean(axis=1)
 
 
 def _add_history(

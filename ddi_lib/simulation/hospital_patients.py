@@ -131,7 +131,8 @@ def _linear_predictors(baseline: pd.DataFrame) -> Floats:
 def scores_and_risks(baseline: pd.DataFrame) -> tuple[Floats, Floats]:
     """Both arm by patient. The scores follow a multinomial model that the demo's PS-5 contains."""
     nsaid, rasi, aki = _linear_predictors(baseline)
-    logits = np.array([np.zeros_like(nsaid), rasi, nsaid, nsaid + rasi])
+    # Prescribers avoid the combination in patients at risk, which confounds the interaction itself.
+    logits = np.array([np.zeros_like(nsaid), rasi, nsaid, nsaid + rasi - 0.45 * aki])
     for _ in range(30):
         logits += np.log(ARM_SHARES / softmax(logits, axis=0).mean(axis=1))[:, None]
-    return softmax(logits, axis=0), expit(-3.98 + aki + np.array([0, 0.05, 0.2, 0.75])[:, None])
+    return softmax(logits, axis=0), expit(-4.17 + aki + np.array([0, 0.05, 0.2, 0.75])[:, None])

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.simulation import COVARIATES, Scenario
 from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
 from ddi_lib.estimation.api import TimeToEvent, estimate
 from ddi_lib.estimation.contrasts import measures
-from ddi_lib.estimation.sample import FACTORIAL_ARMS, Floats
+from ddi_lib.estimation.sample import Floats
 from ddi_lib.simulation.population import People, treatment_constant, true_risks
 
 

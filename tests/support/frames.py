@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.special import expit, softmax
 
 import ddi_lib
+from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.formulas import variables
 from ddi_lib.estimation import design_steps, inputs, outcome_steps
 from ddi_lib.estimation.covariates import Covariates
 from ddi_lib.estimation.models import fit_propensity
-from ddi_lib.estimation.sample import FACTORIAL_ARMS
 
 MODELS = {"PS-1": "age + ckd", "PS-2": "age + ckd + site + bmi"}
 MEANS = [f"mean_{arm}" for arm in FACTORIAL_ARMS]

@@ -1,0 +1,3 @@
+from ddi_lib.cli import main
+
+main()

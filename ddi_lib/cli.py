@@ -1,0 +1,100 @@
+"""The `ddi` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ddi_lib import __version__
+from ddi_lib.errors import InputError
+from ddi_lib.tools.launch import bundled, launch
+
+app = typer.Typer(
+    help="Multiply robust estimation of drug-drug interactions in health records.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, which hold patients' data
+)
+_PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
+Config = Annotated[Path, typer.Argument(help="The config file.", exists=True, dir_okay=False)]
+Blind = Annotated[bool, typer.Option("--blind", help="Stop at the diagnostics, and show nothing about outcomes.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+    pass
+
+
+@app.command(context_settings=_PASS_ON)
+def run(context: typer.Context, config: Config, blind: Blind = False) -> None:
+    """Run the studies of a config. Other flags, such as --cores N, go to Snakemake."""
+    raise typer.Exit(launch(config, ["diagnostics"] if blind else [], context.args))
+
+
+@app.command(context_settings=_PASS_ON)
+def demo(context: typer.Context, blind: Blind = False) -> None:
+    """Run the kidney study on a synthetic hospital, writing work/ and results/ here."""
+    raise typer.Exit(launch(None, ["diagnostics"] if blind else [], context.args))
+
+
+@app.command(context_settings=_PASS_ON)
+def simulate(context: typer.Context) -> None:
+    """Run the paper's simulations, or with `ddi simulate CONFIG` your own scenarios."""
+    flags = context.args
+    config = Path(flags.pop(0)) if flags and not flags[0].startswith("-") else bundled("config/simulation.yaml")
+    raise typer.Exit(launch(config, ["simulation"], flags))
+
+
+@app.command(context_settings=_PASS_ON)
+def check(context: typer.Context, config: Config) -> None:
+    """Validate a config and its data, and print the arm sizes, with no look at outcomes."""
+    from ddi_lib.tools.check import describe_cohorts
+
+    if status := launch(config, ["cohorts"], [*context.args, "--quiet", "all"]):
+        raise typer.Exit(status)
+    describe_cohorts(config)
+
+
+@app.command()
+def codes(config: Config, text: Annotated[str, typer.Argument(help="Part of a code, or of its name.")]) -> None:
+    """Search the codes in a config's sources, with counts."""
+    from ddi_lib.tools.codes import print_codes
+
+    print_codes(config, text)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write config.yaml.")],
+    source: Annotated[Path, typer.Option(help="A database folder, or an analysis table.", exists=True)],
+) -> None:
+    """Recognise a source, and write a commented config for it."""
+    from ddi_lib.tools.starter import write_starter
+
+    print(write_starter(folder, source))
+
+
+@app.command()
+def diff(
+    old: Annotated[Path, typer.Argument(help="A results folder.", exists=True, file_okay=False)],
+    new: Annotated[Path, typer.Argument(help="Another.", exists=True, file_okay=False)],
+) -> None:
+    """Compare two results folders: cohorts, attrition, estimates, inputs and settings."""
+    from ddi_lib.tools.diff import compare
+
+    print("\n".join(compare(old, new)) or "No differences.")
+
+
+def main() -> None:
+    try:
+        app()
+    except (InputError, OSError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""From extracted records to entries with their arms, covariates and outcomes, all within DuckDB."""

@@ -1,0 +1,34 @@
+"""The columns of an entry."""
+
+from collections.abc import Iterable
+
+from ddi_lib.config.expressions import column_key
+
+# For the pipeline's own use, under names that no user's column has.
+ENTRY, PATIENT, ARM = "ddi:entry", "ddi:patient", "ddi:arm"
+INTERNAL = "ddi:"
+
+IDENTIFYING = ("patient_id", "index_time", "object", "precipitant")
+KNOWN_LATER = ("period_end", "overlap_end", "death_date")  # not known at entry
+STANDARD = (*IDENTIFYING, "age", "sex", "trigger", "birth_date", "period_start", *KNOWN_LATER)
+
+
+def further_names(patient: Iterable[str], period: Iterable[str]) -> dict[tuple[str, str], str]:
+    """The name in an entry of each further column. One that is taken gains `patient_` or `period_`."""
+    taken, names = set(STANDARD), {}
+    for table, columns in (("patient", patient), ("period", period)):
+        for column in columns:
+            name = column
+            while column_key(name) in taken:
+                name = f"{table}_{name}"
+            taken.add(column_key(name))
+            names[table, column] = name
+    return names
+
+
+def time_column(outcome: str) -> str:
+    return f"{outcome}.time"
+
+
+def competing_column(outcome: str) -> str:
+    return f"{outcome}.competing"

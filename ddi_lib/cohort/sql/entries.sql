@@ -1,0 +1,31 @@
+-- Rule 6. One candidate per patient and index time, in the period that began first.
+SELECT
+    patient_id,
+    index_time,
+    object,
+    precipitant,
+    (year(index_time) - year(birth_date)
+        - ((month(index_time), day(index_time)) < (month(birth_date), day(birth_date)))::INTEGER)::INTEGER AS age,
+    sex,
+    CASE
+        WHEN precipitant_start > object_start THEN 'precipitant'
+        WHEN precipitant_start = object_start THEN 'combination'
+        ELSE 'object'
+    END AS "trigger",
+    birth_date,
+    period_start,
+    period_end,
+    overlap_end,
+    death_date,
+    {further}
+    "ddi:death_end",
+    row_number() OVER (ORDER BY patient_id, index_time) AS "ddi:entry",
+    patient_id AS "ddi:patient",
+    object::VARCHAR || precipitant::VARCHAR AS "ddi:arm"
+FROM (
+    SELECT * FROM (FROM candidates WHERE failed IS NULL) JOIN ({period_columns}) USING (period_number)
+    QUALIFY row_number() OVER (
+        PARTITION BY patient_id, index_time ORDER BY period_start, period_end DESC NULLS FIRST {tie_breaks}
+    ) = 1
+)
+JOIN ({patients}) USING (patient_id)

@@ -1,0 +1,54 @@
+"""A cohort as the jobs pass it on: a Parquet file of entries, and a record of how they came about."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ddi_lib.arms import FACTORIAL_ARMS
+from ddi_lib.cohort.columns import ARM, PATIENT
+from ddi_lib.config.expressions import column_key
+from ddi_lib.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ddi_lib.estimation.sample import Sample
+
+
+@dataclass
+class Lineage:
+    arms: list[str]
+    attrition: list[tuple[str, int]]
+    remarks: list[dict[str, Any]] = field(default_factory=list)
+    codes: list[tuple[str, str, int]] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def has_two_drugs(self) -> bool:
+        return tuple(self.arms) == FACTORIAL_ARMS
+
+    def save(self, path: Path) -> None:
+        path.write_text(json.dumps(asdict(self)))
+
+    @classmethod
+    def load(cls, path: Path) -> "Lineage":
+        return cls(**json.loads(path.read_text()))
+
+    def read(self, path: Path, names: Iterable[str]) -> "pd.DataFrame":
+        """The arm, the patient and these columns, each under the spelling that was asked for."""
+        import pyarrow.parquet as pq
+
+        with pq.ParquetFile(path) as file:
+            spelled = {column_key(name): name for name in file.schema_arrow.names}
+            columns = {name: spelled[column_key(name)] for name in (ARM, PATIENT, *names)}
+            for column in self.unreadable.keys() & columns.values():
+                raise InputError(self.unreadable[column])
+            table = file.read(list(dict.fromkeys(columns.values())))
+        return table.select(list(columns.values())).rename_columns(list(columns)).to_pandas()
+
+    def sample(self, frame: "pd.DataFrame") -> "Sample":
+        from ddi_lib.estimation.inputs import read_sample
+
+        return read_sample(frame, ARM, tuple(self.arms), PATIENT)

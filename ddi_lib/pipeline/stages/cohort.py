@@ -1,0 +1,56 @@
+"""Measure the covariates, and select the entries."""
+
+from dataclasses import asdict
+
+from ddi_lib.cohort.columns import ENTRY
+from ddi_lib.cohort.eligibility import select
+from ddi_lib.cohort.entries import Entries
+from ddi_lib.cohort.measurements import Records, measure
+from ddi_lib.config.analysis import Analysis
+from ddi_lib.config.data import Concept
+from ddi_lib.config.formulas import variables
+from ddi_lib.config.study import Covariate, Outcome
+from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.job import Job
+from ddi_lib.sources.database import Database, connect, parquet, quote
+from ddi_lib.sources.extract import Extract
+
+
+def run(job: Job) -> None:
+    settings, extract, lineage = (
+        job.settings,
+        Extract.load(job.input("extract")),
+        Lineage.load(job.input("lineage")),
+    )
+    records = Records(extract, Concept.restore_all(settings["concepts"]), settings["creatinine"])
+    with connect(job.scratch, job.threads, job.memory_mb) as db:
+        db.run(f"CREATE TEMP TABLE entries AS FROM {parquet(job.input('entries'))}")
+        entries = Entries(db, lineage.unreadable)
+        measure(entries, records, Covariate.restore_all(settings["covariates"]), "covariates")
+        outcomes = Outcome.restore_all(settings["outcomes"])
+        lineage.attrition += select(
+            entries, records, settings["eligibility"], settings["first_only"], settings["subgroup"], outcomes
+        )
+        lineage.unreadable = entries.unreadable
+        if settings["analysis"]:
+            _select_for_analysis(db, lineage, Analysis.from_slice(settings["analysis"]))
+        db.write(f"FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"])
+    # The extraction also holds the other drugs of a grid.
+    own = {"", *settings["drugs"], *settings["concepts"]}
+    lineage.remarks += [asdict(remark) for remark in (*extract.remarks, *db.remarks) if remark.concept in own]
+    lineage.codes = [row for row in extract.codes if row[0] in own]
+    lineage.save(job.outputs["lineage"])
+
+
+def _select_for_analysis(db: Database, lineage: Lineage, analysis: Analysis) -> None:
+    from ddi_lib.estimation.selection import select_entries
+
+    db.write(f"FROM entries ORDER BY {quote(ENTRY)}", eligible := db.temporary(".parquet"))
+    trimming = variables(model.formula for model in analysis.trimming_models.values())
+    frame = lineage.read(
+        eligible, [ENTRY, *(trimming if analysis.missing == "indicator" else analysis.adjusted_for)]
+    )
+    kept, steps = select_entries(frame, analysis, lineage.sample)
+    db.connection.register("kept", kept[[ENTRY]])
+    db.run(f"DELETE FROM entries WHERE {quote(ENTRY)} NOT IN (FROM kept)")
+    lineage.attrition += steps.items()

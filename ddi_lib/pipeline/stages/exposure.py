@@ -1,0 +1,21 @@
+"""Code one drug pair's exposure."""
+
+from dataclasses import asdict
+
+from ddi_lib.cohort.exposure import code_events, code_table
+from ddi_lib.config.study import Exposure
+from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.job import Job
+from ddi_lib.sources.database import connect
+from ddi_lib.sources.extract import Extract
+
+
+def run(job: Job) -> None:
+    extract, exposure = Extract.load(job.input("extract")), Exposure.restore(job.settings["exposure"])
+    with connect(job.scratch, job.threads, job.memory_mb) as db:
+        if job.settings["is_table"]:
+            attrition, arms = code_table(db, extract, exposure, job.settings["id"])
+        else:
+            attrition, arms = code_events(db, extract, exposure)
+        db.write("FROM entries", job.outputs["entries"])
+    Lineage(arms, attrition, [*map(asdict, db.remarks)], [], extract.unreadable).save(job.outputs["lineage"])

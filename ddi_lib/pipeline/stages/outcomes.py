@@ -1,0 +1,53 @@
+"""Measure the outcomes, apart from all that the models read, and join the two for the user."""
+
+from dataclasses import asdict
+
+from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, competing_column, time_column
+from ddi_lib.cohort.entries import Entries
+from ddi_lib.cohort.measurements import Records, measure
+from ddi_lib.config.data import Concept
+from ddi_lib.config.expressions import column_key
+from ddi_lib.config.study import Outcome
+from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.job import Job
+from ddi_lib.sources.database import connect, parquet, quote
+from ddi_lib.sources.extract import Extract
+
+
+def run(job: Job) -> None:
+    settings, lineage = job.settings, Lineage.load(job.input("lineage"))
+    extract = Extract.load(job.input("extract")) if job.inputs.get("extract") else Extract(job.scratch)
+    outcomes = Outcome.restore_all(settings["outcomes"])
+    with connect(job.scratch, job.threads, job.memory_mb) as db:
+        db.run(f"CREATE TEMP TABLE entries AS FROM {parquet(job.input('entries'))}")
+        records = Records(extract, Concept.restore_all(settings["concepts"]), settings["creatinine"])
+        measure(Entries(db, lineage.unreadable), records, outcomes, "outcomes")
+        followed = [name for name, outcome in outcomes.items() if outcome.follow_up]
+        measured = [ARM, PATIENT, *outcomes, *map(time_column, followed), *map(competing_column, followed)]
+        in_order = f"FROM entries ORDER BY {quote(ENTRY)}"
+        db.write(f"SELECT {', '.join(map(quote, measured))} {in_order}", job.outputs["outcomes"])
+        columns = [name for name in db.types("entries") if not name.startswith(INTERNAL)]
+        shown = (
+            _table_columns(columns, lineage.has_two_drugs, settings["id"])
+            if settings["is_table"]
+            else map(quote, columns)
+        )
+        db.write(f"SELECT {', '.join(shown)} {in_order}", job.outputs["cohort"])
+    Lineage(lineage.arms, [], [*map(asdict, (*extract.remarks, *db.remarks))], extract.codes).save(
+        job.outputs["lineage"]
+    )
+
+
+def _table_columns(columns: list[str], has_two_drugs: bool, identifier: str | None) -> list[str]:
+    """A table's columns after ours. One that has a name of ours gains a prefix."""
+    ours = {"patient_id": quote(PATIENT)}
+    if has_two_drugs:
+        ours |= {"object": f"{quote(ARM)}[1]::INTEGER", "precipitant": f"{quote(ARM)}[2]::INTEGER"}
+    else:
+        ours["arm"] = quote(ARM)
+    theirs = {
+        f"source_{name}" if column_key(name) in ours else name: quote(name)
+        for name in columns
+        if not column_key(name) == "patient_id" == column_key(identifier or "")
+    }
+    return [f"{sql} AS {quote(name)}" for name, sql in (ours | theirs).items()]

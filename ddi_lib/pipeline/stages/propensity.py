@@ -1,0 +1,16 @@
+"""Fit one propensity model."""
+
+from ddi_lib.config.formulas import variables
+from ddi_lib.estimation.covariates import Covariates
+from ddi_lib.estimation.models import fit_propensity
+from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.job import Job
+
+
+def run(job: Job) -> None:
+    name, formula, kind = (job.settings[key] for key in ("name", "formula", "kind"))
+    lineage, names = Lineage.load(job.input("lineage")), variables([formula])
+    frame = lineage.read(job.input("entries"), names)
+    sample, covariates = lineage.sample(frame), Covariates.fill(frame, names)
+    del frame
+    job.save("model", fit_propensity(name, formula, kind, covariates, sample))

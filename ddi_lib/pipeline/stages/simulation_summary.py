@@ -1,0 +1,22 @@
+"""The simulations' table of performance, and its figures."""
+
+import pandas as pd
+
+from ddi_lib.pipeline.job import Job
+from ddi_lib.report.canvas import save_all
+from ddi_lib.report.published import write_csv
+from ddi_lib.report.simulation_figures import simulation_figures
+from ddi_lib.simulation.performance import performance_table
+
+
+def run(job: Job) -> None:
+    runs = pd.concat([pd.read_parquet(path) for path in job.inputs["runs"]], ignore_index=True)
+    performance, folder = performance_table(runs), job.outputs["figures"]
+    write_csv(performance, None, job.outputs["performance"], float_format="%.5g")
+    folder.mkdir()
+    for name, figure in simulation_figures(performance, runs):
+        save_all(
+            {name: figure},
+            {f"{name}_{kind}": folder / f"{name}.{kind}" for kind in ("png", "pdf")},
+            synthetic=False,
+        )

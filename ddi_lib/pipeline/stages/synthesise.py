@@ -1,0 +1,25 @@
+"""Write a synthetic source as raw event tables."""
+
+import json
+
+from ddi_lib.arms import FACTORIAL_ARMS
+from ddi_lib.estimation.contrasts import measures
+from ddi_lib.pipeline.job import Job
+from ddi_lib.simulation.claims import screen_claims
+from ddi_lib.simulation.hospital import kidney_hospital
+
+
+def run(job: Job) -> None:
+    folder, size, seed = job.outputs["source"], job.settings["patients"], job.settings["seed"]
+    folder.mkdir()
+    if job.settings["scenario"] == "kidney":
+        tables, risks = kidney_hospital(size, seed)
+        truth = {m.name: float(m.value(risks)) for m in measures(FACTORIAL_ARMS, {}) if not m.is_ratio}
+        (folder / "truth.json").write_text(json.dumps(truth, indent=2))
+    else:
+        tables = screen_claims(size, seed)
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+    (folder / "README.txt").write_text(
+        "Synthetic data, drawn by a seeded generator. They describe no real patient.\n"
+    )

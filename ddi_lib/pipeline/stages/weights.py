@@ -1,0 +1,31 @@
+"""Find the weights of every method."""
+
+import pyarrow.parquet as pq
+
+from ddi_lib.cohort.columns import PATIENT
+from ddi_lib.config.analysis import Analysis
+from ddi_lib.estimation.design_steps import balance_columns, find_weights
+from ddi_lib.estimation.weighting import weights_table
+from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.job import Job
+
+
+def run(job: Job) -> None:
+    analysis, listed = Analysis.from_slice(job.settings["analysis"]), job.settings["covariates"]
+    lineage, path = Lineage.load(job.input("lineage")), job.input("entries")
+    with path.open("rb") as file:
+        times = ["index_time"] if "index_time" in pq.read_schema(file).names else []
+    frame = lineage.read(path, [*analysis.adjusted_for, *listed, *times])
+    sample, keys = lineage.sample(frame), frame[[PATIENT, *times]].rename(columns={PATIENT: "patient_id"})
+    columns = [
+        c
+        for c in balance_columns(frame, analysis, listed)[0]
+        if analysis.balance == "auto" or c.covariate in analysis.balance
+    ]
+    del frame
+    estimator, weighted = find_weights(
+        sample, {model.name: model for model in job.load_all("models")}, columns, analysis
+    )
+    job.save("methods", estimator.methods)
+    job.save("weighted", weighted)
+    keys.join(weights_table(sample, weighted.weights)).to_parquet(job.outputs["weights"], index=False)

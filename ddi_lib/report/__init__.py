@@ -1,0 +1,1 @@
+"""Tables, figures and pages. Figures and pages are drawn from the masked tables alone."""

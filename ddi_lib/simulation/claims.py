@@ -1,0 +1,62 @@
+"""A synthetic claims database for a screen of 10 by 10 drugs, with one planted interaction."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, softmax
+
+from ddi_lib.estimation.sample import Floats, Ints
+
+PLANTED = (3, 7)  # the object and the precipitant that interact
+NEVER_TOGETHER = (10, 10)  # their study has an empty arm
+NEVER_WITH_CKD = (9, 9)  # their study cannot balance CKD
+
+
+def _choose(pull: Floats, rng: np.random.Generator) -> Ints:
+    """Drug 0 is the comparator. The others appeal to sicker or to healthier patients."""
+    logits = np.r_[1.2, np.zeros(10)][:, None] + np.outer(rng.uniform(-0.3, 0.3, 11), pull)
+    return (rng.random(len(pull)) > softmax(logits, axis=0).cumsum(axis=0)[:-1]).sum(axis=0)
+
+
+def screen_claims(size: int, seed: int) -> dict[str, pd.DataFrame]:
+    rng = np.random.default_rng(seed)
+    age = rng.integers(40, 90, size)
+    ckd = rng.random(size) < expit(-2 + (age - 65) / 20)
+    frailty = (age - 65) / 15 + ckd
+    first, second = _choose(frailty, rng), _choose(frailty, rng)
+
+    def takes(pair: tuple[int, int]) -> np.ndarray:
+        return (first == pair[0]) & (second == pair[1])
+
+    kept = ~takes(NEVER_TOGETHER) & ~(takes(NEVER_WITH_CKD) & ckd)
+    # The drugs add to the risk, so that on the additive scale only the planted pair interacts.
+    own_effects = np.r_[0, rng.uniform(0, 0.03, 10)]
+    bleeds = rng.random(size) < expit(-2.8 + 0.5 * frailty) + own_effects[first] + own_effects[
+        second
+    ] + 0.12 * takes(PLANTED)
+    index = np.datetime64("2018-01-01") + rng.integers(0, 1500, size)
+
+    def rows(who: np.ndarray, **columns: object) -> pd.DataFrame:
+        frame = pd.DataFrame({"patient_id": np.arange(size), **columns})[who & kept]
+        return frame.assign(**{name: frame[name].dt.date for name in frame.select_dtypes("datetime")})
+
+    def names(side: str, drug: Ints) -> np.ndarray:
+        return np.array([f"{side}_comparator", *(f"{side}_{number}" for number in range(1, 11))])[drug]
+
+    return {
+        "patients": rows(
+            kept, birth_date=index - (age * 365.25 + 100).astype(int), sex=rng.choice(["F", "M"], size)
+        ),
+        "periods": rows(kept, start_time=index - 400, end_time=index + 200),
+        "drugs": pd.concat(
+            [
+                rows(kept, code=names("object", first), start_time=index, days_supply=30),
+                rows(kept, code=names("precipitant", second), start_time=index - 20, days_supply=90),
+            ]
+        ),
+        "diagnoses": pd.concat(
+            [
+                rows(ckd, code="N18.3", time=index - 100),
+                rows(bleeds, code="K92.2", time=index + rng.integers(1, 30, size)),
+            ]
+        ),
+    }

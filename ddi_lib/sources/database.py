@@ -1,0 +1,128 @@
+"""A DuckDB connection within a job's limits, and the quoting that keeps users' text as text."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from ddi_lib.errors import InputError
+
+_DATABASE_SHARE = 0.55  # of a job's memory; DuckDB's limit does not cover all that it and Python use
+
+
+def quote(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def literals(texts: Sequence[str]) -> str:
+    return f"[{', '.join(map(literal, texts))}]::VARCHAR[]"
+
+
+def exact_path(path: Path) -> str:
+    """For reading: DuckDB takes *, ? and [ in a path as a pattern."""
+    return literal(re.sub(r"([*?\[])", r"[\1]", str(path.absolute())))
+
+
+def parquet(path: Path) -> str:
+    return f"read_parquet({exact_path(path)}, hive_partitioning = false)"
+
+
+def interval(seconds: int) -> str:
+    return f"to_seconds({seconds})"
+
+
+def read_sql(module_file: str, name: str, **parts: str) -> str:
+    """A query from the `sql` folder beside a module, with each `{part}` filled in once."""
+    return (Path(module_file).parent / "sql" / name).read_text(encoding="utf-8").format(**parts)
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A row of the data-quality table."""
+
+    table: str
+    concept: str
+    action: str  # dropped, repaired, note or warning
+    reason: str
+    records: int | None = None
+
+
+@dataclass
+class Database:
+    connection: duckdb.DuckDBPyConnection
+    scratch: Path
+    remarks: list[Remark] = field(default_factory=list)
+    _files: int = 0
+
+    def run(self, sql: str) -> None:
+        self.connection.execute(sql)
+
+    def rows(self, sql: str) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql).fetchall()
+
+    def value(self, sql: str) -> Any:
+        return self.rows(sql)[0][0]
+
+    def count(self, relation: str, condition: str = "true") -> int:
+        return int(self.value(f"SELECT count(*) FROM {relation} WHERE {condition}"))
+
+    def types(self, relation: str) -> dict[str, str]:
+        return {name: kind for name, kind, *_ in self.rows(f"DESCRIBE SELECT * FROM {relation}")}
+
+    def write(self, query: str, path: Path) -> None:
+        self.run(f"COPY ({query}) TO {literal(str(path.absolute()))} (FORMAT parquet)")
+
+    def temporary(self, suffix: str) -> Path:
+        self._files += 1
+        return self.scratch / f"{self._files}{suffix}"
+
+    def remark(self, table: str, concept: str, action: str, reason: str, records: int | None = None) -> None:
+        if records != 0:
+            self.remarks.append(Remark(table, concept, action, reason, records))
+
+
+@contextmanager
+def connect(scratch: Path, threads: int, memory_mb: int) -> Iterator[Database]:
+    settings: dict[str, Any] = {
+        "threads": threads,
+        "memory_limit": f"{int(memory_mb * _DATABASE_SHARE)}MB",
+        "temp_directory": str(scratch / "spill"),
+        "autoinstall_known_extensions": False,
+    }
+    with duckdb.connect(config=settings) as connection:
+        connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        try:
+            yield Database(connection, scratch)
+        except duckdb.OutOfMemoryException:
+            raise MemoryError(
+                "The database ran out of memory or of disk for spilling; see --set-resources"
+            ) from None
+        except duckdb.IOException as error:
+            raise OSError(str(error).splitlines()[0]) from None
+
+
+@contextmanager
+def users_sql(place: str) -> Iterator[None]:
+    """Report a fault in a user's expression. Only errors raised before any row is read can be quoted."""
+    try:
+        yield
+    except (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException) as error:
+        reason = str(error).splitlines()[0]
+        if "VARCHAR" in reason:
+            reason += (
+                " A column is text if any of its values is: list words for a missing value under `na_values`."
+            )
+        raise InputError(f"{place}: {reason}") from None
+    except (duckdb.DataError, duckdb.InvalidInputException) as error:
+        raise InputError(
+            f"{place}: a value does not fit the expression ({str(error).split(':')[0]}). Compare text with "
+            "quoted text and numbers with numbers, or use TRY_CAST."
+        ) from None

@@ -1,0 +1,1 @@
+"""The commands of `ddi` that do more than start the workflow."""

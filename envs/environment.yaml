@@ -1,0 +1,25 @@
+name: ddi
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - python-duckdb>=2.0
+  - formulaic>=1.2
+  - jinja2>=3.1
+  - matplotlib-base>=3.10
+  - numpy>=2.2
+  - openpyxl>=3.1
+  - pandas>=3.0
+  - pyarrow>=22
+  - pydantic>=2.12
+  - pygments>=2.19
+  - pyreadstat>=1.3
+  - pyyaml>=6
+  - rich>=14
+  - scipy>=1.15
+  - snakemake-minimal>=9.27
+  - snakemake-executor-plugin-slurm>=2.8
+  - statsmodels>=0.14
+  - typer>=0.20

@@ -1,0 +1,116 @@
+"""Build a study's cohort through the pipeline's own stages, in this process and so in a moment."""
+
+import json
+import tempfile
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from ddi_lib.config.files import merge
+from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.planning import make_plan
+from ddi_lib.pipeline.preflight import checked_project
+
+START = pd.Timestamp("2020-01-01")
+
+
+def day(number):
+    return None if number is None else START + pd.Timedelta(days=number)
+
+
+@dataclass
+class Built:
+    cohort: pd.DataFrame
+    attrition: dict
+    remarks: list
+    codes: list
+
+    def records(self, reason):
+        return sum(remark["records"] or 0 for remark in self.remarks if reason in remark["reason"])
+
+    def rows(self, *columns):
+        """With times as days from START."""
+        frame = self.cohort[list(columns)]
+        days = {name: (frame[name] - START) / pd.Timedelta(days=1) for name in frame.select_dtypes("datetime")}
+        return [tuple(None if pd.isna(v) else v for v in row) for row in frame.assign(**days).astype(object).to_numpy()]
+
+
+def write_config(folder, config):
+    path = Path(folder, "config.yaml")
+    path.write_text(config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+    return path
+
+
+def build(config_path, study="s"):
+    plan = make_plan(checked_project([Path(config_path)], {}))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+
+        def run(rule, key, inputs, *outputs):
+            paths = {output: folder / f"{rule}-{key}-{output}" for output in outputs}
+            scratch = Path(tempfile.mkdtemp(dir=folder))
+            job = Job(rule, json.loads(plan.jobs[rule][key]), {k: [v] for k, v in inputs.items()}, paths, scratch, 1, 2000)
+            import_module(f"ddi_lib.pipeline.stages.{rule}").run(job)
+            return paths
+
+        keys = plan.studies[study]
+        baseline = run("extract", keys["baseline"], {}, "extract")
+        follow_up = run("extract", keys["follow_up"], {}, "extract") if keys["follow_up"] else {}
+        exposure = run("exposure", keys["pair"], baseline, "entries", "lineage")
+        cohort = run("cohort", study, baseline | exposure, "entries", "lineage")
+        outcomes = run("outcomes", study, follow_up | cohort, "cohort", "outcomes", "lineage")
+        first, second = Lineage.load(cohort["lineage"]), Lineage.load(outcomes["lineage"])
+        codes = [tuple(row) for row in first.codes + second.codes]
+        return Built(pd.read_parquet(outcomes["cohort"]), dict(first.attrition), first.remarks + second.remarks, codes)
+
+
+def event_tables(drugs, periods=None, diagnoses=(), labs=(), patients=None):
+    """Tiny tables from tuples that start with the patient, with times in days."""
+
+    def table(rows, *columns):
+        frame = pd.DataFrame(list(rows), columns=["patient_id", *columns]).astype({"patient_id": "int64"})
+        times = {name: pd.to_datetime(frame[name].map(lambda d: day(None if pd.isna(d) else d))).astype("datetime64[us]") for name in columns if "time" in name}
+        return frame.assign(**times).astype({name: str for name in ("code", "unit") if name in columns})
+
+    ids = sorted({row[0] for row in drugs})
+    return {
+        "patients": pd.DataFrame({"patient_id": ids, "birth_date": pd.Timestamp("1950-06-15").date(), "sex": "F"} | (patients or {})),
+        "periods": table([(i, -1000, 1000) for i in ids] if periods is None else periods, "start_time", "end_time"),
+        "drugs": table(drugs, "code", "start_time", "end_time"),
+        "diagnoses": table(diagnoses, "code", "time"),
+        "labs": table([(*row, "mg/dL")[:5] for row in labs], "code", "time", "value", "unit").astype({"value": float}),
+    }
+
+
+def write_tables(folder, tables):
+    folder.mkdir(exist_ok=True, parents=True)
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+    return folder
+
+
+def events_config(source, study=None, **over):
+    """Object a against c, and precipitant p against q."""
+    base = {
+        "sources": {"db": {"kind": "events", "path": str(source)}},
+        "concepts": {code: {"table": "drugs", "codes": [code]} for code in "acpq"}
+        | {"dx": {"table": "diagnoses", "prefixes": ["N18"]}, "lab": {"table": "labs", "codes": ["cr"]}},
+        "studies": {
+            "s": {
+                "source": "db",
+                "exposure": {"object": {"exposed": "a", "comparator": "c"}, "precipitant": {"exposed": "p", "comparator": "q"}},
+                "entries": "all",
+                "outcomes": {"y": {"value": "0"}},
+                "models": {"m": "1"},
+            }
+        },
+    }
+    return merge(merge(base, {"studies": {"s": study or {}}}), over)
+
+
+def build_events(folder, tables, study=None, **over):
+    return build(write_config(folder, events_config(write_tables(Path(folder, "db"), tables), study, **over)))
