@@ -18,7 +18,9 @@ app = typer.Typer(
 )
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 Config = Annotated[Path, typer.Argument(help="The config file.", exists=True, dir_okay=False)]
-Blind = Annotated[bool, typer.Option("--blind", help="Stop at the diagnostics, and show nothing about outcomes.")]
+Blind = Annotated[
+    bool, typer.Option("--blind", help="Stop at the diagnostics, and show nothing about outcomes.")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -28,7 +30,11 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
     pass
 
 
@@ -48,7 +54,9 @@ def demo(context: typer.Context, blind: Blind = False) -> None:
 def simulate(context: typer.Context) -> None:
     """Run the paper's simulations, or with `ddi simulate CONFIG` your own scenarios."""
     flags = context.args
-    config = Path(flags.pop(0)) if flags and not flags[0].startswith("-") else bundled("config/simulation.yaml")
+    config = (
+        Path(flags.pop(0)) if flags and not flags[0].startswith("-") else bundled("config/simulation.yaml")
+    )
     raise typer.Exit(launch(config, ["simulation"], flags))
 
 
@@ -63,7 +71,9 @@ def check(context: typer.Context, config: Config) -> None:
 
 
 @app.command()
-def codes(config: Config, text: Annotated[str, typer.Argument(help="Part of a code, or of its name.")]) -> None:
+def codes(
+    config: Config, text: Annotated[str, typer.Argument(help="Part of a code, or of its name.")]
+) -> None:
     """Search the codes in a config's sources, with counts."""
     from ddi_lib.tools.codes import print_codes
 

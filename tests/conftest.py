@@ -3,6 +3,8 @@ from pathlib import Path
 
 # The tests run side by side, and threads on top of that only slow them.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The workflow tests start hundreds of processes, which should not each compile the package.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -101,7 +101,11 @@ class Source(FileOptions):
 
     def as_written(self, name: str, work: str) -> "Source":
         """The source to read. A synthetic one is written as event tables under the work folder."""
-        return Source(kind="events", path=f"{work}/_synthetic/{safe_name(name)}") if self.kind == "synthetic" else self
+        return (
+            Source(kind="events", path=f"{work}/_synthetic/{safe_name(name)}")
+            if self.kind == "synthetic"
+            else self
+        )
 
 
 class Concept(FileOptions):

@@ -1,6 +1,7 @@
 """The SQL expressions of a config: checked by DuckDB's own parser, and read for the columns they use."""
 
 import json
+import unicodedata
 from collections.abc import Iterator
 from functools import cache
 from typing import Annotated, Any
@@ -59,7 +60,7 @@ def is_column(expression: str) -> bool:
 
 def column_key(name: str) -> str:
     """Headers match whatever their case, outer spaces, and spaces for underscores."""
-    return "_".join(name.casefold().split())
+    return "_".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def column_hint(name: str, header: list[str]) -> str:

@@ -28,5 +28,3 @@ def by_name(mapping: Mapping[str, Any]) -> dict[str, Any]:
         return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name).casefold(), name
 
     return {name: mapping[name] for name in sorted(mapping, key=key)}
-
-

@@ -14,6 +14,7 @@ from ddi_lib import limits
 from ddi_lib.config.data import Concept, Source
 from ddi_lib.config.files import merge, read_config
 from ddi_lib.config.names import by_name, can_name_study, safe_name
+from ddi_lib.config.salvage import salvage
 from ddi_lib.config.simulation import Scenario, Simulation
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import ConfigError, Section, explain
@@ -55,7 +56,7 @@ class Variant:
 
 @dataclass
 class Project:
-    """The parts of a config that are valid, and the mistakes in the rest."""
+    """A config and its mistakes. With any, it holds only what could be salvaged, and must not be run."""
 
     config: Config
     variants: dict[str, Variant] = field(default_factory=dict)
@@ -84,7 +85,7 @@ def resolve(content: Mapping[str, Any], problems: list[str]) -> Project:
         except ValidationError as error:
             problems.extend(explain(error, model, key))
             broken.add(key)
-            return None
+            return salvage(model, value) if model is Study else None
 
     def named(model: type[S], section: str, base: Mapping[str, Any]) -> dict[str, S]:
         if not isinstance(entries := content.get(section) or {}, Mapping):

@@ -84,7 +84,7 @@ class Covariates:
     def levels(self, name: str) -> list[Any]:
         column = self.frame[name]
         levels = list(column.cat.categories if is_category(column) else np.unique(column))
-        _refuse_many_levels(name, len(levels))
+        _refuse_many_levels(name, len(levels), len(column))
         return levels
 
     def balance_columns(self, categories: Collection[str]) -> list[BalanceColumn]:
@@ -106,10 +106,11 @@ class Covariates:
         return result
 
 
-def _refuse_many_levels(name: str, levels: int) -> None:
-    if levels > limits.CATEGORY_LEVELS:
+def _refuse_many_levels(name: str, levels: int, entries: int) -> None:
+    # In a small cohort an id has few levels, and their names would be published with the balance.
+    if levels > (limit := min(limits.CATEGORY_LEVELS, max(20, entries // 3))):
         raise InputError(
-            f"'{name}' is a category with {levels:,} levels, and the limit is {limits.CATEGORY_LEVELS}. "
+            f"'{name}' is a category with {levels:,} levels, and the limit for this cohort is {limit}. "
             "Is it an id, or a number stored as text? Group its levels, cast it, or leave it out."
         )
 
@@ -119,7 +120,7 @@ def _category(column: pd.Series, absent: Bools) -> pd.Categorical:
     if kind.startswith(("date", "time", "period")):
         raise InputError(f"'{column.name}' holds dates or times. Derive a number from it, such as the year.")
     codes, levels = pd.factorize(column)
-    _refuse_many_levels(str(column.name), len(levels))
+    _refuse_many_levels(str(column.name), len(levels), len(column))
     names = np.array([*map(level_name, levels), MISSING_LEVEL], dtype=object)
     if not is_category(column):
         _refuse_numbers_as_text(str(column.name), names[:-1])

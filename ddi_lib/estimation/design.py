@@ -6,9 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from formulaic import model_matrix
-from formulaic.errors import DataMismatchWarning
-from formulaic.transforms import TRANSFORMS
 
 from ddi_lib import limits
 from ddi_lib.config.formulas import parse, with_aliases
@@ -28,6 +25,10 @@ class Design:
 
 
 def build_design(model: str, formula: str, covariates: Covariates) -> Design:
+    # Not at the top: most jobs that import this module build no design.
+    from formulaic import model_matrix
+    from formulaic.errors import DataMismatchWarning
+
     aliased, aliases = with_aliases(formula)
     frame = covariates.frame[list(aliases)].rename(columns=aliases)
     indicators = {name: covariates.missing[name] for name in aliases if name in covariates.missing}
@@ -50,7 +51,9 @@ def build_design(model: str, formula: str, covariates: Covariates) -> Design:
             f"Model '{model}': the data have levels that '{formula}' does not list. Add them."
         ) from None
     except Exception as error:  # formulas run arbitrary functions, whose messages may quote the data
-        reason = in_users_names(re.sub(r"\[.*\]|\{.*\}", "...", str(error).splitlines()[0]))
+        reason = in_users_names(
+            re.sub(r"(?<=: )'.*'|(?<=: )\[.*\]|\{.*\}", "...", str(error).splitlines()[0])
+        )
         raise InputError(f"Model '{model}': '{formula}' cannot be evaluated. {reason}") from None
     columns = [in_users_names(name) for name in result.model_spec.column_names]
     matrix = np.asarray(result, dtype=float).reshape(len(frame), len(columns))
@@ -102,6 +105,8 @@ def _refuse_wide(
 
 
 def _levels_of_expression(factor: str, frame: pd.DataFrame) -> int:
+    from formulaic.transforms import TRANSFORMS
+
     try:
         return int(eval(factor, {**TRANSFORMS, **frame, "C": lambda x, *_, **__: pd.Series(x).nunique()}))
     except Exception:  # building the matrix meets the same fault, and explains it

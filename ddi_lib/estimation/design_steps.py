@@ -7,6 +7,7 @@ import pandas as pd
 
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.formulas import declared_categories, variables
+from ddi_lib.errors import InputError
 from ddi_lib.estimation import diagnostics
 from ddi_lib.estimation.balance import Balance, MethodKey, assess_balance
 from ddi_lib.estimation.covariates import BalanceColumn, Covariates
@@ -20,8 +21,22 @@ from ddi_lib.estimation.weighting import entry_weights, weigh
 def balance_columns(
     frame: pd.DataFrame, analysis: Analysis, listed: Sequence[str]
 ) -> tuple[list[BalanceColumn], list[Finding]]:
-    covariates = Covariates.fill(frame, dict.fromkeys([*analysis.adjusted_for, *listed]))
-    return covariates.balance_columns(declared_categories(analysis.formulas)), covariates.findings
+    """A covariate that is only listed, and can have no balance (a date, say), is passed over with a note."""
+    columns, findings, categories = [], [], declared_categories(analysis.formulas)
+    adjusted_for = analysis.adjusted_for
+    for names in (adjusted_for, *([name] for name in dict.fromkeys(listed) if name not in adjusted_for)):
+        try:
+            covariates = Covariates.fill(frame, names)
+        except InputError as error:
+            if names is adjusted_for:
+                raise
+            findings.append(
+                Finding("not_assessed", "note", f"Balance is not assessed for one covariate. {error}")
+            )
+        else:
+            columns += covariates.balance_columns(categories)
+            findings += covariates.findings
+    return columns, findings
 
 
 @dataclass(frozen=True)

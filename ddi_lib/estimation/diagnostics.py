@@ -80,7 +80,11 @@ def balance_findings(balance: pd.DataFrame, thresholds: Thresholds) -> list[Find
     for position, ((method, model), psbs) in enumerate(groups.items(), 1):
         above = sorted((name for name in psbs if psbs[name] > thresholds.psb), key=lambda name: -psbs[name])
         listed = ", ".join(above[:8]) + (" and others" if len(above) > 8 else "")
-        statement = f"PSB is above {thresholds.psb:g} for {listed or 'no covariate'}."
+        statement = (
+            f"PSB is above {thresholds.psb:g} for {listed}."
+            if above
+            else f"No PSB is above {thresholds.psb:g}."
+        )
         level, message = _judged(
             not above, statement, "Add them to a model or to `balance`, or use `balance: auto`."
         )

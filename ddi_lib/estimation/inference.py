@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -154,18 +154,30 @@ def replicate_findings(means: ArmMeans, draws: Draws, tolerated_share: float) ->
     return findings
 
 
-def status_findings(estimates: pd.DataFrame, measures: Sequence[Measure]) -> list[Finding]:
+def status_findings(
+    estimates: pd.DataFrame, measures: Sequence[Measure], is_risk: Mapping[str, bool]
+) -> list[Finding]:
     """Why a measure is undefined or unstable where its method is not."""
     minor = {measure.name for measure in measures if measure.needs_risks}
-    causes = {
-        "undefined": "These need a positive risk or mean in each arm used, follow-up to the end of the window, and "
-        "for the synergy index an excess risk; RERI and its kin need risks",
-        "unstable": "These failed or were undefined in over 10% of the replicates, so distrust their intervals",
-    }
-    findings = []
-    flagged = estimates[estimates["status"].isin(list(causes))]
-    for (outcome, status), rows in flagged.groupby(["outcome", "status"], sort=False):
-        names = list(dict.fromkeys(rows["measure"]))
-        level: Level = "note" if minor.issuperset(names) else "warning"
-        findings.append(Finding(status, level, f"{causes[status]}: {', '.join(names)}.", outcome=outcome))
-    return findings
+    flagged: dict[tuple[str, str, str], dict[str, None]] = {}
+    for outcome, measure, status in estimates[["outcome", "measure", "status"]].to_numpy():
+        if status == "unstable":
+            cause = "Over 10% of the replicates failed or had no value, so distrust the interval"
+        elif status != "undefined":
+            continue
+        elif measure in minor and not is_risk[outcome]:
+            cause = "The outcome is not a risk, so there is no value"
+        elif measure == "synergy_index":
+            cause = "The drugs do not raise the risk both alone and together, so there is no value"
+        else:
+            cause = "An arm's value is zero or less, or a risk is one or has no follow-up to the window's end, so there is no value"
+        flagged.setdefault((outcome, status, cause), {})[measure] = None
+    return [
+        Finding(
+            status,
+            "note" if minor.issuperset(names) else "warning",
+            f"{cause} for: {', '.join(names)}.",
+            outcome=outcome,
+        )
+        for (outcome, status, cause), names in flagged.items()
+    ]

@@ -50,7 +50,7 @@ def conclude(
         *observed.findings,
         *diagnostics.event_findings(observed.events, analysis.thresholds),
         *inference.replicate_findings(means, draws, analysis.thresholds.failed_share),
-        *inference.status_findings(estimates, reported),
+        *inference.status_findings(estimates, reported, means.is_risk),
         *inference.specification_tests(means, draws, reported),
         *diagnostics.negative_control_findings(
             estimates, negative_controls, reported[len(means.labels)].name

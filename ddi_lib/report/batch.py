@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
 from ddi_lib.report.published import Published
 
@@ -30,9 +29,11 @@ def summary_table(studies: Sequence[Published]) -> pd.DataFrame:
         parts[-1].insert(0, "study", results.shown.study)
     summary = pd.concat(parts, ignore_index=True)
     tested = summary[(summary["grid"] != "") & summary["p_value"].notna()]
-    summary.loc[tested.index, "q_value"] = tested.groupby(_TEST_FAMILY)["p_value"].transform(
-        false_discovery_control
-    )
+    if len(tested):
+        from statsmodels.stats.multitest import fdrcorrection
+
+        families = tested.groupby(_TEST_FAMILY)["p_value"]
+        summary.loc[tested.index, "q_value"] = families.transform(lambda p_values: fdrcorrection(p_values)[1])
     return summary
 
 
@@ -40,15 +41,13 @@ def headlines(studies: Sequence[Published], summary: pd.DataFrame) -> pd.DataFra
     """Per study and outcome, the main method's two main rows of the summary; `is_ratio` tells them apart."""
     wanted = []
     for results in studies:
-        shown, arms = results.shown, results.tables["arms"]["entries"]
+        shown = results.shown
         about = {
             "study": shown.study,
             "method": results.main_method,
             "synthetic": shown.synthetic,
             "is_factorial": shown.is_factorial,
-            "entries": f"{arms.astype(int).sum():,}"
-            if not results.hidden_arms
-            else results.tables["attrition"]["remaining"].iloc[-1],
+            "entries": results.tables["attrition"]["remaining"].iloc[-1],
         } | {f"{side}_name": shown.drug(side, 1) for side in ("object", "precipitant")}
         for outcome in results.outcomes:
             for is_ratio, measure in enumerate(shown.contrasts):

@@ -111,7 +111,7 @@ def _histograms(design: Published, kind: str, label: Callable[[Axes, Published, 
             f"There are no {kind}s to show: an arm is empty or too small, or no model has a fit."
         )
     figure, panels = canvas.panels(
-        len(groups), 2 if kind == "score" else 3, 2.3, 0.3 + 0.15 * len(shown.arms)
+        len(groups), 2 if kind == "score" else 3, 2.3, 0.3 + 0.15 * len(shown.arms), sharex=kind == "weight"
     )
     for axes, ((method, panel), bins) in zip(panels, groups, strict=True):
         for arm, rows in bins.groupby("arm"):
@@ -122,7 +122,9 @@ def _histograms(design: Published, kind: str, label: Callable[[Axes, Published, 
             heights[np.searchsorted(edges, left)] = density
             axes.stairs(heights, edges, **canvas.arm_style(shown.arms.index(arm)))
         axes.set(yticks=[], ylabel="Density")
-        label(axes, design, method, panel)
+    # Once all are drawn, as the panels may share their limits.
+    for axes, (key, _) in zip(panels, groups, strict=True):
+        label(axes, design, *key)
     figure.legend(*arm_legend(design), loc="outside upper center", ncols=2)
     return figure
 

@@ -52,7 +52,9 @@ def publish_design(
     return Published(shown, tables, weighted.fullest, weighted.balanced, hidden)
 
 
-def cohort_tables(shown: Shown, sample: Sample, attrition: Sequence[tuple[str, int]]) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
+def cohort_tables(
+    shown: Shown, sample: Sample, attrition: Sequence[tuple[str, int]]
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
     """The attrition, the arms, and what is shown for each arm whose size is masked."""
     mask, sizes = Mask(shown.min_cell), [len(rows) for rows in sample.members]
     hidden = {sample.labels[arm]: mask.show(sizes[arm], hide=True) for arm in mask.hidden_parts(sizes)}

@@ -36,7 +36,6 @@ def _row(row: Any, ratio: Any) -> dict[str, Any]:
     def key(value: float) -> str:
         return "" if pd.isna(value) else repr(float(value))
 
-    entries = row.entries.replace(",", "")
     return {
         "study": row.study,
         "cells": [
@@ -46,7 +45,7 @@ def _row(row: Any, ratio: Any) -> dict[str, Any]:
                 + (", %" if row.is_risk else ""),
                 None,
             ),
-            (row.entries, entries if entries.isdigit() else ""),
+            (row.entries, row.entries if row.entries.isdigit() else ""),
             (method_name(row.method), None),
             (numbers.with_interval(row, row.is_risk), key(row.estimate)),
             (numbers.with_interval(ratio), key(ratio.estimate)),

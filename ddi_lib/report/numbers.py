@@ -12,7 +12,7 @@ def number(value: float, digits: int = 3) -> str:
         text = f"{value:.2g}"
     else:
         needed = 0 if value == 0 else -math.floor(math.log10(abs(value)))
-        text = f"{value:,.{max(digits, needed)}f}"
+        text = f"{value:.{max(digits, needed)}f}"
     return text.replace("-", "\u2212")
 
 

@@ -51,13 +51,13 @@ def study_page(
     )
 
 
-def _codes_by_concept(codes: pd.DataFrame) -> pd.DataFrame:
+def _codes_by_concept(codes: pd.DataFrame) -> list[tuple[str, str]]:
     rows = []
     for concept, matched in codes.groupby("concept"):
         listed = [f"{code} ({records})" for code, records in matched[["code", "records"]].to_numpy()]
         more = f", and {len(listed) - _MOST_CODES} more in the CSV files" if len(listed) > _MOST_CODES else ""
         rows.append((concept, ", ".join(listed[:_MOST_CODES]) + more))
-    return pd.DataFrame(rows, columns=["Concept", "Codes (records in the source)"])
+    return rows
 
 
 def _results(results: Published, study: Study, subgroup: str, is_table: bool) -> dict[str, Any]:

@@ -157,7 +157,7 @@ def baseline(design: Published, method: str, model: str) -> PaperTable:
         if pd.isna(row["mean"]):
             text = row["count"]
         elif row["binary"]:
-            text = f"{int(row['count']):,} ({row['mean']:.1%})" if row["count"] else f"{row['mean']:.1%}"
+            text = f"{row['count']} ({row['mean']:.1%})" if row["count"] else f"{row['mean']:.1%}"
         else:
             text = f"{numbers.number(row['mean'], 2)} ({numbers.number(row['sd'], 2)})"
         cells.setdefault(row["covariate"], []).append(text)

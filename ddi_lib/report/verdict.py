@@ -27,7 +27,7 @@ _OPTIONAL_CHECKS = {
 _ON_PASSING: dict[str, Callable[[pd.DataFrame], str]] = {
     "balance": lambda rows: f"{rows['message'].iloc[-1]} The largest is {rows['value'].iloc[-1]:.2f}.",
     "effective_sample_size": lambda rows: (
-        f"The smallest in any arm, by any method, is {rows['value'].min():,.0f}."
+        f"The smallest in any arm, by any method, is {rows['value'].min():.0f}."
     ),
     "largest_weight": lambda rows: f"No entry has more than {rows['value'].max():.1%} of its arm's weight.",
     "convergence": lambda rows: "Every fit converged.",

@@ -245,7 +245,7 @@ def _stage_statistical(db: Database, file: Path, options: FileOptions) -> list[P
 
     staged: list[Path] = []
     while True:
-        columns, _ = _read_statistical(
+        columns, about = _read_statistical(
             file, options, row_offset=len(staged) * _CHUNK_ROWS, row_limit=_CHUNK_ROWS
         )
         # These formats write a missing text as an empty one.
@@ -256,4 +256,11 @@ def _stage_statistical(db: Database, file: Path, options: FileOptions) -> list[P
         staged.append(db.temporary(".parquet"))
         pq.write_table(chunk := pa.table(arrays), staged[-1])
         if len(chunk) < _CHUNK_ROWS:
+            for name in about.variable_value_labels:
+                db.remark(
+                    "",
+                    "",
+                    "note",
+                    f"'{name}' has value labels, and is read as its numbers. For a category, write C({name}).",
+                )
             return staged

@@ -177,9 +177,13 @@ def _find(source: Source, layout: Layout, given: str | None) -> Located | None:
         if not matches and layout.can_be_absent:
             return None
         if not matches:
-            raise NoSuchTable(f"{root}: has no file or folder for the table '{layout.name}'. Give its `path` under `tables`.")
+            raise NoSuchTable(
+                f"{root}: has no file or folder for the table '{layout.name}'. Give its `path` under `tables`."
+            )
         if len(matches) > 1:
-            raise InputError(f"{root}: has both {matches[0].name} and {matches[1].name}. Give one `path` under `tables`.")
+            raise InputError(
+                f"{root}: has both {matches[0].name} and {matches[1].name}. Give one `path` under `tables`."
+            )
         path = matches[0]
     return Located(layout, path, _find(source, layout.companion, None) if layout.companion else None)
 

@@ -22,16 +22,24 @@ def describe_cohorts(config_path: Path) -> None:
         steps, study = Path(config.work, name, "steps"), variant.study
         lineage, kind = Lineage.load(steps / "entries.json"), config.sources[study.source].kind
         frame = lineage.read(steps / "entries.parquet", study.adjusted_for)
-        shown = Shown(name, config.min_cell, kind == "synthetic", study.exposure.drugs, study.labels, lineage.arms)
+        shown = Shown(
+            name, config.min_cell, kind == "synthetic", study.exposure.drugs, study.labels, lineage.arms
+        )
         sample = lineage.sample(frame)
         attrition, arms, _ = cohort_tables(shown, sample, lineage.attrition)
-        rows = [*attrition[["step", "remaining"]].to_numpy(), *((f"Arm {shown.numbered_arm(r.arm)}", r.entries) for r in arms.itertuples())]
+        rows = [
+            *attrition[["step", "remaining"]].to_numpy(),
+            *((f"Arm {shown.numbered_arm(r.arm)}", r.entries) for r in arms.itertuples()),
+        ]
         print_table(name + (" (synthetic data)" if shown.synthetic else ""), ["Step or arm", "Entries"], rows)
         covariates = Covariates.fill(frame, study.adjusted_for)
         findings = [*quality_tables(lineage.remarks, [], Mask(config.min_cell))[2], *covariates.findings]
         warnings = [finding.message for finding in findings if finding.level == "warning"]
         warnings += design_warnings(study, () if kind == "table" else KNOWN_LATER) + outcome_warnings(study)
-        for warning in (*warnings, *(f"Arm {arm} is empty, so nothing can be estimated." for arm in sample.empty_arms)):
+        for warning in (
+            *warnings,
+            *(f"Arm {arm} is empty, so nothing can be estimated." for arm in sample.empty_arms),
+        ):
             print(f"Warning: {warning}")
         for model_name, model in study.models.items() if len(frame) else ():
             build_design(model_name, model.formula, covariates)

@@ -40,7 +40,9 @@ def compare(old: Path, new: Path) -> Iterator[str]:
 def _flat(value: Any, prefix: str = "") -> dict[str, Any]:
     if not isinstance(value, dict) or not value:
         return {prefix: value}
-    return {k: v for key, item in value.items() for k, v in _flat(item, f"{prefix}.{key}".lstrip(".")).items()}
+    return {
+        k: v for key, item in value.items() for k, v in _flat(item, f"{prefix}.{key}".lstrip(".")).items()
+    }
 
 
 def _changes(kind: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
@@ -53,13 +55,23 @@ def _compare_study(*folders: Path) -> Iterator[str]:
     records = [json.loads((folder / "provenance.json").read_text()) for folder in folders]
     for folder, record in zip(folders, records, strict=True):
         if record["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{folder}: was written in a newer format ({record['format_version']}). Upgrade to read it.")
-    inputs = ({path: f"{f['bytes']:,} bytes, {f['fingerprint']}" for path, f in r["inputs"].items()} for r in records)
+            raise InputError(
+                f"{folder}: was written in a newer format ({record['format_version']}). Upgrade to read it."
+            )
+    inputs = (
+        {path: f"{f['bytes']:,} bytes, {f['fingerprint']}" for path, f in r["inputs"].items()}
+        for r in records
+    )
     yield from _changes("input", *inputs)
     yield from _changes("setting", *(_flat(record["config"]) for record in records))
     yield from _changes("version of", *(record["versions"] for record in records))
-    for kind, file, key, value in (("attrition", "attrition.csv", "step", "remaining"), ("arm", "arms.csv", "arm", "entries")):
-        yield from _changes(kind, *(dict(_read(folder / file)[[key, value]].to_numpy()) for folder in folders))
+    for kind, file, key, value in (
+        ("attrition", "attrition.csv", "step", "remaining"),
+        ("arm", "arms.csv", "arm", "entries"),
+    ):
+        yield from _changes(
+            kind, *(dict(_read(folder / file)[[key, value]].to_numpy()) for folder in folders)
+        )
     yield from _compare_estimates(*(_read(folder / "estimates.csv") for folder in folders))
 
 
@@ -74,7 +86,11 @@ def _compare_estimates(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
 
     def described(row: Mapping[str, str], side: str) -> str:
         estimate, se, status = (row[f"{column}_{side}"] for column in ("estimate", "se", "status"))
-        parts = [estimate and f"{float(estimate):.6g}", se and f"(se {float(se):.4g})", status * (status != "ok")]
+        parts = [
+            estimate and f"{float(estimate):.6g}",
+            se and f"(se {float(se):.4g})",
+            status * (status != "ok"),
+        ]
         return " ".join(filter(None, parts)) or _ABSENT
 
     for row in both[changed & is_main].to_dict("records"):

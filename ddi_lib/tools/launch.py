@@ -26,12 +26,20 @@ def launch(config: Path | None, targets: list[str], flags: list[str]) -> int:
         raise ConfigError(problems)
     slurm = str(bundled("profiles/slurm"))
     flags = [
-        flag.replace("slurm", slurm) if flag == "--profile=slurm" or (before, flag) == ("--profile", "slurm") else flag
+        flag.replace("slurm", slurm)
+        if flag == "--profile=slurm" or (before, flag) == ("--profile", "slurm")
+        else flag
         for before, flag in pairwise(["", *flags])
     ]
     if not any(flag.startswith(("-c", "--cores", "-j", "--jobs", "--profile")) for flag in flags):
         flags += ["--cores", "all"]
-    arguments = [*targets, *flags, "--snakefile", str(bundled("Snakefile")), *(["--configfile", str(config)] if config else [])]
+    arguments = [
+        *targets,
+        *flags,
+        "--snakefile",
+        str(bundled("Snakefile")),
+        *(["--configfile", str(config)] if config else []),
+    ]
     status = 0
     try:
         main(arguments)

@@ -11,7 +11,11 @@ from ddi_lib.errors import InputError
 from ddi_lib.sources.files import read_header, stem
 from ddi_lib.sources.layouts import NoSuchTable, column_names
 
-_SIGNS = {"omop": {"person", "drug_exposure"}, "mimic": {"admissions", "prescriptions"}, "events": {"patients", "drugs"}}
+_SIGNS = {
+    "omop": {"person", "drug_exposure"},
+    "mimic": {"admissions", "prescriptions"},
+    "events": {"patients", "drugs"},
+}
 
 
 def recognise(path: Path) -> Source:

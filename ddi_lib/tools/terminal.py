@@ -10,7 +10,9 @@ from rich.text import Text
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """The last column holds counts."""
-    columns = [Column(name, overflow="fold", justify="right" if name == header[-1] else "left") for name in header]
+    columns = [
+        Column(name, overflow="fold", justify="right" if name == header[-1] else "left") for name in header
+    ]
     table = Table(*columns, box=box.SIMPLE_HEAD)
     for row in rows:
         table.add_row(*map(Text, row))

@@ -18,13 +18,19 @@ SETTINGS = [
 def generate(rng):
     def spans(count, longest):
         starts = rng.integers(0, 20, count).tolist()
-        return [(start, None if rng.random() < 0.08 else start + int(rng.integers(0, longest))) for start in starts]
+        return [
+            (start, None if rng.random() < 0.08 else start + int(rng.integers(0, longest)))
+            for start in starts
+        ]
 
     return {
         "drugs": [(str(rng.choice(list("aacppq"))), *span) for span in spans(rng.integers(1, 9), 7)],
         "periods": spans(rng.integers(1, 4), 16),
         "diagnoses": rng.integers(-3, 26, 2).tolist(),
-        "labs": [(int(t), float(rng.choice([0.7, 0.8, 1.0, 1.1, 1.2, 1.4, 2.1, 2.2, 3.7, 4.0]))) for t in rng.integers(-3, 26, 9)],
+        "labs": [
+            (int(t), float(rng.choice([0.7, 0.8, 1.0, 1.1, 1.2, 1.4, 2.1, 2.2, 3.7, 4.0])))
+            for t in rng.integers(-3, 26, 9)
+        ],
     }
 
 
@@ -35,7 +41,9 @@ def test_sql_and_plain_rules_agree(tmp_path, gap, min_overlap, washout, stockpil
     expected = []
     for number, patient in patients.items():
         values = plain.series(patient["labs"])
-        for index, *arm, closed in plain.entries(patient["drugs"], patient["periods"], gap, min_overlap, washout, stockpile, non_use):
+        for index, *arm, closed in plain.entries(
+            patient["drugs"], patient["periods"], gap, min_overlap, washout, stockpile, non_use
+        ):
             followed = [time for time in values if index + 1 <= time < min(index + 6, closed)]
             diagnosed = [time for time in patient["diagnoses"] if index <= time < index + 5]
             expected.append(
@@ -55,8 +63,15 @@ def test_sql_and_plain_rules_agree(tmp_path, gap, min_overlap, washout, stockpil
         [(n, "N18.3", time) for n, p in patients.items() for time in p["diagnoses"]],
         [(n, "cr", *row) for n, p in patients.items() for row in p["labs"]],
     )
-    timing = {"gap": f"{gap}d", "min_overlap": f"{min_overlap}d", "washout": f"{washout}d", "stockpile": stockpile}
-    covariates = {f"lab_{form}": {form: "lab", "window": ["-4d", "0d"]} for form in FORMS} | {"fills": {"count": "q", "window": ["-3d", "0d"]}}
+    timing = {
+        "gap": f"{gap}d",
+        "min_overlap": f"{min_overlap}d",
+        "washout": f"{washout}d",
+        "stockpile": stockpile,
+    }
+    covariates = {f"lab_{form}": {form: "lab", "window": ["-4d", "0d"]} for form in FORMS} | {
+        "fills": {"count": "q", "window": ["-3d", "0d"]}
+    }
     outcomes = {
         "dx": {"any": "dx", "window": ["0d", "5d"]},
         "dx_anywhere": {"count": "dx", "window": ["0d", "5d"], "beyond_period": True},
@@ -64,7 +79,9 @@ def test_sql_and_plain_rules_agree(tmp_path, gap, min_overlap, washout, stockpil
         "from_index": {"kdigo": "lab", "window": ["1d", "6d"], "stage": 2, "baseline": "index"},
     }
     exposure = timing | {"precipitant": {"comparator": None if non_use else "q"}}
-    built = build_events(tmp_path, tables, {"exposure": exposure, "covariates": covariates, "outcomes": outcomes})
+    built = build_events(
+        tmp_path, tables, {"exposure": exposure, "covariates": covariates, "outcomes": outcomes}
+    )
     found = built.rows("patient_id", "index_time", "object", "precipitant", "trigger", *covariates, *outcomes)
     assert len({row[2:5] for row in expected}) >= 8
     assert [row[:5] for row in found] == [row[:5] for row in expected]

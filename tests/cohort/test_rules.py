@@ -25,7 +25,11 @@ def test_every_exclusion_has_its_line(tmp_path):
         *[(6, "a", 0, 9), (6, "p", 0, 9)],  # no birth date, and NULL excludes
     ]
     tables = event_tables(drugs, patients={"birth_date": [datetime.date(2002, 1, 2)] * 5 + [None]})
-    study = {"exposure": {"gap": "1d", "min_overlap": "2d", "washout": "5d"}, "eligibility": {"Adults": "age >= 18"}, "entries": "first"}
+    study = {
+        "exposure": {"gap": "1d", "min_overlap": "2d", "washout": "5d"},
+        "eligibility": {"Adults": "age >= 18"},
+        "entries": "first",
+    }
     built = build_events(tmp_path, tables, study)
     assert built.rows("patient_id", "index_time", "object", "precipitant", "trigger", "age") == [
         (1, 1, 1, 1, "precipitant", 18),
@@ -36,32 +40,56 @@ def test_every_exclusion_has_its_line(tmp_path):
 
 def test_age_is_in_completed_years(tmp_path):
     births = [datetime.date(1950, 1, 1), datetime.date(1950, 1, 2), datetime.date(1952, 2, 29)]
-    assert build_events(tmp_path, event_tables(on_both(1, 2, 3), patients={"birth_date": births})).rows("age") == [(70,), (69,), (67,)]
+    assert build_events(tmp_path, event_tables(on_both(1, 2, 3), patients={"birth_date": births})).rows(
+        "age"
+    ) == [(70,), (69,), (67,)]
 
 
 def test_a_date_as_an_end_covers_the_day_and_days_supply_fills_in(tmp_path):
     tables = event_tables([(1, "a", 0, 0), (1, "p", 0.5, None), (1, "c", 5, None), (1, "q", 9, 7)])
-    tables["drugs"] = tables["drugs"].assign(end_time=tables["drugs"].end_time.dt.date, days_supply=[None, 10, None, 3])
+    tables["drugs"] = tables["drugs"].assign(
+        end_time=tables["drugs"].end_time.dt.date, days_supply=[None, 10, None, 3]
+    )
     built = build_events(tmp_path, tables)
     assert built.rows("index_time", "overlap_end") == [(0.5, 1)]
-    assert [built.records(text) for text in ("neither an end", "not after the start", "lasts days_supply")] == [1, 1, 1]
+    assert [
+        built.records(text) for text in ("neither an end", "not after the start", "lasts days_supply")
+    ] == [1, 1, 1]
 
 
 def test_further_columns_are_kept_whatever_their_names(tmp_path):
     tables = event_tables(ON_BOTH, patients={"Age": 5, "zip code": "0389", "failed": "x", "concept": 2})
     tables["periods"] = tables["periods"].assign(object=7, is_clear=8, concept=3)
-    study = {"covariates": {"total": {"value": "patient_age + period_object + is_clear + concept * period_concept"}}, "eligibility": {"zip": "zip_code = '0389'"}}
-    assert build_events(tmp_path, tables, study).rows("age", "object", "failed", "total") == [(69, 1, "x", 26)]
+    study = {
+        "covariates": {
+            "total": {"value": "patient_age + period_object + is_clear + concept * period_concept"}
+        },
+        "eligibility": {"zip": "zip_code = '0389'"},
+    }
+    assert build_events(tmp_path, tables, study).rows("age", "object", "failed", "total") == [
+        (69, 1, "x", 26)
+    ]
 
 
 def test_values_may_use_each_other_in_any_order(tmp_path):
-    covariates = {"a_double": {"value": "2 * z_next"}, "z_next": {"value": "age + 1"}, "sex": {"value": "sex || '!'"}}
-    assert build_events(tmp_path, event_tables(ON_BOTH), {"covariates": covariates}).rows("a_double", "sex") == [(140, "F!")]
+    covariates = {
+        "a_double": {"value": "2 * z_next"},
+        "z_next": {"value": "age + 1"},
+        "sex": {"value": "sex || '!'"},
+    }
+    assert build_events(tmp_path, event_tables(ON_BOTH), {"covariates": covariates}).rows(
+        "a_double", "sex"
+    ) == [(140, "F!")]
 
 
 def test_eligibility_can_exclude_a_missing_outcome(tmp_path):
-    study = {"outcomes": {"y": {"value": None, "last": "lab", "window": ["0d", "9d"]}}, "eligibility": {"Measured": "y IS NOT NULL"}}
-    assert build_events(tmp_path, event_tables(on_both(1, 2), labs=[(2, "cr", 3, 1.5)]), study).rows("patient_id", "y") == [(2, 1.5)]
+    study = {
+        "outcomes": {"y": {"value": None, "last": "lab", "window": ["0d", "9d"]}},
+        "eligibility": {"Measured": "y IS NOT NULL"},
+    }
+    assert build_events(tmp_path, event_tables(on_both(1, 2), labs=[(2, "cr", 3, 1.5)]), study).rows(
+        "patient_id", "y"
+    ) == [(2, 1.5)]
 
 
 AKI = {"outcomes": {"aki": {"kdigo": "lab", "dialysis": "dx", "window": ["0d", "9d"]}}}
@@ -78,7 +106,9 @@ def test_kdigo(tmp_path, dtype):
     ]
     tables = event_tables(on_both(1, 2, 3, 4, 5, 6), labs=labs, diagnoses=[(6, "n186", 8)])
     tables["labs"] = tables["labs"].astype({"value": dtype})
-    built = build_events(tmp_path, tables, AKI | {"covariates": {"top": {"max": "lab", "window": ["0d", "9d"]}}})
+    built = build_events(
+        tmp_path, tables, AKI | {"covariates": {"top": {"max": "lab", "window": ["0d", "9d"]}}}
+    )
     assert built.cohort["aki"].tolist() == [1, 0, 1, 0, 0, 1]
     assert built.cohort["top"][2] == pytest.approx(1.3)
 
@@ -88,7 +118,11 @@ def test_kdigo(tmp_path, dtype):
     [
         ([(1, "cr", 0, 1.0, "g/L")], AKI, "g/L.*to mg/dL"),
         ([(1, "cr", t, 90.0, None) for t in range(3)], AKI, "no unit are over 30"),
-        ([(1, "cr", 0, 90.0), (1, "cr", 0, 5.0, "mmol/L")], {"covariates": {"x": {"last": "lab", "window": ["0d", "1d"]}}}, "mg/dL, mmol/L"),
+        (
+            [(1, "cr", 0, 90.0), (1, "cr", 0, 5.0, "mmol/L")],
+            {"covariates": {"x": {"last": "lab", "window": ["0d", "1d"]}}},
+            "mg/dL, mmol/L",
+        ),
     ],
 )
 def test_units_are_never_mixed_or_assumed(tmp_path, labs, study, message):
@@ -99,18 +133,34 @@ def test_units_are_never_mixed_or_assumed(tmp_path, labs, study, message):
 def test_units_take_the_users_factors(tmp_path):
     tables = event_tables(ON_BOTH, labs=[(1, "cr", 0, 90.0), (1, "cr", 1, 6.0, "mmol/L")])
     study = {"covariates": {"x": {"mean": "lab", "window": ["0d", "2d"]}}}
-    assert build_events(tmp_path, tables, study, concepts={"lab": {"units": {"mg/dl": 1, "mmol/L": 18}}}).rows("x") == [(99,)]
+    assert build_events(
+        tmp_path, tables, study, concepts={"lab": {"units": {"mg/dl": 1, "mmol/L": 18}}}
+    ).rows("x") == [(99,)]
 
 
 def test_follow_up_ends_at_the_first_of_event_death_discharge_and_window(tmp_path):
     drugs = [*on_both(1, 2, 3, 4, 5), (6, "a", 0, 3), (6, "p", 0, 30)]
     periods = [(1, 0, 50), (2, 0, 5), (3, 0, None), (4, 0, 6.5), (5, 0, 0.5), (6, 0, 50)]
     deaths = {"death_date": [None, None, None, day(6).date(), None, None]}
-    tables = event_tables(drugs, periods, [(1, "N18", 0.5), (1, "N18", 4), (2, "N18", 5), (6, "N18", 8)], patients=deaths)
+    tables = event_tables(
+        drugs, periods, [(1, "N18", 0.5), (1, "N18", 4), (2, "N18", 5), (6, "N18", 8)], patients=deaths
+    )
     event = {"any": "dx", "window": ["1d", "11d"]}
-    outcomes = {"itt": event | {"follow_up": {"death": "competing"}}, "treated": event | {"follow_up": {"until": "overlap_end", "grace": "2d"}}}
-    found = build_events(tmp_path, tables, {"outcomes": outcomes}).rows("itt", "itt.time", "itt.competing", "treated", "treated.time")
-    expected = [(1, 3, 0, 1, 3), (0, 4, 0, 0, 4), (0, 10, 0, 0, 10), (0, 5.5, 1, 0, 5.5), (0, 0, 0, 0, 0), (1, 7, 0, 0, 4)]
+    outcomes = {
+        "itt": event | {"follow_up": {"death": "competing"}},
+        "treated": event | {"follow_up": {"until": "overlap_end", "grace": "2d"}},
+    }
+    found = build_events(tmp_path, tables, {"outcomes": outcomes}).rows(
+        "itt", "itt.time", "itt.competing", "treated", "treated.time"
+    )
+    expected = [
+        (1, 3, 0, 1, 3),
+        (0, 4, 0, 0, 4),
+        (0, 10, 0, 0, 10),
+        (0, 5.5, 1, 0, 5.5),
+        (0, 0, 0, 0, 0),
+        (1, 7, 0, 0, 4),
+    ]
     assert found == [pytest.approx(row) for row in expected]
     assert found[0][1] > 3  # so that someone who leaves at that instant is not at risk
 

@@ -23,10 +23,14 @@ HEADERS = {
 }
 
 
-@pytest.mark.parametrize("path", [*sorted(EXAMPLES.iterdir()), ROOT / "config/config.yaml"], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", [*sorted(EXAMPLES.iterdir()), ROOT / "config/config.yaml"], ids=lambda path: path.name
+)
 def test_the_shipped_configs_are_valid(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, header in HEADERS.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(header + "\n")
-    assert len(checked_project([path], {}).variants) == {"screen": 100, "claims": 2, "table": 2}.get(path.stem, 1)
+    assert len(checked_project([path], {}).variants) == {"screen": 100, "claims": 2, "table": 2}.get(
+        path.stem, 1
+    )

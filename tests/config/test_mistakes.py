@@ -13,7 +13,10 @@ WINDOW = {"window": ["-1d", "0d"]}
 
 @pytest.fixture
 def config(tmp_path):
-    return events_config(write_tables(tmp_path / "db", event_tables([(1, "a", 0, 1)], patients={"bled": 0})), {"outcomes": {"y": {"value": "bled"}}})
+    return events_config(
+        write_tables(tmp_path / "db", event_tables([(1, "a", 0, 1)], patients={"bled": 0})),
+        {"outcomes": {"y": {"value": "bled"}}},
+    )
 
 
 def problems(tmp_path, config):
@@ -26,17 +29,35 @@ def problems(tmp_path, config):
     ("study", "expected"),
     [
         ({"balanse": ["age"]}, "balanse: unknown key. Did you mean 'balance'?"),
-        ({"exposure": {"object": {"comparater": "c"}}}, "exposure.object.comparater: unknown key. Did you mean 'comparator'?"),
+        (
+            {"exposure": {"object": {"comparater": "c"}}},
+            "exposure.object.comparater: unknown key. Did you mean 'comparator'?",
+        ),
         ({"source": "bd"}, "source: there is no source 'bd'."),
-        ({"covariates": {"x": {"any": "dxx"} | WINDOW}}, "covariates.x: there is no concept 'dxx'. Did you mean 'dx'?"),
+        (
+            {"covariates": {"x": {"any": "dxx"} | WINDOW}},
+            "covariates.x: there is no concept 'dxx'. Did you mean 'dx'?",
+        ),
         ({"covariates": {"x": {"last": "dx"} | WINDOW}}, "covariates.x: needs a concept of the table labs"),
         ({"covariates": {"x": {"any": "dx"}}}, "covariates.x: every form but `value` needs a `window`"),
-        ({"covariates": {"x": {"any": "dx", "window": ["30d", "0d"]}}}, "covariates.x.window: [30d, 0d] is empty"),
-        ({"covariates": {"x": {"value": "z"}, "z": {"value": "x"}}}, "covariates: these are defined by each other"),
+        (
+            {"covariates": {"x": {"any": "dx", "window": ["30d", "0d"]}}},
+            "covariates.x.window: [30d, 0d] is empty",
+        ),
+        (
+            {"covariates": {"x": {"value": "z"}, "z": {"value": "x"}}},
+            "covariates: these are defined by each other",
+        ),
         ({"covariates": {"x": {"value": "y + 1"}}}, "covariates.x: uses the outcome 'y'"),
         ({"covariates": {"object": {"value": "1"}}}, "covariates.object: this name is taken"),
-        ({"models": {"n": {"extends": "mm"}}}, "models: 'n' extends 'mm', which is no model. Did you mean 'm'?"),
-        ({"models": {"n": {"extends": "o"}, "o": {"extends": "n"}}}, "models: `extends` forms a cycle through n, o."),
+        (
+            {"models": {"n": {"extends": "mm"}}},
+            "models: 'n' extends 'mm', which is no model. Did you mean 'm'?",
+        ),
+        (
+            {"models": {"n": {"extends": "o"}, "o": {"extends": "n"}}},
+            "models: `extends` forms a cycle through n, o.",
+        ),
         ({"models": {"m": "agee"}}, "models.m: there is no column 'agee'. Did you mean 'age'?"),
         ({"models": {"m": "age + (sex"}}, "models.m.formula: 'age + (sex' is not a formula"),
         ({"models": {"m": "spline(age)"}}, "models.m.formula: 'spline(age)' calls the unknown function"),
@@ -48,10 +69,19 @@ def problems(tmp_path, config):
         ({"exposure": {"object": {"comparator": None}}}, "exposure.object: needs a `comparator`"),
         ({"exposure": {"precipitant": {"comparator": "c"}}}, "exposure: 'c' is on both sides"),
         ({"eligibility": {"Adults": "age >= "}}, "eligibility.Adults: 'age >= ' is not an SQL expression"),
-        ({"eligibility": {"Adults": "age > 1, age < 9"}}, "eligibility.Adults: 'age > 1, age < 9' is more than one"),
-        ({"eligibility": {"Adults": "yeer(index_time) > 1"}}, "unknown function 'yeer'. Did you mean 'year'?"),
+        (
+            {"eligibility": {"Adults": "age > 1, age < 9"}},
+            "eligibility.Adults: 'age > 1, age < 9' is more than one",
+        ),
+        (
+            {"eligibility": {"Adults": "yeer(index_time) > 1"}},
+            "unknown function 'yeer'. Did you mean 'year'?",
+        ),
         ({"eligibility": {"Women": 'sex = "F"'}}, "eligibility.Women: there is no column 'F'"),
-        ({"bootstrap": {"replicates": 10**7}}, "bootstrap.replicates: Input should be less than or equal to 100000"),
+        (
+            {"bootstrap": {"replicates": 10**7}},
+            "bootstrap.replicates: Input should be less than or equal to 100000",
+        ),
         ({"variance": "sandwich", "intervals": "percentile"}, "needs `variance: bootstrap`"),
         ({"subgroups": {f"g{n}": "true" for n in range(5000)}}, "the limit is 5,000"),
     ],
@@ -73,36 +103,73 @@ def test_patient_level_files_cannot_go_under_results(tmp_path, config):
 
 
 def test_all_mistakes_are_shown_at_once_before_any_job(tmp_path, config):
-    study = {"exposure": {"gap": "1 fortnight"}, "models": {"m": "agee"}, "balanse": [], "eligibility": {"x": "1 +"}, "covariates": {"x": {"any": "dxx"} | WINDOW}}
-    path = write_config(tmp_path, merge(config, {"studies": {"s": study}, "concepts": {"lab": {"table": "lab"}}, "min_cel": 1}))
+    study = {
+        "exposure": {"gap": "1 fortnight"},
+        "models": {"m": "agee"},
+        "balanse": [],
+        "eligibility": {"x": "1 +"},
+        "covariates": {"x": {"any": "dxx"} | WINDOW},
+    }
+    path = write_config(
+        tmp_path,
+        merge(config, {"studies": {"s": study}, "concepts": {"lab": {"table": "lab"}}, "min_cel": 1}),
+    )
     path.write_text(path.read_text() + "work: a\nwork: b\n")
     run = snakemake(tmp_path, check=False)
     assert (run.status, run.jobs) == (2, {})
     assert "Traceback" not in run.output
-    for key in ("work: duplicate", "min_cel:", "concepts.lab.table:", "s.exposure.gap:", "s.balanse:", "s.eligibility.x:", "s.models.m:", "s.covariates.x:"):
+    for key in (
+        "work: duplicate",
+        "min_cel:",
+        "concepts.lab.table:",
+        "s.exposure.gap:",
+        "s.balanse:",
+        "s.eligibility.x:",
+        "s.models.m:",
+        "s.covariates.x:",
+    ):
         assert key in run.output
 
 
 def test_defaults_merge_and_null_removes(config):
     defaults = config["studies"].pop("s") | {"balance": ["age"], "eligibility": {"B": "true", "A": "true"}}
-    own = {"balance": None, "models": {"n": {"extends": "m", "formula": "sex"}}, "eligibility": {"B": None, "0": "true"}}
+    own = {
+        "balance": None,
+        "models": {"n": {"extends": "m", "formula": "sex"}},
+        "eligibility": {"B": None, "0": "true"},
+    }
     study = resolve(config | {"defaults": defaults, "studies": {"s": own}}, []).variants["s"].study
     assert (study.balance, list(study.eligibility), study.models["n"].formula) == ([], ["A", "0"], "1 + sex")
 
 
 def test_grids_and_subgroups_expand(config):
-    study = {"exposure": {"object": {"exposed": ["a", "p"]}, "precipitant": {"exposed": ["p", "x"]}}, "subgroups": {"old": "age > 70"}}
+    study = {
+        "exposure": {"object": {"exposed": ["a", "p"]}, "precipitant": {"exposed": ["p", "x"]}},
+        "subgroups": {"old": "age > 70"},
+    }
     variants = resolve(merge(config, {"studies": {"s": study}}), []).variants
-    assert list(variants) == [f"s__{pair}{group}" for pair in ("a__p", "a__x", "p__x") for group in ("", "__old")]
+    assert list(variants) == [
+        f"s__{pair}{group}" for pair in ("a__p", "a__x", "p__x") for group in ("", "__old")
+    ]
     assert variants["s__p__x__old"].study.exposure.terms == ["p", "c", "x", "q"]
 
 
 def test_designs_that_invite_bias_get_a_warning(config):
     study = {
         "exposure": {"min_overlap": "2d"},
-        "covariates": {"late": {"any": "dx", "window": ["-1d", "1h"]}, "twice": {"value": "2 * late"}, "early": {"any": "dx"} | WINDOW},
-        "outcomes": {"soon": {"any": "dx", "window": ["47h", "9d"]}, "fine": {"any": "dx", "window": ["48h", "9d"]}},
+        "covariates": {
+            "late": {"any": "dx", "window": ["-1d", "1h"]},
+            "twice": {"value": "2 * late"},
+            "early": {"any": "dx"} | WINDOW,
+        },
+        "outcomes": {
+            "soon": {"any": "dx", "window": ["47h", "9d"]},
+            "fine": {"any": "dx", "window": ["48h", "9d"]},
+        },
         "models": {"m": "twice + early"},
     }
     study = resolve(merge(config, {"studies": {"s": study}}), []).variants["s"].study
-    assert [warning.split("'")[1] for warning in design_warnings(study, ()) + outcome_warnings(study)] == ["late", "soon"]
+    assert [warning.split("'")[1] for warning in design_warnings(study, ()) + outcome_warnings(study)] == [
+        "late",
+        "soon",
+    ]

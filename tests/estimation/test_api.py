@@ -198,3 +198,17 @@ def test_three_arms_reproduce_psweight_on_the_ncds(shared):
     rows = [cell(result, "iptw", name, "m") for name in ("own", "ratio_>=A/eq_vs_O/eq", "ratio_O/eq_vs_None")]
     assert [np.log(row.estimate) for row in rows] == pytest.approx([0.607027, 0.459261, 0.147766], abs=1e-5)
     assert [row.se for row in rows] == pytest.approx([0.115771, 0.052294, 0.121692], abs=1e-5)
+
+
+def test_an_id_is_no_category_even_in_a_small_cohort_and_its_values_are_not_shown(frame):
+    small = frame[:200].assign(
+        patient=[f"MRN{number}" for number in range(200)], seen=pd.Timestamp(2020, 1, 1)
+    )
+    with pytest.raises(InputError, match="Is it an id"):
+        analyse(small, models={"m": "patient"})
+    with pytest.raises(InputError, match="cannot be evaluated") as raised:
+        analyse(small, models={"m": "I(site.astype(float))"})
+    assert "East" not in str(raised.value)
+    result = analyse(small, covariates=["patient", "seen"])
+    assert (result.diagnostics["check"] == "not_assessed").sum() == 2
+    assert "MRN" not in result.balance.to_string() + result.diagnostics.to_string()

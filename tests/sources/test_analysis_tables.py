@@ -14,14 +14,30 @@ id,old drug,new drug,second,größe,dx,ward,object,died
 5,N,N,0,1,0389,N,9,0
 6,N,Y,,1,0389,N,10,0
 """
-EXPOSURE = {"object": {"exposed": "new_drug = 'Y'", "comparator": "\"old drug\" = 'Y'"}, "precipitant": {"exposed": "second = 1"}}
-EXPECTED = [(7, 1, 1, 1.5, "0389", "None", 5, 0), (3, 0, 0, 2.25, "250.00", "N", 6, 1), (7, 0, 1, None, "V10", None, 7, 0)]
+EXPOSURE = {
+    "object": {"exposed": "new_drug = 'Y'", "comparator": "\"old drug\" = 'Y'"},
+    "precipitant": {"exposed": "second = 1"},
+}
+EXPECTED = [
+    (7, 1, 1, 1.5, "0389", "None", 5, 0),
+    (3, 0, 0, 2.25, "250.00", "N", 6, 1),
+    (7, 0, 1, None, "V10", None, 7, 0),
+]
 COLUMNS = ("patient_id", "object", "precipitant", "größe", "dx", "ward", "source_object", "y")
 
 
 def cohort(path, study=None, **source):
-    base = {"source": "t", "exposure": EXPOSURE, "entries": "all", "outcomes": {"y": {"value": "died"}}, "models": {"m": "größe"}}
-    config = {"sources": {"t": {"kind": "table", "path": str(path), "id": "ID", "na_values": ["?"]} | source}, "studies": {"s": merge(base, study or {})}}
+    base = {
+        "source": "t",
+        "exposure": EXPOSURE,
+        "entries": "all",
+        "outcomes": {"y": {"value": "died"}},
+        "models": {"m": "größe"},
+    }
+    config = {
+        "sources": {"t": {"kind": "table", "path": str(path), "id": "ID", "na_values": ["?"]} | source},
+        "studies": {"s": merge(base, study or {})},
+    }
     return build(write_config(path.parent, config))
 
 
@@ -35,7 +51,9 @@ def test_rows_keep_their_order_their_zeros_and_their_words(path):
     built = cohort(path)
     assert built.rows(*COLUMNS) == EXPECTED
     assert list(built.attrition.values()) == [6, 5, 4, 3]
-    assert cohort(path, {"entries": "first", "eligibility": {"Own column": "object > 5"}}).rows("source_object") == [(6,), (7,)]
+    assert cohort(path, {"entries": "first", "eligibility": {"Own column": "object > 5"}}).rows(
+        "source_object"
+    ) == [(6,), (7,)]
 
 
 @pytest.mark.parametrize("ending", ["xlsx", "parquet"])
@@ -47,7 +65,10 @@ def test_other_formats(path, ending):
 
 
 def test_a_word_first_seen_at_row_100000_is_neither_lost_nor_misread(path):
-    path.write_text("id,old drug,new drug,second,größe,died\n" + "1,Y,N,0,15,0\n" * 100_000 + "2,Y,N,0,refused,0\n", encoding="utf-8")
+    path.write_text(
+        "id,old drug,new drug,second,größe,died\n" + "1,Y,N,0,15,0\n" * 100_000 + "2,Y,N,0,refused,0\n",
+        encoding="utf-8",
+    )
     study = {"eligibility": {"Tall": "größe > 9"}}
     assert cohort(path).cohort["größe"].iloc[-1] == "refused"
     with pytest.raises(InputError, match=r"eligibility\.Tall.*na_values"):
@@ -56,12 +77,18 @@ def test_a_word_first_seen_at_row_100000_is_neither_lost_nor_misread(path):
 
 
 def test_an_ambiguous_column_matters_only_once_it_is_used(path):
-    path.write_text(TABLE.replace("0389", "01/02/2024").replace("250.00", "03/02/2024").replace("V10", "01/03/2024"), encoding="utf-8")
+    path.write_text(
+        TABLE.replace("0389", "01/02/2024").replace("250.00", "03/02/2024").replace("V10", "01/03/2024"),
+        encoding="utf-8",
+    )
     study = {"eligibility": {"Late": "dx >= '2024-03-01'"}}
     assert len(cohort(path).cohort) == 3
     with pytest.raises(InputError, match=r"column 'dx'.*date_order"):
         cohort(path, study)
-    assert [cohort(path, study, date_order=order).rows("source_object") for order in ("dmy", "mdy")] == [[(7,)], [(6,)]]
+    assert [cohort(path, study, date_order=order).rows("source_object") for order in ("dmy", "mdy")] == [
+        [(7,)],
+        [(6,)],
+    ]
 
 
 def test_a_column_of_arms(path):

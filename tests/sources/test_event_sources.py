@@ -11,9 +11,20 @@ from openpyxl import Workbook
 from ddi_lib import InputError
 from tests.support.cohorts import build, build_events, event_tables, events_config, write_config, write_tables
 
-DRUGS = [(2, "a", 0.25, 9.5), (2, "p", 1.5, 9.5), (10, " C", 13.5, 19.25), (10, "Q", 2.5, 30.5), (10, "other", 0.5, 1.5)]
+DRUGS = [
+    (2, "a", 0.25, 9.5),
+    (2, "p", 1.5, 9.5),
+    (10, " C", 13.5, 19.25),
+    (10, "Q", 2.5, 30.5),
+    (10, "other", 0.5, 1.5),
+]
 LABS = [(2, "cr", 0.5, 1.25), (10, "cr", 12.5, 0.2)]
-STUDY = {"covariates": {"x": {"last": "lab", "window": ["-7d", "0d"]}, "ckd": {"any": "dx", "window": ["-7d", "0d"]}}}
+STUDY = {
+    "covariates": {
+        "x": {"last": "lab", "window": ["-7d", "0d"]},
+        "ckd": {"any": "dx", "window": ["-7d", "0d"]},
+    }
+}
 EXPECTED = [(2, 1.5, 9.5, 1, 1, 69, 1.25, 0), (10, 13.5, 19.25, 0, 0, 69, 0.2, 1)]
 
 
@@ -32,7 +43,9 @@ def as_csv(folder, tables, edit=str, encoding="utf-8", ending="csv", **how):
     (folder / "db").mkdir()
     for name, table in tables.items():
         data = edit(table.to_csv(index=False, **how)).encode(encoding)
-        (folder / "db" / f"{name}.{ending}").write_bytes(gzip.compress(data) if ending.endswith("gz") else data)
+        (folder / "db" / f"{name}.{ending}").write_bytes(
+            gzip.compress(data) if ending.endswith("gz") else data
+        )
 
 
 def shouting(text):
@@ -48,7 +61,10 @@ def shouting(text):
         ({"encoding": "utf-8-sig"}, {}),
         ({"encoding": "utf-16", "sep": "\t", "lineterminator": "\r\n"}, {}),
         ({"encoding": "utf-16-le"}, {}),
-        ({"encoding": "cp1252", "edit": lambda text: text.replace("other", "autre é")}, {"encoding": "cp1252"}),
+        (
+            {"encoding": "cp1252", "edit": lambda text: text.replace("other", "autre é")},
+            {"encoding": "cp1252"},
+        ),
         ({"sep": ";", "decimal": ","}, {}),
         ({"edit": lambda text: "Export of 2024, ward 3\n\n" + text.replace("\n", "\n\n  \n")}, {}),
         ({"edit": shouting}, {}),
@@ -70,7 +86,10 @@ def test_text_files(tmp_path, tables, how, source):
         ({"date_format": "%d/%m/%Y %H:%M"}, r"periods.csv, column 'start_time'.*date_order"),
         ({"date_format": "%d %b %y"}, "shaped like '99 xxx 99'"),
         ({"encoding": "cp1252", "edit": lambda text: text.replace("other", "é")}, r"drugs.csv.*`encoding`"),
-        ({"edit": lambda text: text.replace(",1.25,", ',"1,250",').replace(",0.2,", ",2,")}, r"labs.csv, column 'value'.*`decimal`"),
+        (
+            {"edit": lambda text: text.replace(",1.25,", ',"1,250",').replace(",0.2,", ",2,")},
+            r"labs.csv, column 'value'.*`decimal`",
+        ),
         ({"edit": lambda text: text.replace("other", "a,b")}, r"drugs.csv, line 6: has 5 values"),
         ({"edit": lambda text: text.replace("code", "ndc")}, "no column 'code'"),
     ],
@@ -81,7 +100,9 @@ def test_ambiguous_text_is_refused(tmp_path, tables, how, message):
         entries(tmp_path)
 
 
-@pytest.mark.parametrize(("ending", "write"), [("xpt", pyreadstat.write_xport), ("dta", pyreadstat.write_dta)])
+@pytest.mark.parametrize(
+    ("ending", "write"), [("xpt", pyreadstat.write_xport), ("dta", pyreadstat.write_dta)]
+)
 def test_sas_and_stata(tmp_path, tables, ending, write):
     (tmp_path / "db").mkdir()
     for name, table in tables.items():
@@ -104,7 +125,10 @@ def test_time_zones(tmp_path, tables):
     with pytest.raises(InputError, match="timezone"):
         entries(tmp_path)
     study = {"covariates": {"x": {"last": "lab", "window": ["-24h", "-23h"]}}}
-    assert build_events(tmp_path, tables, study, sources={"db": {"timezone": "Asia/Tokyo"}}).rows("x") == [(1.25,), (0.2,)]
+    assert build_events(tmp_path, tables, study, sources={"db": {"timezone": "Asia/Tokyo"}}).rows("x") == [
+        (1.25,),
+        (0.2,),
+    ]
 
 
 def test_partitions_that_differ_under_a_path_full_of_punctuation(tmp_path, tables):
@@ -122,11 +146,29 @@ def test_partitions_that_differ_under_a_path_full_of_punctuation(tmp_path, table
 def test_a_part_with_dates_keeps_its_whole_days_beside_a_part_with_times(tmp_path):
     tables = event_tables([(1, "a", 0, 2), (1, "p", 0, 9), (2, "a", 0, 2), (2, "p", 0, 9)])
     drugs = tables.pop("drugs")
-    write_tables(tmp_path / "db" / "drugs", {"one": drugs[:2].assign(end_time=drugs.end_time.dt.date), "two": drugs[2:]})
+    write_tables(
+        tmp_path / "db" / "drugs",
+        {"one": drugs[:2].assign(end_time=drugs.end_time.dt.date), "two": drugs[2:]},
+    )
     assert build_events(tmp_path, tables).rows("overlap_end") == [(3,), (2,)]
 
 
-CODES = ["0389", "389", "250.00", "250.0", "o'x", "5%", "5x", "a_b", "axb", "{x}", "NA", "None", "lisinopril", "prilocaine"]
+CODES = [
+    "0389",
+    "389",
+    "250.00",
+    "250.0",
+    "o'x",
+    "5%",
+    "5x",
+    "a_b",
+    "axb",
+    "{x}",
+    "NA",
+    "None",
+    "lisinopril",
+    "prilocaine",
+]
 
 
 @pytest.mark.parametrize(
@@ -154,7 +196,12 @@ def test_concepts_match_what_was_typed(tmp_path, monkeypatch, selector, matched)
     book.save(tmp_path / "list.xlsx")
     tables = event_tables(DRUGS, diagnoses=[(2, code, 0) for code in CODES])
     tables["diagnoses"]["dose"] = "10"
-    config = write_config(tmp_path, events_config(write_tables(tmp_path / "db", tables), STUDY, concepts={"dx": {"table": None, "prefixes": None}}))
+    config = write_config(
+        tmp_path,
+        events_config(
+            write_tables(tmp_path / "db", tables), STUDY, concepts={"dx": {"table": None, "prefixes": None}}
+        ),
+    )
     config.write_text(config.read_text().replace("dx: {}", f"dx: {{table: diagnoses, {selector}}}"))
     built = build(config)
     assert sorted(code for concept, code, _ in built.codes if concept == "dx") == sorted(matched)
@@ -170,10 +217,22 @@ def test_codes_that_lost_their_zeros_are_refused(tmp_path, codes, message):
 
 
 def test_omop_with_descendants_dates_large_ids_and_stray_rows(tmp_path):
-    big, dates = np.iinfo("int64").min + 5, lambda *days: [pd.Timestamp(2020, 1, d).date() if d else None for d in days]
+    big, dates = (
+        np.iinfo("int64").min + 5,
+        lambda *days: [pd.Timestamp(2020, 1, d).date() if d else None for d in days],
+    )
     tables = {
-        "PERSON": {"person_id": [big, 7], "gender_concept_id": [8532, 8507], "year_of_birth": [1950, 1960], "month_of_birth": [6, None]},
-        "observation_period": {"person_id": [big, 7, 99], "observation_period_start_date": dates(1, 1, 1), "observation_period_end_date": dates(30, 30, 30)},
+        "PERSON": {
+            "person_id": [big, 7],
+            "gender_concept_id": [8532, 8507],
+            "year_of_birth": [1950, 1960],
+            "month_of_birth": [6, None],
+        },
+        "observation_period": {
+            "person_id": [big, 7, 99],
+            "observation_period_start_date": dates(1, 1, 1),
+            "observation_period_end_date": dates(30, 30, 30),
+        },
         "visit_occurrence": {"person_id": [7], "visit_start_date": dates(4), "visit_end_date": dates(4)},
         "drug_exposure": {
             "drug_exposure_id": [1] * 5,
@@ -186,14 +245,33 @@ def test_omop_with_descendants_dates_large_ids_and_stray_rows(tmp_path):
         "condition_occurrence": {"person_id": [], "condition_concept_id": [], "condition_start_date": []},
         "concept_ancestor": {"ancestor_concept_id": [10], "descendant_concept_id": [11]},
     }
-    write_tables(tmp_path / "db", {name: pd.DataFrame(columns).rename(columns=str.upper) for name, columns in tables.items()})
-    concepts = {name: {"codes": [code], "descendants": True} for name, code in zip("acpq", (10, 20, 30, 40), strict=True)}
+    write_tables(
+        tmp_path / "db",
+        {name: pd.DataFrame(columns).rename(columns=str.upper) for name, columns in tables.items()},
+    )
+    concepts = {
+        name: {"codes": [code], "descendants": True}
+        for name, code in zip("acpq", (10, 20, 30, 40), strict=True)
+    }
     study = {"outcomes": {"y": {"value": None, "any": "dx", "window": ["0d", "9d"]}}}
 
     def cohort(periods):
-        return build(write_config(tmp_path, events_config(tmp_path / "db", study, concepts=concepts, sources={"db": {"kind": "omop", "periods": periods}})))
+        return build(
+            write_config(
+                tmp_path,
+                events_config(
+                    tmp_path / "db",
+                    study,
+                    concepts=concepts,
+                    sources={"db": {"kind": "omop", "periods": periods}},
+                ),
+            )
+        )
 
     built = cohort("observation")
-    assert built.rows("patient_id", "index_time", "overlap_end", "object", "sex", "age", "y") == [(big, 1, 2, 1, "F", 69, 0), (7, 2, 4, 0, "M", 60, 0)]
+    assert built.rows("patient_id", "index_time", "overlap_end", "object", "sex", "age", "y") == [
+        (big, 1, 2, 1, "F", 69, 0),
+        (7, 2, 4, 0, "M", 60, 0),
+    ]
     assert built.records("not in the patients table") == 2
     assert cohort("visits").rows("patient_id", "index_time", "period_end") == [(7, 3, 4)]

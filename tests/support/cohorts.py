@@ -35,13 +35,20 @@ class Built:
     def rows(self, *columns):
         """With times as days from START."""
         frame = self.cohort[list(columns)]
-        days = {name: (frame[name] - START) / pd.Timedelta(days=1) for name in frame.select_dtypes("datetime")}
-        return [tuple(None if pd.isna(v) else v for v in row) for row in frame.assign(**days).astype(object).to_numpy()]
+        days = {
+            name: (frame[name] - START) / pd.Timedelta(days=1) for name in frame.select_dtypes("datetime")
+        }
+        return [
+            tuple(None if pd.isna(v) else v for v in row)
+            for row in frame.assign(**days).astype(object).to_numpy()
+        ]
 
 
 def write_config(folder, config):
     path = Path(folder, "config.yaml")
-    path.write_text(config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+    path.write_text(
+        config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False), encoding="utf-8"
+    )
     return path
 
 
@@ -53,7 +60,15 @@ def build(config_path, study="s"):
         def run(rule, key, inputs, *outputs):
             paths = {output: folder / f"{rule}-{key}-{output}" for output in outputs}
             scratch = Path(tempfile.mkdtemp(dir=folder))
-            job = Job(rule, json.loads(plan.jobs[rule][key]), {k: [v] for k, v in inputs.items()}, paths, scratch, 1, 2000)
+            job = Job(
+                rule,
+                json.loads(plan.jobs[rule][key]),
+                {k: [v] for k, v in inputs.items()},
+                paths,
+                scratch,
+                1,
+                2000,
+            )
             import_module(f"ddi_lib.pipeline.stages.{rule}").run(job)
             return paths
 
@@ -65,7 +80,9 @@ def build(config_path, study="s"):
         outcomes = run("outcomes", study, follow_up | cohort, "cohort", "outcomes", "lineage")
         first, second = Lineage.load(cohort["lineage"]), Lineage.load(outcomes["lineage"])
         codes = [tuple(row) for row in first.codes + second.codes]
-        return Built(pd.read_parquet(outcomes["cohort"]), dict(first.attrition), first.remarks + second.remarks, codes)
+        return Built(
+            pd.read_parquet(outcomes["cohort"]), dict(first.attrition), first.remarks + second.remarks, codes
+        )
 
 
 def event_tables(drugs, periods=None, diagnoses=(), labs=(), patients=None):
@@ -73,16 +90,29 @@ def event_tables(drugs, periods=None, diagnoses=(), labs=(), patients=None):
 
     def table(rows, *columns):
         frame = pd.DataFrame(list(rows), columns=["patient_id", *columns]).astype({"patient_id": "int64"})
-        times = {name: pd.to_datetime(frame[name].map(lambda d: day(None if pd.isna(d) else d))).astype("datetime64[us]") for name in columns if "time" in name}
+        times = {
+            name: pd.to_datetime(frame[name].map(lambda d: day(None if pd.isna(d) else d))).astype(
+                "datetime64[us]"
+            )
+            for name in columns
+            if "time" in name
+        }
         return frame.assign(**times).astype({name: str for name in ("code", "unit") if name in columns})
 
     ids = sorted({row[0] for row in drugs})
     return {
-        "patients": pd.DataFrame({"patient_id": ids, "birth_date": pd.Timestamp("1950-06-15").date(), "sex": "F"} | (patients or {})),
-        "periods": table([(i, -1000, 1000) for i in ids] if periods is None else periods, "start_time", "end_time"),
+        "patients": pd.DataFrame(
+            {"patient_id": ids, "birth_date": pd.Timestamp("1950-06-15").date(), "sex": "F"}
+            | (patients or {})
+        ),
+        "periods": table(
+            [(i, -1000, 1000) for i in ids] if periods is None else periods, "start_time", "end_time"
+        ),
         "drugs": table(drugs, "code", "start_time", "end_time"),
         "diagnoses": table(diagnoses, "code", "time"),
-        "labs": table([(*row, "mg/dL")[:5] for row in labs], "code", "time", "value", "unit").astype({"value": float}),
+        "labs": table([(*row, "mg/dL")[:5] for row in labs], "code", "time", "value", "unit").astype(
+            {"value": float}
+        ),
     }
 
 
@@ -102,7 +132,10 @@ def events_config(source, study=None, **over):
         "studies": {
             "s": {
                 "source": "db",
-                "exposure": {"object": {"exposed": "a", "comparator": "c"}, "precipitant": {"exposed": "p", "comparator": "q"}},
+                "exposure": {
+                    "object": {"exposed": "a", "comparator": "c"},
+                    "precipitant": {"exposed": "p", "comparator": "q"},
+                },
                 "entries": "all",
                 "outcomes": {"y": {"value": "0"}},
                 "models": {"m": "1"},

@@ -25,7 +25,9 @@ def active(spans, start, end):
 def entries(drugs, periods, gap, min_overlap, washout, stockpile, non_use):
     """One patient's entries: index time, object, precipitant, trigger and the period's end."""
     of = {code: episodes([(s, e) for c, s, e in drugs if c == code], gap, stockpile) for code in "acpq"}
-    spans = sorted(((s, inf if e is None else e) for s, e in periods if e is None or e > s), key=lambda p: (p[0], -p[1]))
+    spans = sorted(
+        ((s, inf if e is None else e) for s, e in periods if e is None or e > s), key=lambda p: (p[0], -p[1])
+    )
     others = [(None, (-inf, inf))] if non_use else [(code, span) for code in "pq" for span in of[code]]
     found = {}
     for period in spans:
@@ -33,7 +35,11 @@ def entries(drugs, periods, gap, min_overlap, washout, stockpile, non_use):
             for other, partner in others:
                 index, end = max(own[0], partner[0], period[0]), min(own[1], partner[1], period[1])
                 qualified = index + (min_overlap or 0.001)
-                if end <= index or end - index < min_overlap or active(of["c" if code == "a" else "a"], index, qualified):
+                if (
+                    end <= index
+                    or end - index < min_overlap
+                    or active(of["c" if code == "a" else "a"], index, qualified)
+                ):
                     continue
                 if non_use:
                     covering = [span for span in of["p"] if span[0] <= index and span[1] >= qualified]
@@ -53,13 +59,17 @@ def entries(drugs, periods, gap, min_overlap, washout, stockpile, non_use):
 
 
 def series(labs):
-    return {time: mean(Fraction(str(v)) for t, v in labs if t == time) for time in sorted({t for t, _ in labs})}
+    return {
+        time: mean(Fraction(str(v)) for t, v in labs if t == time) for time in sorted({t for t, _ in labs})
+    }
 
 
 def summaries(values, start, end):
     inside = [value for time, value in values.items() if start <= time < end]
     forms = {"first": lambda v: v[0], "last": lambda v: v[-1], "min": min, "max": max, "mean": mean}
-    return {form: float(of(inside)) if inside else None for form, of in forms.items()} | {"count": len(inside)}
+    return {form: float(of(inside)) if inside else None for form, of in forms.items()} | {
+        "count": len(inside)
+    }
 
 
 def stage(values, time, baseline_before=None):
@@ -69,4 +79,6 @@ def stage(values, time, baseline_before=None):
     if baseline_before is not None:
         baseline = [inf, *(v for t, v in values.items() if t < baseline_before)][-1]
     first = value - low_48h >= Fraction(3, 10) or 2 * value >= 3 * baseline
-    return 3 if value >= 3 * baseline or (first and value >= 4) else 2 if value >= 2 * baseline else int(first)
+    return (
+        3 if value >= 3 * baseline or (first and value >= 4) else 2 if value >= 2 * baseline else int(first)
+    )

@@ -21,17 +21,40 @@ class Run:
     def jobs(self):
         """How many jobs of each rule ran, less the targets."""
         rules = Counter(re.findall(r"^(?:local)?rule (\w+):$", self.output, re.MULTILINE))
-        return {rule: count for rule, count in rules.items() if rule not in ("all", "estimates", "diagnostics", "simulation")}
+        return {
+            rule: count
+            for rule, count in rules.items()
+            if rule not in ("all", "estimates", "diagnostics", "simulation")
+        }
 
 
 def command(*arguments, folder, check=True, env=None):
-    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=folder, env=env, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=folder,
+        env=env,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
     assert not check or done.returncode == 0, done.stdout[-5000:]
     return Run(done.returncode, done.stdout)
 
 
 def snakemake(folder, *flags, config="config.yaml", root=ROOT, check=True):
-    return command("-m", "snakemake", *flags, "--cores", 2, "--snakefile", root / "Snakefile", "--configfile", config, folder=folder, check=check)
+    return command(
+        "-m",
+        "snakemake",
+        *flags,
+        "--cores",
+        2,
+        "--snakefile",
+        root / "Snakefile",
+        "--configfile",
+        config,
+        folder=folder,
+        check=check,
+    )
 
 
 def ddi(folder, *arguments, check=True):

@@ -16,7 +16,10 @@ def run_reference(shared, tmp_path, name, *targets):
 
 def test_tables_reproduce_the_right_answers(shared, tmp_path):
     folder = run_reference(shared, tmp_path, "tables", "estimates")
-    expected, summary = read_table(shared / "reference/expected/estimates.csv"), read_table(folder / "results/summary.csv")
+    expected, summary = (
+        read_table(shared / "reference/expected/estimates.csv"),
+        read_table(folder / "results/summary.csv"),
+    )
     found = expected[["study", "outcome", "method", "model", "measure"]].merge(summary, how="left")
     np.testing.assert_allclose(found["estimate"], expected["estimate"], atol=1e-6, rtol=0)
     np.testing.assert_allclose(found["se"], expected["se"], rtol=1e-3)
@@ -25,17 +28,33 @@ def test_tables_reproduce_the_right_answers(shared, tmp_path):
 
     expected = read_table(shared / "reference/expected/balance.csv")
     balance = pd.concat(read_table(path) for path in folder.glob("results/*/balance.csv"))
-    np.testing.assert_allclose(expected.drop(columns="psb").merge(balance, how="left")["psb"], expected["psb"], atol=1e-5, rtol=0)
+    np.testing.assert_allclose(
+        expected.drop(columns="psb").merge(balance, how="left")["psb"], expected["psb"], atol=1e-5, rtol=0
+    )
 
     # The API gives the pipeline's numbers, and its sandwich those of the bootstrap.
     models = {"PS-3": "age_years + I(age_years**2) + number_inpatient + number_emergency + number_outpatient"}
-    settings = {"treatment": ("object", "precipitant"), "outcomes": ["readmitted_30d"], "models": models, "id": "patient_id", "balance": []}
+    settings = {
+        "treatment": ("object", "precipitant"),
+        "outcomes": ["readmitted_30d"],
+        "models": models,
+        "id": "patient_id",
+        "balance": [],
+    }
     rows = "method == 'iptw' and model == 'PS-3' and outcome == 'readmitted_30d' and measure in @MAIN"
     cohort, pipeline = pd.read_parquet(folder / "work/diabetes/cohort.parquet"), summary.query(rows)
     assert pipeline["measure"].tolist() == MAIN
-    np.testing.assert_allclose(analyse(cohort, replicates=200, **settings).estimates.query(rows)[["estimate", "se"]], pipeline[["estimate", "se"]], atol=1e-9)
+    np.testing.assert_allclose(
+        analyse(cohort, replicates=200, **settings).estimates.query(rows)[["estimate", "se"]],
+        pipeline[["estimate", "se"]],
+        atol=1e-9,
+    )
     # Three Monte Carlo errors of a standard deviation from 200 replicates.
-    np.testing.assert_allclose(analyse(cohort, variance="sandwich", **settings).estimates.query(rows)["se"], pipeline["se"], rtol=0.15)
+    np.testing.assert_allclose(
+        analyse(cohort, variance="sandwich", **settings).estimates.query(rows)["se"],
+        pipeline["se"],
+        rtol=0.15,
+    )
 
 
 def test_gibleed_ends_as_an_empty_arm_with_a_report_that_says_why(shared, tmp_path):

@@ -22,7 +22,10 @@ FROM_TABLES = {"tables": 1, "summary": 1}
 FROM_WEIGHTS = FROM_TABLES | {"weights": 1, "design_tables": 1, "means": 1, "bootstrap": 1}
 FROM_EXTRACTION = FROM_WEIGHTS | {"extract": 1, "exposure": 1, "cohort": 1, "outcomes": 1, "propensity": 1}
 STUDY = {
-    "covariates": {"ckd": {"any": "dx", "window": ["-9d", "0d"]}, "x": {"last": "lab", "window": ["-9d", "0d"]}},
+    "covariates": {
+        "ckd": {"any": "dx", "window": ["-9d", "0d"]},
+        "x": {"last": "lab", "window": ["-9d", "0d"]},
+    },
     "outcomes": {"y": {"value": "bled"}},
     "models": {"m": "x + ckd"},
     "balance": ["ckd", "x"],
@@ -56,8 +59,19 @@ def finished(tmp_path_factory):
 
 
 def run(folder, *flags):
-    arguments = ("estimates", *flags, "--cores", 2, "--snakefile", ROOT / "Snakefile", "--configfile", "config.yaml")
-    return command("-m", "snakemake", *arguments, folder=folder, env=os.environ | {"PYTHONPATH": str(folder / "code")})
+    arguments = (
+        "estimates",
+        *flags,
+        "--cores",
+        2,
+        "--snakefile",
+        ROOT / "Snakefile",
+        "--configfile",
+        "config.yaml",
+    )
+    return command(
+        "-m", "snakemake", *arguments, folder=folder, env=os.environ | {"PYTHONPATH": str(folder / "code")}
+    )
 
 
 @pytest.fixture
@@ -74,11 +88,17 @@ def edit_study(folder, **change):
 
 
 def results(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in (folder / "results").rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder): path.read_bytes()
+        for path in (folder / "results").rglob("*")
+        if path.is_file()
+    }
 
 
 def clean_results(folder):
-    clean = shutil.copytree(folder, folder.with_name("clean"), ignore=shutil.ignore_patterns("work", "results", ".snakemake"))
+    clean = shutil.copytree(
+        folder, folder.with_name("clean"), ignore=shutil.ignore_patterns("work", "results", ".snakemake")
+    )
     run(clean)
     return results(clean)
 
@@ -101,7 +121,10 @@ def edit_the_intervals_code(folder):
 
 CHANGES = {
     "a file replaced by an older one": (replace_with_an_older_file, FROM_EXTRACTION),
-    "a part added": (lambda f: write_tables(f / "db/labs/site=2", {"new": hospital(1)["labs"][:50]}), FROM_EXTRACTION),
+    "a part added": (
+        lambda f: write_tables(f / "db/labs/site=2", {"new": hospital(1)["labs"][:50]}),
+        FROM_EXTRACTION,
+    ),
     "a part edited": (edit_a_part, FROM_EXTRACTION),
     "a part removed": (lambda f: (f / "db/labs/site=1/two.parquet").unlink(), FROM_EXTRACTION),
     "a code list edited": (lambda f: (f / "codes.csv").write_text("code\nN19\n"), FROM_EXTRACTION),
@@ -109,14 +132,20 @@ CHANGES = {
         lambda f: edit(f, {"studies": {"t": CONFIG["studies"]["s"] | {"eligibility": {"Low": "x < 1.8"}}}}),
         {rule: count for rule, count in FROM_EXTRACTION.items() if rule != "extract"},
     ),
-    "a model added": (lambda f: edit_study(f, models={"other": "ckd + sex"}), FROM_WEIGHTS | {"propensity": 1}),
+    "a model added": (
+        lambda f: edit_study(f, models={"other": "ckd + sex"}),
+        FROM_WEIGHTS | {"propensity": 1},
+    ),
     "a model edited": (lambda f: edit_study(f, models={"m": "log(x)"}), FROM_WEIGHTS | {"propensity": 1}),
     "balance": (lambda f: edit_study(f, balance=["ckd"]), FROM_WEIGHTS),
     "an outcome added": (
         lambda f: edit_study(f, outcomes={"later": {"any": "dx", "window": ["0d", "9d"]}}),
         FROM_TABLES | {"extract": 1, "outcomes": 1, "means": 1, "bootstrap": 1},
     ),
-    "more replicates": (lambda f: edit_study(f, bootstrap={"replicates": 120, "shards": 2}), FROM_TABLES | {"bootstrap": 2}),
+    "more replicates": (
+        lambda f: edit_study(f, bootstrap={"replicates": 120, "shards": 2}),
+        FROM_TABLES | {"bootstrap": 2},
+    ),
     "the code edited": (edit_the_intervals_code, FROM_TABLES | {"means": 1, "bootstrap": 1}),
 }
 
@@ -135,7 +164,10 @@ def test_comments_and_the_order_of_settings_redo_nothing(study):
     def backwards(value):
         return {key: backwards(value[key]) for key in reversed(value)} if isinstance(value, dict) else value
 
-    respelled = merge(CONFIG, {"studies": {"s": {"balance": ["x", "ckd"], "missing": "indicator", "exposure": {"gap": "0h"}}}})
+    respelled = merge(
+        CONFIG,
+        {"studies": {"s": {"balance": ["x", "ckd"], "missing": "indicator", "exposure": {"gap": "0h"}}}},
+    )
     write_config(study, "# A comment\n" + yaml.safe_dump(backwards(respelled), sort_keys=False))
     assert "Nothing to be done" in run(study).output
 
@@ -160,7 +192,12 @@ def test_a_run_killed_in_the_bootstrap_resumes(study):
     edit_study(study, bootstrap={"replicates": 4000, "shards": 2})
     sources = {path: path.stat().st_mtime_ns for path in (study / "db").rglob("*")}
     arguments = ["run", "config.yaml", "estimates", "--cores", "1"]
-    process = subprocess.Popen([sys.executable, "-m", "ddi_lib", *arguments], cwd=study, start_new_session=True, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "ddi_lib", *arguments],
+        cwd=study,
+        start_new_session=True,
+        stderr=subprocess.DEVNULL,
+    )
     logs = study / "work/s/logs"
     (logs / "bootstrap-0.log").unlink()
     while not (any(logs.glob("bootstrap-*.log")) and any(logs.glob("bootstrap-*.scratch"))):
@@ -186,7 +223,13 @@ def test_diff_names_what_changed(study, finished):
     edit_a_part(study)
     run(study)
     output = ddi(study, "diff", finished / "results", "results").output
-    for line in ("input db/labs:", "setting study.eligibility.Low: (none) -> x < 1.8", "attrition Low:", "arm 00:", "estimate y melcb additive:"):
+    for line in (
+        "input db/labs:",
+        "setting study.eligibility.Low: (none) -> x < 1.8",
+        "attrition Low:",
+        "arm 00:",
+        "estimate y melcb additive:",
+    ):
         assert line in output
     assert "db/drugs" not in output
 
@@ -195,7 +238,12 @@ def test_a_cluster_job_uses_the_frozen_plan(study):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(study)
         patch.setenv("DDI_PLAN", "")
-        workflow = SimpleNamespace(is_main_process=True, basedir=ROOT, overwrite_configfiles=["config.yaml"], config_settings=SimpleNamespace(config={}))
+        workflow = SimpleNamespace(
+            is_main_process=True,
+            basedir=ROOT,
+            overwrite_configfiles=["config.yaml"],
+            config_settings=SimpleNamespace(config={}),
+        )
         planned = load_plan(workflow)
         planned.freeze()
         edit_study(study, balance=["ckd"])

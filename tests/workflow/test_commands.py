@@ -1,0 +1,137 @@
+import re
+import tomllib
+from types import SimpleNamespace
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+from ddi_lib import InputError
+from ddi_lib.pipeline.job import run_job
+from ddi_lib.pipeline.plan import scaled
+from ddi_lib.pipeline.preflight import checked_project
+from ddi_lib.pipeline.stages import summary
+from ddi_lib.simulation.claims import screen_claims
+from ddi_lib.tools.codes import print_codes
+from ddi_lib.tools.starter import write_starter
+from tests.support.cohorts import write_config, write_tables
+from tests.support.frames import study_frame
+from tests.support.workflow import ROOT, ddi, read_table, snakemake
+
+
+def test_from_init_through_codes_and_check_to_a_report(tmp_path):
+    tables = screen_claims(6000, 1)
+    ddi(tmp_path, "init", "study", "--source", write_tables(tmp_path / "my {claims}", tables))
+    folder = tmp_path / "study"
+    assert re.search(
+        rf"diagnoses +K92.2 +{(tables['diagnoses'].code == 'K92.2').sum()}\b",
+        ddi(folder, "codes", "config.yaml", "k922").output,
+    )
+    text = (folder / "config.yaml").read_text()
+    for word, code in {
+        "OBJECT_DRUG": "object_1",
+        "OBJECT_COMPARATOR": "object_comparator",
+        "PRECIPITANT_DRUG": "precipitant_comparator",
+    }.items():
+        text = text.replace(word, code)
+    (folder / "config.yaml").write_text(text)
+    drugs = tables["drugs"].groupby("patient_id").code.agg(set)
+    both = (drugs == {"object_1", "precipitant_comparator"}).sum()
+    assert re.search(
+        rf"Arm 11: object_drug \+ precipitant_drug +{both}\b", ddi(folder, "check", "config.yaml").output
+    )
+    assert not list(folder.glob("work/*/steps/outcomes.*"))
+    assert "adverse_event: The concept matches no usable record" in ddi(folder, "run", "config.yaml").output
+    assert (folder / "results/my_study/report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("source", "kind"), [("gibleed_omop", "omop"), ("mimic_iv_demo", "mimic"), ("ncds/ncds.csv", "table")]
+)
+def test_init_recognises_a_source_and_keeps_an_existing_config(shared, tmp_path, source, kind):
+    write_starter(tmp_path, shared / "data" / source)
+    path = tmp_path / "config.yaml"
+    path.write_text(
+        path.read_text().replace("OBJECT_DRUG =", "white =").replace("PRECIPITANT_DRUG =", "maemp =")
+    )
+    assert checked_project([path], {}).config.sources["data"].kind == kind
+    with pytest.raises(InputError, match="exists already"):
+        write_starter(tmp_path, shared / "data" / source)
+
+
+def test_codes_are_found_by_their_omop_name(shared, tmp_path, capsys):
+    config = {
+        "work": str(tmp_path),
+        "sources": {"cdm": {"kind": "omop", "path": str(shared / "data/gibleed_omop")}},
+    }
+    print_codes(write_config(tmp_path, config), "CELECOX")
+    assert re.search(r"drugs +1118084 +celecoxib +1844", capsys.readouterr().out)
+
+
+def test_a_missing_outcome_stops_its_own_study_alone(tmp_path):
+    frame = study_frame(300)
+    frame.assign(gappy=frame.aki.mask(frame.index < 7)).to_csv(tmp_path / "t.csv", index=False)
+    defaults = {
+        "source": "t",
+        "exposure": {"object": {"exposed": "a"}, "precipitant": {"exposed": "b"}},
+        "models": {"m": "age"},
+        "variance": "sandwich",
+    }
+    studies = {"bad": {"outcomes": {"y": {"value": "gappy"}}}, "good": {"outcomes": {"y": {"value": "aki"}}}}
+    write_config(
+        tmp_path,
+        {"sources": {"t": {"kind": "table", "path": "t.csv"}}, "defaults": defaults, "studies": studies},
+    )
+    run = snakemake(tmp_path, "estimates", check=False)
+    assert run.status == 1
+    assert re.search("'y' is missing for 7 of 300 entries.*y IS NOT NULL", run.output)
+    assert "Traceback" not in run.output
+    assert read_table(tmp_path / "results/good/estimates.csv")["status"][0] == "ok"
+
+
+@pytest.mark.parametrize(
+    ("error", "shown"),
+    [(OSError(28, "No space left on device"), "No space left"), (KeyError("MRN7"), "unexpected KeyError")],
+)
+def test_a_job_that_fails_while_writing_leaves_nothing(tmp_path, monkeypatch, error, shown):
+    def write_half(job):
+        job.outputs["summary"].write_text("study,")
+        raise error
+
+    monkeypatch.setattr(summary, "run", write_half)
+    monkeypatch.setattr("tempfile.tempdir", None)
+    job = SimpleNamespace(
+        rule="summary", wildcards=[], input={}, output={"summary": tmp_path / "summary.csv"}, log=[tmp_path / "job.log"],
+        params=SimpleNamespace(settings="{}"), threads=1, resources=SimpleNamespace(mem_mb=1),
+    )  # fmt: skip
+    with pytest.raises(SystemExit):
+        run_job(job)
+    assert [path.name for path in tmp_path.iterdir()] == ["job.log"]
+    assert shown in (log := (tmp_path / "job.log").read_text())
+    assert "MRN7" not in log
+
+
+def test_resources_grow_with_the_input_and_on_retry(tmp_path):
+    (path := tmp_path / "input").write_bytes(bytes(3_000_000))
+    assert [scaled(100, per_mb=10)(None, [path], attempt) for attempt in (1, 2, 3)] == [130, 260, 520]
+
+
+def test_the_environments_are_in_step_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    conda_names = {
+        "duckdb": "python-duckdb",
+        "matplotlib": "matplotlib-base",
+        "snakemake": "snakemake-minimal",
+    }
+    required = [Requirement(line) for line in project["dependencies"]]
+    conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
+    assert conda == [
+        f"python{project['requires-python']}",
+        *(f"{conda_names.get(r.name, r.name)}{r.specifier}" for r in required),
+    ]
+    lines = [
+        line for path in (ROOT / "envs").glob("requirements*.txt") for line in path.read_text().splitlines()
+    ]
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    for requirement in (*required, *map(Requirement, project["optional-dependencies"]["dev"])):
+        assert pins[requirement.name.lower()] in requirement.specifier
