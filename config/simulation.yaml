@@ -71,9 +71,10 @@ simulation:
       prevalences: [0.3]
       xi: [1]
       balance: []
+      variance: sandwich
       outcome_models: {OM-1: X4 + X5, OM-2: *true_terms}
 
-    auto_balance: {<<: *all_wrong, prevalences: [0.3], xi: [1], balance: auto}
+    auto_balance: {<<: *all_wrong, prevalences: [0.3], xi: [1], balance: auto, variance: sandwich}
 
     censoring: &censoring {<<: *sandwich, negative_control: false, censoring: [0.2, 0.3, 0.3, 1.2]}
 
@@ -87,4 +88,4 @@ simulation:
         either_drug: {coefficients: {"00": -1, "01": 0.5, "10": 0.5}}
       measures: [difference_01_vs_00, difference_10_vs_00, difference_10_vs_01, ratio_10_vs_00, either_drug]
 
-    trimming: {<<: *correct_model, prevalences: [0.1], xi: [1], trim: {below: 0.02, model: PS-4}}
+    trimming: {<<: *correct_model, prevalences: [0.1], xi: [1], variance: sandwich, trim: {below: 0.02, model: PS-4}}

@@ -1,6 +1,7 @@
 """What the user sees when the input, not the program, is at fault."""
 
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -21,3 +22,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not options:
         return "None is defined."
     return f"Known: {', '.join(options[:15])}{', ...' if len(options) > 15 else '.'}"
+
+
+def spelling_warning(column: str, values: Collection[str]) -> str | None:
+    """For a column in which one value seems to be typed in two ways."""
+    if len({unicodedata.normalize("NFKC", value).casefold().strip(" .") for value in values}) == len(values):
+        return None
+    return (
+        f"'{column}' has values that differ only in case, spaces or a full stop, and they count as different. "
+        "If they are the same, correct them, or use lower() in SQL."
+    )

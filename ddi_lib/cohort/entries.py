@@ -1,10 +1,13 @@
 """A table of entries in DuckDB, to which users' expressions add columns and from which they remove rows."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ddi_lib.cohort.columns import ENTRY
+from ddi_lib import limits
+from ddi_lib.cohort.columns import ENTRY, INTERNAL
 from ddi_lib.config import expressions
-from ddi_lib.errors import InputError
+from ddi_lib.errors import InputError, spelling_warning
 from ddi_lib.sources.database import Database, quote, users_sql
 from ddi_lib.sources.files import match_column
 
@@ -17,23 +20,48 @@ class Entries:
     unreadable: dict[str, str]  # why a source's column cannot be used
     table: str = "entries"
 
-    def _visible_to(self, expression: str) -> str:
-        """The table, with any header that differs only in its spaces also under the expression's spelling."""
-        columns, aliases = self.db.types(self.table), {}
+    @contextmanager
+    def _evaluating(self, expression: str, place: str) -> Iterator[str]:
+        """Yields the relation to evaluate the expression on, and explains a failure by its text columns."""
+        types, texts, replaced = self.db.types(self.table), [], {}
         for name in expressions.columns(expression):
             if column := match_column(name, self.unreadable):
                 raise InputError(self.unreadable[column])
-            if (column := match_column(name, columns)) and column.lower() != name.lower():
-                aliases[name.lower()] = f", {quote(column)} AS {quote(name)}"
-        return f"(SELECT * {''.join(aliases.values())} FROM {self.table})"
+            if (column := match_column(name, types)) is None or column.startswith(INTERNAL):
+                continue
+            if types[column] == "VARCHAR":
+                texts.append(column)
+                self._warn_of_spellings(column)
+            # A column with no values has no type of its own, and must fit any expression.
+            is_void = types[column] == "BIGINT" and not self.db.count(self.table, f"{quote(column)} IS NOT NULL")
+            if is_void or column.lower() != name.lower():
+                replaced[name.lower()] = f"{'NULL' if is_void else quote(column)} AS {quote(name)}"
+        kept = [quote(column) for column in types if column.lower() not in replaced]
+        try:
+            with users_sql(place):
+                yield f"(SELECT {', '.join([*kept, *replaced.values()])} FROM {self.table})"
+        except InputError as error:
+            raise InputError(" ".join([str(error), *map(self._why_text, texts)]).strip()) from None
+
+    def _why_text(self, column: str) -> str:
+        numbers = self.db.count(self.table, f"try_cast({quote(column)} AS DOUBLE) IS NOT NULL")
+        words = self.db.count(self.table, f"{quote(column)} IS NOT NULL") - numbers
+        if not (words and numbers):
+            return f"The column '{column}' is text."
+        return f"The column '{column}' is text, as {words} of its values are not numbers. Correct them, or list them under `na_values`."
+
+    def _warn_of_spellings(self, column: str) -> None:
+        values = self.db.rows(f"SELECT DISTINCT {quote(column)} FROM {self.table} LIMIT {limits.CATEGORY_LEVELS + 1}")
+        if len(values) <= limits.CATEGORY_LEVELS and (warning := spelling_warning(column, [value for (value,) in values if value])):
+            self.db.remark("", "", "warning", warning)
 
     def _others(self, names: list[str]) -> list[str]:
         return [quote(column) for column in self.db.types(self.table) if not match_column(column, names)]
 
     def add(self, name: str, expression: str, place: str) -> None:
         """Add a column, or replace the one of that name."""
-        source, value = self._visible_to(expression), f"({expression}\n)"
-        with users_sql(place):
+        value = f"({expression}\n)"
+        with self._evaluating(expression, place) as source:
             [kind] = self.db.types(f"(SELECT {value} FROM {source})").values()
             if kind.startswith(("DECIMAL", "HUGEINT")):
                 value += "::DOUBLE"
@@ -59,9 +87,8 @@ class Entries:
 
     def keep(self, condition: str, place: str) -> int:
         """Remove the entries for which the condition is false or NULL. Returns how many remain."""
-        judged = f'SELECT {quote(ENTRY)} AS entry, ({condition}\n)::BOOLEAN AS "ddi:met" FROM {self._visible_to(condition)}'
-        with users_sql(place):
-            self.db.run(
-                f'DELETE FROM {self.table} WHERE {quote(ENTRY)} IN (SELECT entry FROM ({judged}) WHERE "ddi:met" IS NOT TRUE)'
-            )
+        with self._evaluating(condition, place) as source:
+            judged = f'SELECT {quote(ENTRY)} AS entry, ({condition}\n)::BOOLEAN AS "ddi:met" FROM {source}'
+            failing = f'SELECT entry FROM ({judged}) WHERE "ddi:met" IS NOT TRUE'
+            self.db.run(f"DELETE FROM {self.table} WHERE {quote(ENTRY)} IN ({failing})")
         return self.db.count(self.table)

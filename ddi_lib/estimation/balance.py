@@ -36,7 +36,7 @@ class Balance:
 def assess_balance(
     sample: Sample, weights: Mapping[MethodKey, Floats], columns: Sequence[BalanceColumn]
 ) -> Balance:
-    bias = np.empty((len(weights), len(columns), len(sample.labels)))
+    bias: Floats = np.empty((len(weights), len(columns), len(sample.labels)))
     for position, column in enumerate(columns):
         values = standardised(column.values)
         for index, method_weights in enumerate(weights.values()):

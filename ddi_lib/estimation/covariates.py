@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib import limits
-from ddi_lib.errors import InputError, suggestion
+from ddi_lib.errors import InputError, spelling_warning, suggestion
 from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.sample import Bools, Floats
 
@@ -67,6 +67,8 @@ class Covariates:
             if (numbers := as_numbers(frame[name])) is None:
                 columns[name] = _category(frame[name], absent)
                 remedy = "they form a level of their own"
+                if warning := spelling_warning(name, columns[name].categories):
+                    findings.append(Finding("data", "warning", warning))
             else:
                 median = 0.0 if absent.all() else np.median(numbers[~absent])
                 columns[name] = np.where(absent, median, numbers) if absent.any() else numbers
@@ -102,7 +104,9 @@ class Covariates:
                 result.append(BalanceColumn(name, name, column.to_numpy()))
             if name in self.missing:
                 label = f"{name}={MISSING_LEVEL}"
-                result.append(BalanceColumn(label, name if name in categories else label, 1.0 * absent))
+                result.append(
+                    BalanceColumn(label, name if name in categories else label, np.asarray(absent, float))
+                )
         return result
 
 

@@ -128,7 +128,8 @@ def orthonormal(matrix: Floats, counts: Floats) -> tuple[Floats, list[int]]:
         matrix[:, intercepts[0]] = 1
     triangle = np.zeros((0, matrix.shape[1]))
     for rows in blocks(len(matrix), 8192):
-        triangle = np.linalg.qr(np.vstack([triangle, matrix[rows] * np.sqrt(shares[rows, None])]), mode="r")
+        stacked = np.vstack([triangle, matrix[rows] * np.sqrt(shares[rows, None])])
+        triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
     kept: list[int] = []
     basis = np.zeros((len(triangle), 0))
     for index, column in enumerate(triangle.T):

@@ -80,4 +80,5 @@ class Logit:
 
 def _tabulate(row: Ints, response: Ints, counts: Floats, classes: int, rows: int) -> Floats:
     fitted = response >= 0
-    return np.bincount((response * rows + row)[fitted], counts[fitted], classes * rows).reshape(classes, rows)
+    table = np.bincount((response * rows + row)[fitted], counts[fitted], classes * rows)
+    return table.reshape(classes, rows).astype(float, copy=False)

@@ -85,7 +85,7 @@ class Method:
             status[~batch.predictions[key].converged] = Status.NOT_CONVERGED
         return status
 
-    def _normalised(self, batch: Batch, masses: list[Floats]) -> Weights:
+    def _normalised(self, batch: Batch, masses: Sequence[Floats]) -> Weights:
         weights = [mass / mass.sum(axis=1, keepdims=True) for mass in masses]
         return Weights(weights, self._fit_status(batch), np.zeros(len(batch.counts), bool))
 

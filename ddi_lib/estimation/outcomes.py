@@ -92,7 +92,7 @@ class Incidence(Outcome):
         at_risk = leaving[:, ::-1].cumsum(axis=1)[:, ::-1]
         divisor = np.where(at_risk > 0, at_risk, np.inf)
         exit_hazard = (events + rivals) / divisor
-        survival = np.cumprod(np.column_stack([np.ones(len(weights)), 1 - exit_hazard[:, :-1]]), axis=1)
+        survival = np.column_stack([np.ones(len(weights)), 1 - exit_hazard[:, :-1]]).cumprod(axis=1)
         return _LifeTable(times, step, at_risk, events / divisor, exit_hazard, survival)
 
     def curve(self, rows: Ints, weights: Floats, times: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Balance, overlap and weights."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ _LIMITS = (0.1, 0.2)  # section 3.5
 _PSB = "Largest absolute standardised difference (PSB)"
 _MOST_LOVE_ROWS = 200
 # Greys and a purple, so that no method has an arm's colour.
-_METHOD_STYLES = {
+_METHOD_STYLES: dict[str, dict[str, Any]] = {
     "crude": {"marker": "x", "color": "#777777"},
     "iptw": {"marker": "^", "edgecolors": "#444444", "facecolors": "none"},
     "el": {"marker": "s", "edgecolors": "#332288", "facecolors": "none"},
@@ -113,7 +114,7 @@ def _histograms(design: Published, kind: str, label: Callable[[Axes, Published, 
     figure, panels = canvas.panels(
         len(groups), 2 if kind == "score" else 3, 2.3, 0.3 + 0.15 * len(shown.arms), sharex=kind == "weight"
     )
-    for axes, ((method, panel), bins) in zip(panels, groups, strict=True):
+    for axes, (_, bins) in zip(panels, groups, strict=True):
         for arm, rows in bins.groupby("arm"):
             left, right = rows["left"].to_numpy(), rows["right"].to_numpy()
             density = rows["share"].to_numpy() / (right - left if kind == "score" else np.log(right / left))

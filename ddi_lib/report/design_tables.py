@@ -82,7 +82,7 @@ def quality_tables(
         (r["table"], r["concept"], r["action"], r["reason"], mask.show(r["records"])) for r in remarks
     )
     warnings = [
-        Finding("data", "warning", f"{concept or table}: {reason}")
+        Finding("data", "warning", f"{concept or table}: {reason}".removeprefix(": "))
         for table, concept, action, reason, _ in rows
         if action == "warning"
     ]

@@ -34,13 +34,16 @@ def draw_forest(axes: Axes, rows: pd.DataFrame, names: Sequence[str], scale: flo
     axes.plot(values[:, 0], positions, "s", color="black", markersize=4)
     for position, status in zip(positions, rows["status"], strict=True):
         if status != "ok":
-            where = {
-                "transform": axes.get_yaxis_transform(),
-                "va": "center" if np.isnan(values[position, 0]) else "bottom",
-            }
             axes.text(
-                0.99, position - 0.05, status_words(status), ha="right", fontsize=8, color="#8a4500", **where
-            )  # type: ignore[arg-type]
+                0.99,
+                position - 0.05,
+                status_words(status),
+                transform=axes.get_yaxis_transform(),
+                ha="right",
+                va="center" if np.isnan(values[position, 0]) else "bottom",
+                fontsize=8,
+                color="#8a4500",
+            )
     axes.set_yticks(positions, names)
     axes.set_ylim(len(rows) - 0.4, -0.7)
     if is_ratio:

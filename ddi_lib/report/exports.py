@@ -38,9 +38,9 @@ def write_workbook(tables: Sequence[PaperTable], path: Path) -> None:
             for column, text in enumerate(row, 1):
                 cell = sheet.cell(number, column, ILLEGAL_CHARACTERS_RE.sub("", text))
                 cell.data_type = "s"  # or a leading = would make it a formula
-        for cell, column in zip(sheet[2], zip(*rows, strict=True), strict=True):
+        for cell, texts in zip(sheet[2], zip(*rows, strict=True), strict=True):
             cell.font = Font(bold=True)
-            sheet.column_dimensions[cell.column_letter].width = min(60, 2 + max(map(len, column)))
+            sheet.column_dimensions[cell.column_letter].width = min(60, 2 + max(map(len, texts)))
         sheet.freeze_panes = "A3"
     book.save(path)
 

@@ -50,8 +50,8 @@ class Shown:
 
     def drug(self, side: str, level: int) -> str:
         exposed, comparator = self.sides.get(side, (side, None))
-        if level or comparator:
-            return self.name(exposed if level else comparator)
+        if taken := exposed if level else comparator:
+            return self.name(taken)
         # A table's exposure is a condition, unless it has a label.
         return (
             f"no {self.name(exposed)}"

@@ -91,7 +91,7 @@ def simulate_run(scenario: Scenario, prevalence: float, seed: int, run: int) -> 
     for name in set(scenario.measures) - known.keys():
         raise InputError(f"There is no measure '{name}'. {suggestion(name, known)}")
 
-    truths = {}
+    truths: dict[tuple[str, str], float] = {}
     for name, target in targets.items():
         means = target.true_means
         if scenario.trim and target.risks is not None:

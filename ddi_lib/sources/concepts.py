@@ -79,7 +79,7 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
     db.run(
         f"CREATE OR REPLACE TEMP TABLE known AS SELECT code, {text} AS code_text, {key} AS key FROM {codes.relation}"
     )
-    selects = []
+    selects, listed_by_concept = [], {}
     for name, concept in concepts.items():
         listed = listed_codes(db, name, concept, codes.source)
         if is_numeric(codes.types["code"]) and any(
@@ -89,8 +89,8 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
                 "code",
                 f"is stored as numbers, so it has lost the leading zeros that '{name}' asks for. Export it as text.",
             )
-        conditions = [
-            f"starts_with(key, {normalised(literal(prefix), table)})" for prefix in concept.prefixes
+        listed_by_concept[name] = listed
+        conditions = [f"starts_with(key, {normalised(literal(prefix), table)})" for prefix in concept.prefixes
         ]
         if listed:
             conditions.append(
@@ -108,3 +108,19 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
             f"SELECT code, code_text, {literal(name)} AS concept FROM known WHERE {' OR '.join(conditions) or 'false'}"
         )
     db.run(f"CREATE OR REPLACE TEMP TABLE matches AS {' UNION ALL '.join(selects)}")
+    _warn_of_near_misses(db, listed_by_concept, table)
+
+
+def _warn_of_near_misses(db: Database, listed: dict[str, list[str]], table: str) -> None:
+    """Codes that a concept leaves out, though only punctuation or letter width sets them apart from its own."""
+    narrow = "".join(map(chr, range(0x21, 0x7F)))
+    wide = "".join(chr(ord(character) + 0xFEE0) for character in narrow)
+    letters = f"translate(code, '{wide}', {literal(narrow)})"
+    db.run(rf"CREATE OR REPLACE TEMP MACRO bare(code) AS regexp_replace(lower({letters}), '[^\pL\pN]', '', 'g')")
+    wanted = " UNION ALL ".join(f"SELECT {literal(name)} AS concept, unnest({literals(codes)}) AS listed" for name, codes in listed.items())
+    near = db.rows(
+        f"""SELECT concept, min(code_text) FROM known JOIN ({wanted}) AS wanted ON bare(code_text) = bare(listed)
+        ANTI JOIN matches USING (concept, code_text) GROUP BY concept ORDER BY concept"""
+    )
+    for name, example in near:
+        db.remark(table, name, "warning", f"The source has codes such as '{example}' that nearly match, and are left out. List them if they are meant.")

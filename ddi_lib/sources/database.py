@@ -115,12 +115,8 @@ def users_sql(place: str) -> Iterator[None]:
     try:
         yield
     except (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException) as error:
-        reason = str(error).splitlines()[0]
-        if "VARCHAR" in reason:
-            reason += (
-                " A column is text if any of its values is: list words for a missing value under `na_values`."
-            )
-        raise InputError(f"{place}: {reason}") from None
+        reason = str(error).splitlines()[0].removesuffix(" You might need to add explicit type casts.")
+        raise InputError(f"{place}: {reason.rstrip('.')}.") from None
     except (duckdb.DataError, duckdb.InvalidInputException) as error:
         raise InputError(
             f"{place}: a value does not fit the expression ({str(error).split(':')[0]}). Compare text with "

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import duckdb
@@ -35,6 +35,14 @@ class Opened:
     relation: str = ""
     semicolons: bool = False  # a sign of decimal commas
     number_cells: set[str] = field(default_factory=set)  # a workbook's columns that have bare numbers
+
+
+class _Shape(NamedTuple):
+    """What the parts that are read together have in common."""
+
+    schema: tuple[tuple[str, str], ...]
+    partitions: tuple[tuple[str, str], ...]  # each name, and SQL for its value
+    is_hive: bool
 
 
 def ending(path: Path) -> str | None:
@@ -133,42 +141,45 @@ def read_header(path: Path, options: FileOptions, expected: Collection[str] = ()
 
 def open_table(db: Database, path: Path, options: FileOptions, expected: Collection[str] = ()) -> Opened:
     """Other formats are first copied to Parquet in the scratch folder, text as text."""
-    opened, groups = Opened(path), defaultdict(list)
+    opened = Opened(path)
+    groups: dict[_Shape, list[Path]] = defaultdict(list)
     for file in parts(path):
         for staged in _stage(db, file, options, expected, opened):
             try:
                 schema = tuple(db.types(parquet(staged)).items())
             except (duckdb.InvalidInputException, duckdb.IOException):
                 raise _unreadable(file) from None
-            partitions = _partitions(path, file)
-            groups[
-                schema, tuple(partitions.items()) if staged != file else tuple(partitions), staged == file
-            ].append(staged)
+            # DuckDB reads the partitions of a file in place from its path; a copy's must be written out.
+            in_place, partitions = staged == file, _partitions(path, file)
+            values = tuple(
+                (key, quote(key) if in_place else literal(value)) for key, value in partitions.items()
+            )
+            groups[_Shape(schema, values, in_place and bool(partitions))].append(staged)
+    opened.relation = _union(path, groups)
+    return opened
 
+
+def _union(path: Path, groups: dict[_Shape, list[Path]]) -> str:
     # A union would turn a date into midnight, and so lose that it covers the day. As text it stays a date.
     kinds = defaultdict(set)
-    for schema, _, _ in groups:
-        for name, kind in schema:
-            kinds[column_key(name)].add(kind if kind.startswith(("DATE", "TIME", "VARCHAR")) else "other")
+    for name, kind in (column for shape in groups for column in shape.schema):
+        kinds[column_key(name)].add(kind if kind.startswith(("DATE", "TIME", "VARCHAR")) else "other")
     names: dict[str, str] = {}
     selects = []
-    for (schema, keys, in_place), files in groups.items():
+    for shape, files in groups.items():
         columns = {}
-        for (name, _), clean in zip(schema, _clean_names(path, dict(schema)), strict=True):
+        for (name, _), clean in zip(shape.schema, _clean_names(path, dict(shape.schema)), strict=True):
             key = column_key(clean)
             columns[names.setdefault(key, clean)] = quote(name) + ("::VARCHAR" if len(kinds[key]) > 1 else "")
-        for partition in keys:
-            name, value = (partition, quote(partition)) if in_place else (partition[0], literal(partition[1]))
+        for name, value in shape.partitions:
             columns.setdefault(
                 names.setdefault(column_key(name), name), f"nullif({value}, '__HIVE_DEFAULT_PARTITION__')"
             )
-        hive = "true, hive_types_autocast = false" if in_place and keys else "false"
+        hive = "true, hive_types_autocast = false" if shape.is_hive else "false"
         selected = ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
-        selects.append(
-            f"SELECT {selected} FROM read_parquet([{', '.join(map(exact_path, files))}], hive_partitioning = {hive})"
-        )
-    opened.relation = f"({' UNION ALL BY NAME '.join(selects)})"
-    return opened
+        listed = ", ".join(map(exact_path, files))
+        selects.append(f"SELECT {selected} FROM read_parquet([{listed}], hive_partitioning = {hive})")
+    return f"({' UNION ALL BY NAME '.join(selects)})"
 
 
 def _stage(
@@ -188,13 +199,20 @@ def _stage(
         if layout.encoding.startswith("utf-8") and not layout.header_row:
             try:
                 _copy_text(db, file, names, layout.delimiter, True, staged)
-                return [staged]
+                return [_without_totals(db, file, names[0], staged)]
             except (duckdb.InvalidInputException, duckdb.ConversionException):
                 pass  # the slow way mends what it can, and explains the rest
         text_files.rewrite(file, layout, options.encoding, plain)
     _copy_text(db, plain, names, ",", False, staged)
     plain.unlink()
-    return [staged]
+    return [_without_totals(db, file, names[0], staged)]
+
+
+def _without_totals(db: Database, file: Path, first_column: str, staged: Path) -> Path:
+    is_total = f"lower({quote(first_column)}) IN ('total', 'totals', 'total:', 'grand total', 'sum', 'average')"
+    if db.count(parquet(staged), is_total) == 1:
+        raise InputError(f"{file}: a row begins with a word such as Total, and would be read as a record. Remove it.")
+    return staged
 
 
 def _copy_text(
@@ -206,7 +224,7 @@ def _copy_text(
         f"""quote = '"', escape = '"', columns = {{{columns}}}, hive_partitioning = false, """
         f"compression = '{'gzip' if text_files.is_gzipped(file) else 'none'}')"
     )
-    trimmed = ", ".join(f"nullif(trim({quote(name)}), '') AS {quote(name)}" for name in names)
+    trimmed = ", ".join(f"nullif(trim(rtrim({quote(name)}, chr(0))), '') AS {quote(name)}" for name in names)
     # Empty rows are no records, nor are the headers that joining files leaves in the middle.
     is_empty = " AND ".join(f"{quote(name)} IS NULL" for name in names)
     is_header = " AND ".join(f"{quote(name)} IS NOT DISTINCT FROM {literal(name)}" for name in names)

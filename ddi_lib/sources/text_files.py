@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from ddi_lib.config.expressions import column_key
 from ddi_lib.errors import InputError
@@ -46,7 +46,7 @@ def _open_bytes(path: Path) -> Any:
 
 
 @contextmanager
-def _open_text(path: Path, encoding: str | None) -> Iterator[IO[str]]:
+def _open_text(path: Path, encoding: str | None) -> Iterator[io.TextIOWrapper]:
     try:
         with _open_bytes(path) as file:
             start = file.read(64)
@@ -56,7 +56,7 @@ def _open_text(path: Path, encoding: str | None) -> Iterator[IO[str]]:
                     f"{path}: is not text, but a workbook, archive or Parquet file. Give it its own ending."
                 )
             marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-            if not marked and not encoding and b"\0" in start:
+            if not marked and not encoding and start.count(b"\0") > len(start) / 4:
                 marked = "utf-16-le" if start.index(b"\0") % 2 else "utf-16-be"
             yield io.TextIOWrapper(file, marked or encoding or "utf-8", newline="")
     except UnicodeError:

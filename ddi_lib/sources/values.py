@@ -16,6 +16,8 @@ _NUMBER = {
 }
 _ZONED = r".*\d:\d\d(:\d\d(\.\d+)?)?\s*(Z|UTC|[+-]\d\d(:?\d\d)?)"
 _DAY_AND_MONTH = r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}([ T].*)?"
+_NAMED_MONTH = r"(\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?|[A-Za-z]{3,9} \d{1,2}, )\d{4}([ :]\d\d?:.*)?"
+_OTHER_DATE = f"{_DAY_AND_MONTH}|{_NAMED_MONTH}"
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p", ":%H:%M:%S")
 _NAMED_MONTHS = ("%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
 
@@ -189,7 +191,7 @@ class Columns:
             f"regexp_full_match(replace(v, '\u2212', '-'), {literal('|'.join(_NUMBER.values()))})",
             r"regexp_matches(v, '^0\d') OR (regexp_full_match(v, '\d+') AND try_cast(v AS BIGINT) IS NULL)",
             "lower(v) IN ('true', 'false')",
-            rf"regexp_matches(v, '^\d{{4}}[-/]\d\d?[-/]\d') OR regexp_full_match(v, {literal(_DAY_AND_MONTH)})",
+            rf"regexp_matches(v, '^\d{{4}}[-/]\d\d?[-/]\d') OR regexp_full_match(v, {literal(_OTHER_DATE)})",
             "contains(v, ':')",
         )
         if present == integers and not codes:

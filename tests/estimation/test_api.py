@@ -207,7 +207,7 @@ def test_an_id_is_no_category_even_in_a_small_cohort_and_its_values_are_not_show
     with pytest.raises(InputError, match="Is it an id"):
         analyse(small, models={"m": "patient"})
     with pytest.raises(InputError, match="cannot be evaluated") as raised:
-        analyse(small, models={"m": "I(site.astype(float))"})
+        analyse(small, models={"m": "I(site.astype('float'))"})
     assert "East" not in str(raised.value)
     result = analyse(small, covariates=["patient", "seen"])
     assert (result.diagnostics["check"] == "not_assessed").sum() == 2

@@ -4,25 +4,12 @@ import pytest
 import yaml
 
 import ddi_lib
-from ddi_lib.config.files import merge
 from ddi_lib.config.project import read_project
 from ddi_lib.simulation.hospital import kidney_hospital
 from ddi_lib.simulation.hospital_patients import draw_baseline, scores_and_risks
-from tests.support.cohorts import build, write_config, write_tables
+from tests.support.cohorts import demo_cohort, write_tables
 from tests.support.frames import cell
-from tests.support.workflow import ROOT
-
-DEMO = ROOT / "config/config.yaml"
-
-
-def demo_cohort(folder, kind, concepts=None):
-    source = {"kind": kind, "path": str(folder), "scenario": None, "patients": None, "seed": None} | (
-        {"periods": "visits"} if kind == "omop" else {}
-    )
-    config = merge(yaml.safe_load(DEMO.read_text()), {"sources": {"hospital": source}})
-    return build(
-        write_config(folder, config | ({"concepts": concepts} if concepts else {})), "synthetic_kidney"
-    )
+from tests.support.workflow import DEMO
 
 
 def demo_estimates(cohort, **settings):

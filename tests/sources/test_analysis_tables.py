@@ -94,3 +94,22 @@ def test_an_ambiguous_column_matters_only_once_it_is_used(path):
 def test_a_column_of_arms(path):
     exposure = {"object": None, "precipitant": None, "treatment": "ward", "arms": ["None", "N"]}
     assert cohort(path, {"exposure": exposure}).cohort["arm"].tolist() == ["None", "N", "N", "N", "N"]
+
+
+@pytest.mark.parametrize("typed", ["y", "Y.", "\uff39"])
+def test_a_value_typed_another_way_gets_a_warning(path, typed):
+    assert cohort(path).remarks == []
+    path.write_text(TABLE.replace("7,N,Y", f"7,N,{typed}"), encoding="utf-8")
+    assert any(r["action"] == "warning" and "'new drug' has values" in r["reason"] for r in cohort(path).remarks)
+
+
+def test_a_row_of_totals_is_refused(path):
+    path.write_text(TABLE + "Total,,,3,7.75,,,45,1\n", encoding="utf-8")
+    with pytest.raises(InputError, match="Total"):
+        cohort(path)
+
+
+def test_a_column_with_no_values_fits_any_expression(path):
+    path.write_text(TABLE.replace("\n", ",\n").replace("died,", "died,void"), encoding="utf-8")
+    study = {"eligibility": {"x": "coalesce(void = 'Y', true)", "y": "coalesce(void > 1, true)"}}
+    assert cohort(path, study).rows(*COLUMNS) == EXPECTED

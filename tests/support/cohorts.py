@@ -14,6 +14,7 @@ from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.planning import make_plan
 from ddi_lib.pipeline.preflight import checked_project
+from tests.support.workflow import DEMO
 
 START = pd.Timestamp("2020-01-01")
 
@@ -147,3 +148,13 @@ def events_config(source, study=None, **over):
 
 def build_events(folder, tables, study=None, **over):
     return build(write_config(folder, events_config(write_tables(Path(folder, "db"), tables), study, **over)))
+
+
+def demo_cohort(folder, kind, concepts=None):
+    source = {"kind": kind, "path": str(folder), "scenario": None, "patients": None, "seed": None} | (
+        {"periods": "visits"} if kind == "omop" else {}
+    )
+    config = merge(yaml.safe_load(DEMO.read_text()), {"sources": {"hospital": source}})
+    return build(
+        write_config(folder, config | ({"concepts": concepts} if concepts else {})), "synthetic_kidney"
+    )

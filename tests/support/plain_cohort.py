@@ -31,7 +31,7 @@ def entries(drugs, periods, gap, min_overlap, washout, stockpile, non_use):
     others = [(None, (-inf, inf))] if non_use else [(code, span) for code in "pq" for span in of[code]]
     found = {}
     for period in spans:
-        for code, own in ((code, span) for code in "ac" for span in of[code]):
+        for code, own in ((drug, span) for drug in "ac" for span in of[drug]):
             for other, partner in others:
                 index, end = max(own[0], partner[0], period[0]), min(own[1], partner[1], period[1])
                 qualified = index + (min_overlap or 0.001)

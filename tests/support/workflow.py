@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 ROOT = Path(__file__).resolve().parents[2]
+DEMO = ROOT / "config/config.yaml"
 
 
 @dataclass

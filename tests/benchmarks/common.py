@@ -1,0 +1,41 @@
+import re
+import time
+from pathlib import Path
+
+from tests.support.workflow import ROOT, command
+
+
+def timed(function, *arguments, **keywords):
+    started = time.perf_counter()
+    result = function(*arguments, **keywords)
+    return time.perf_counter() - started, result
+
+
+def run_workflow(folder, *flags, config="config.yaml", cores=2):
+    """The seconds that the whole command takes."""
+    arguments = (
+        "-m",
+        "snakemake",
+        *flags,
+        "--cores",
+        cores,
+        "--snakefile",
+        ROOT / "Snakefile",
+        "--configfile",
+        config,
+    )
+    return timed(command, *arguments, folder=folder)[0]
+
+
+def jobs(folder):
+    """Each finished job's name, seconds, peak megabytes and the time at which it ended, from its log."""
+    for log in sorted(Path(folder, "work").rglob("*.log")):
+        name, seconds, megabytes = re.match(
+            r"(.*): done in ([\d.]+) s, peak memory (\d+)", log.read_text()
+        ).groups()
+        yield name, float(seconds), int(megabytes), log.stat().st_mtime
+
+
+def largest_job(folder):
+    name, _, megabytes, _ = max(jobs(folder), key=lambda job: job[2])
+    return f"{megabytes} MB ({name.split()[0]})"
