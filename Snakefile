@@ -22,9 +22,9 @@ include: "workflow/rules/simulation.smk"
 
 
 rule all:
+    default_target: True
     input:
         everything,
-    default_target: True
 
 
 rule cohorts:

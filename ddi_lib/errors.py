@@ -29,6 +29,7 @@ def spelling_warning(column: str, values: Collection[str]) -> str | None:
     if len({unicodedata.normalize("NFKC", value).casefold().strip(" .") for value in values}) == len(values):
         return None
     return (
-        f"'{column}' has values that differ only in case, spaces or a full stop, and they count as different. "
+        f"'{column}' has values that differ only in case, spaces or a full stop, "
+        "and they count as different. "
         "If they are the same, correct them, or use lower() in SQL."
     )

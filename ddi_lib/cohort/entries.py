@@ -33,7 +33,9 @@ class Entries:
                 texts.append(column)
                 self._warn_of_spellings(column)
             # A column with no values has no type of its own, and must fit any expression.
-            is_void = types[column] == "BIGINT" and not self.db.count(self.table, f"{quote(column)} IS NOT NULL")
+            is_void = types[column] == "BIGINT" and not self.db.count(
+                self.table, f"{quote(column)} IS NOT NULL"
+            )
             if is_void or column.lower() != name.lower():
                 replaced[name.lower()] = f"{'NULL' if is_void else quote(column)} AS {quote(name)}"
         kept = [quote(column) for column in types if column.lower() not in replaced]
@@ -48,11 +50,18 @@ class Entries:
         words = self.db.count(self.table, f"{quote(column)} IS NOT NULL") - numbers
         if not (words and numbers):
             return f"The column '{column}' is text."
-        return f"The column '{column}' is text, as {words} of its values are not numbers. Correct them, or list them under `na_values`."
+        return (
+            f"The column '{column}' is text, as {words} of its values are not numbers. Correct them, "
+            "or list them under `na_values`."
+        )
 
     def _warn_of_spellings(self, column: str) -> None:
-        values = self.db.rows(f"SELECT DISTINCT {quote(column)} FROM {self.table} LIMIT {limits.CATEGORY_LEVELS + 1}")
-        if len(values) <= limits.CATEGORY_LEVELS and (warning := spelling_warning(column, [value for (value,) in values if value])):
+        values = self.db.rows(
+            f"SELECT DISTINCT {quote(column)} FROM {self.table} LIMIT {limits.CATEGORY_LEVELS + 1}"
+        )
+        if len(values) <= limits.CATEGORY_LEVELS and (
+            warning := spelling_warning(column, [value for (value,) in values if value])
+        ):
             self.db.remark("", "", "warning", warning)
 
     def _others(self, names: list[str]) -> list[str]:

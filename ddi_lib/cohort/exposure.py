@@ -5,22 +5,20 @@ from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, further_names
 from ddi_lib.cohort.entries import Attrition, Entries
 from ddi_lib.config.durations import seconds
+from ddi_lib.config.expressions import literal
 from ddi_lib.config.study import Exposure
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, interval, literal, literals, quote, read_sql
+from ddi_lib.sources.database import Database, interval, literals, quote, read_sql
 from ddi_lib.sources.extract import Extract
 from ddi_lib.sources.files import match_column
 
 
 def code_events(db: Database, extract: Extract, exposure: Exposure) -> tuple[Attrition, list[str]]:
     """Returns the attrition and the arms' labels."""
-    roles = [
-        f"({literal(concept)}, '{name}', {exposed})"
-        for name, side in exposure.sides.items()
-        for concept, exposed in ((side.exposed[0], 1), (side.comparator, 0))
-        if concept
-    ]
-    db.run(f"CREATE TEMP TABLE roles AS FROM (VALUES {', '.join(roles)}) AS role(concept, side, exposed)")
+    drugs = [drug for side in exposure.sides.values() for drug in (side.comparator, side.exposed[0])]
+    db.run("SET preserve_insertion_order = false")
+    roles = ", ".join(f"({literal(drug)}, {role}::TINYINT)" for role, drug in enumerate(drugs) if drug)
+    db.run(f"CREATE TEMP TABLE roles AS FROM (VALUES {roles}) AS roles(concept, role)")
     supplies = read_sql(__file__, "stockpiling.sql") if exposure.stockpile else "FROM records"
     db.run(
         read_sql(
@@ -36,7 +34,7 @@ def code_events(db: Database, extract: Extract, exposure: Exposure) -> tuple[Att
     db.run(
         f"""CREATE TEMP TABLE periods AS
         SELECT row_number() OVER () AS period_number, patient_id, start_time, end_time {own}
-        FROM {extract.table("periods")} WHERE patient_id IN (SELECT patient_id FROM object_side)"""
+        FROM {extract.table("periods")}"""
     )
     attrition = _judge_candidates(db, exposure)
     own = "".join(f", {quote(column)} AS {quote(alias)}" for alias, (column, _) in patient.items())
@@ -48,7 +46,10 @@ def code_events(db: Database, extract: Extract, exposure: Exposure) -> tuple[Att
         ),
         period_columns="SELECT * EXCLUDE (patient_id, start_time, end_time) FROM periods",
         tie_breaks="".join(f", {quote(alias)}" for alias in period),
-        patients=f'SELECT patient_id, birth_date, sex, death_date, "ddi:death_end" {own} FROM {extract.table("patients")}',
+        patients=(
+            "SELECT patient_id, birth_date, sex, death_date, "
+            f'"ddi:death_end" {own} FROM {extract.table("patients")}'
+        ),
     )
     db.run(f"CREATE TEMP TABLE entries AS {query}")
     return [*attrition, ("One entry per patient and index time", db.count("entries"))], list(FACTORIAL_ARMS)
@@ -96,7 +97,7 @@ def _judge_candidates(db: Database, exposure: Exposure) -> Attrition:
             "judge_candidates.sql",
             candidates=read_sql(__file__, candidates, qualifying=qualifying),
             exposure_end="object_end" if non_use else "overlap_end",
-            rival_of="1" if non_use else "candidate.precipitant",
+            rival_role="2" if non_use else "3 - candidate.precipitant",
             min_overlap=interval(min_overlap),
             qualifying=qualifying,
             has_washout=str(washout > 0),
@@ -169,7 +170,8 @@ def _code_arms(
         arms = [
             text
             for _, text in db.rows(
-                f"SELECT DISTINCT {arm}, {label} FROM entries WHERE {arm} IS NOT NULL ORDER BY 1 LIMIT {limits.ARMS + 1}"
+                f"SELECT DISTINCT {arm}, {label} FROM entries WHERE {arm} IS NOT NULL ORDER BY 1 LIMIT "
+                f"{limits.ARMS + 1}"
             )
         ]
     if not 2 <= len(arms) <= limits.ARMS:

@@ -8,8 +8,9 @@ from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.units import is_named_creatinine, value_in_one_unit
 from ddi_lib.config.data import Concept
 from ddi_lib.config.durations import seconds
+from ddi_lib.config.expressions import literal
 from ddi_lib.config.study import VALUE_FORMS, Covariate, Outcome, in_dependency_order
-from ddi_lib.sources.database import interval, literal, literals, read_sql
+from ddi_lib.sources.database import interval, literals, read_sql
 from ddi_lib.sources.extract import Extract
 
 _OF_THE_COHORT = "patient_id IN (SELECT patient_id FROM anchors)"

@@ -3,8 +3,9 @@
 import re
 
 from ddi_lib.config.data import Concept
+from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, literal
+from ddi_lib.sources.database import Database
 
 _TO_MG_PER_DL = {"mg/dl": 1.0, "umol/l": 1 / 88.4, "micromol/l": 1 / 88.4, "mmol/l": 1000 / 88.4, "mg/l": 0.1}
 _IMPLAUSIBLE_MG_PER_DL = 30
@@ -45,7 +46,8 @@ def value_in_one_unit(
         if is_creatinine and factors and factor == 1 and high > max(1, records / 100):
             raise InputError(
                 f"concepts.{name}: {high} values with {f'the unit {unit}' if unit else 'no unit'} are over "
-                f"{_IMPLAUSIBLE_MG_PER_DL}, which creatinine in mg/dL is not. Give the labs a right `unit` column."
+                f"{_IMPLAUSIBLE_MG_PER_DL}, which creatinine in mg/dL is not. "
+                "Give the labs a right `unit` column."
             )
     cases = " ".join(
         f"WHEN {literal(unit)} THEN {factors[_key(unit)]!r}::DOUBLE" for unit in units if factors

@@ -100,7 +100,8 @@ def _resolve_extensions(models: dict[str, Model]) -> dict[str, Model]:
             return model
         if model.extends not in models:
             problems.append(
-                f"'{path[-1]}' extends '{model.extends}', which is no model. {suggestion(model.extends, models)}"
+                f"'{path[-1]}' extends '{model.extends}', which is no model. "
+                f"{suggestion(model.extends, models)}"
             )
             return model
         if model.extends in path:

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from ddi_lib.config.expressions import Sql
+from ddi_lib.config.expressions import Sql, literal
 from ddi_lib.config.names import safe_name
 from ddi_lib.config.validation import OneOrMore, Section
 
@@ -140,7 +140,7 @@ class Concept(FileOptions):
         import duckdb
 
         try:
-            duckdb.execute("SELECT regexp_matches('', ?)", [pattern]).fetchall()
+            duckdb.execute(f"SELECT regexp_matches('', {literal(pattern)})").fetchall()
         except duckdb.Error as error:
             raise ValueError(
                 f"'{pattern}' is no regular expression ({str(error).splitlines()[0]})."

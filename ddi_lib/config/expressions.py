@@ -14,12 +14,17 @@ from ddi_lib.errors import InputError, suggestion
 _PARSER_FUNCTIONS = {"unnest", "count_star", "current_date", "current_timestamp"}
 
 
+def literal(text: str) -> str:
+    """Text as SQL. Binding it as a parameter would have DuckDB import pandas, in every job."""
+    return "'" + text.replace("'", "''") + "'"
+
+
 @cache
 def _tree(expression: str) -> dict[str, Any]:
     import duckdb
 
     def parse(query: str) -> Any:
-        [(text,)] = duckdb.execute("SELECT json_serialize_sql(?)", [query]).fetchall()
+        [(text,)] = duckdb.execute(f"SELECT json_serialize_sql({literal(query)})").fetchall()
         tree = json.loads(text)
         if tree["error"]:
             reason = tree["error_message"].splitlines()[0]

@@ -25,7 +25,8 @@ class _AsTyped(yaml.SafeLoader):
             if isinstance(key, yaml.ScalarNode):
                 if key.value in lines:
                     self.problems.append(
-                        f"{key.value}: duplicate key, on lines {lines[key.value]} and {line}. Remove or rename one."
+                        f"{key.value}: duplicate key, on lines {lines[key.value]} and {line}. "
+                        "Remove or rename one."
                     )
                 lines[key.value] = line
         return node
@@ -52,7 +53,8 @@ def read_config(path: Path, problems: list[str]) -> dict[str, Any] | None:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problems.append(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: is not valid YAML ({getattr(error, 'problem', error)}). "
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: "
+            f"is not valid YAML ({getattr(error, 'problem', error)}). "
             "Check the indentation, and put quotes around text with a colon, a comma or a bracket."
         )
     else:

@@ -190,7 +190,8 @@ def outcome_warnings(study: Study) -> list[str]:
     for name, outcome in study.outcomes.items():
         if outcome.window and seconds(outcome.window[0]) < seconds(study.exposure.min_overlap):
             warnings.append(
-                f"The window of '{name}' opens before min_overlap has passed, in time that an entry had to survive "
+                f"The window of '{name}' opens before min_overlap has passed, "
+                "in time that an entry had to survive "
                 f"on both drugs (immortal time). Open it at {study.exposure.min_overlap}."
             )
         sources = expressions.columns(outcome.value) if outcome.value else []

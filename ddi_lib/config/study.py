@@ -161,7 +161,8 @@ class Outcome(Covariate):
         if self.form == "value":
             if not given >= {"time", "horizon"} or given & {"until", "grace", "death"}:
                 raise ValueError(
-                    "with `value`, `follow_up` needs `time` and `horizon`, and takes no until, grace or death."
+                    "with `value`, `follow_up` needs `time` and `horizon`, and takes no until, "
+                    "grace or death."
                 )
         elif self.form not in ("any", "kdigo") or given & {"time", "horizon", "competing"}:
             raise ValueError(

@@ -39,7 +39,10 @@ def weight_findings(
             )
             findings.append(Finding("effective_sample_size", *verdict, method, model, arm=label, value=size))
             passed = largest <= thresholds.weight_share
-            statement = f"{'No' if passed else 'An'} entry has over {thresholds.weight_share:.0%} of the weight of arm {label}."
+            statement = (
+                f"{'No' if passed else 'An'} entry has over {thresholds.weight_share:.0%} of the weight of "
+                f"arm {label}."
+            )
             findings.append(
                 Finding(
                     "largest_weight",
@@ -127,7 +130,10 @@ def negative_control_findings(
             -1:
         ].itertuples():
             passed = row.p_value >= 0.05
-            statement = f"The negative control '{outcome}' {'does not differ' if passed else 'differs'} from the null."
+            statement = (
+                f"The negative control '{outcome}' {'does not differ' if passed else 'differs'} from "
+                "the null."
+            )
             verdict = _judged(
                 passed, statement, "This suggests residual confounding: look for a missing covariate."
             )

@@ -170,7 +170,10 @@ def status_findings(
         elif measure == "synergy_index":
             cause = "The drugs do not raise the risk both alone and together, so there is no value"
         else:
-            cause = "An arm's value is zero or less, or a risk is one or has no follow-up to the window's end, so there is no value"
+            cause = (
+                "An arm's value is zero or less, or a risk is one or has no follow-up to the window's end, "
+                "so there is no value"
+            )
         flagged.setdefault((outcome, status, cause), {})[measure] = None
     return [
         Finding(

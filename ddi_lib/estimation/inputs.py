@@ -46,7 +46,8 @@ def _complete(frame: pd.DataFrame, name: str) -> pd.Series:
     if absent := int(frame[name].isna().sum()):
         quoted = name if name.isidentifier() else f'"{name}"'
         raise InputError(
-            f"'{name}' is missing for {absent} of {len(frame)} entries. Fill it in, or exclude those entries, "
+            f"'{name}' is missing for {absent} of {len(frame)} entries. Fill it in, "
+            "or exclude those entries, "
             f"in a study with the eligibility line: {quoted} IS NOT NULL"
         )
     return frame[name]

@@ -235,7 +235,10 @@ class Calibration(Method):
                 if status == Status.RELAXED:
                     message += f"Penalised weights leave an imbalance of {residual:.3g} standard deviations."
                 else:
-                    message += "Leave that out, restrict the cohort to where arms overlap, or set on_infeasible: relax."
+                    message += (
+                        "Leave that out, restrict the cohort to where arms overlap, "
+                        "or set on_infeasible: relax."
+                    )
                     residual = np.nan
             check = "constraints" if status == Status.OK else status.label
             result.append(

@@ -24,7 +24,8 @@ def select_entries(
         if analysis.missing == "error" and absent.any(axis=None):
             counts = ", ".join(f"'{name}' for {count}" for name, count in absent.sum().items() if count)
             raise InputError(
-                f"Covariates are missing: {counts} of {len(frame)} entries. Set `missing` to indicator or drop."
+                f"Covariates are missing: {counts} of {len(frame)} entries. "
+                "Set `missing` to indicator or drop."
             )
         if analysis.missing == "drop":
             frame = frame[~absent.any(axis=1).to_numpy()]

@@ -38,7 +38,8 @@ def weigh(
     findings = [finding for model in models.values() for finding in model.findings]
     for label in sample.empty_arms:
         message = (
-            f"Arm {label} has no entries, so nothing can be estimated. See the attrition for where entries left, "
+            f"Arm {label} has no entries, so nothing can be estimated. "
+            "See the attrition for where entries left, "
             "and check the drugs' definitions and the required overlap."
         )
         findings.append(Finding("empty_arm", "warning", message, arm=label))
@@ -113,7 +114,10 @@ def _calibrated(
         return method
     for key in method.needs:
         if not models[key].usable and not sample.empty_arms:
-            message = f"Model '{models[key].name}' has no fit, and this method needs every model. Mend or remove it."
+            message = (
+                f"Model '{models[key].name}' has no fit, and this method needs every model. "
+                "Mend or remove it."
+            )
             findings.append(
                 Finding("not_converged", "warning", message, method.name, outcome=method.outcome or "")
             )
@@ -150,7 +154,10 @@ def _choose(
             break
         for name in worst:
             if (trial := solve([*chosen, column := untried.pop(name)])) is None:
-                message = f"'{name}' stays unbalanced: no weights can balance it too. Consider excluding rare levels."
+                message = (
+                    f"'{name}' stays unbalanced: no weights can balance it too. "
+                    "Consider excluding rare levels."
+                )
                 findings.append(Finding("auto_balance", "warning", message, "melcb"))
             else:
                 chosen, weights = [*chosen, column], trial

@@ -35,7 +35,9 @@ def concepts_of(study: Study) -> list[str]:
 def _folder_problems(project: Project) -> Iterator[str]:
     config = project.config
     if Path(config.work).resolve().is_relative_to(Path(config.results).resolve()):
-        yield "work: is within `results`, which must hold nothing at patient level. Choose a folder outside it."
+        yield (
+            "work: is within `results`, which must hold nothing at patient level. Choose a folder outside it."
+        )
     for key in ("results", "work"):
         if set(getattr(config, key)) & set("{}"):
             yield f"{key}: Snakemake reads braces in this path as a wildcard. Choose a folder without them."
@@ -54,7 +56,8 @@ class _Inspection:
             if (source := self.sources.get(study.source)) is None:
                 if f"sources.{study.source}" not in self.project.broken:
                     self.found.append(
-                        f"studies.{name}.source: there is no source '{study.source}'. {suggestion(study.source, self.sources)}"
+                        f"studies.{name}.source: there is no source '{study.source}'. "
+                        f"{suggestion(study.source, self.sources)}"
                     )
                 continue
             reserved = IDENTIFYING if source.kind == "table" else (*IDENTIFYING, *KNOWN_LATER)
@@ -93,7 +96,8 @@ class _Inspection:
         for key, column in (("id", source.id), *(("text_columns", column) for column in source.text_columns)):
             if column and not match_column(column, header):
                 self.found.append(
-                    f"sources.{name}.{key}: there is no column '{column}'. {expressions.column_hint(column, header)}"
+                    f"sources.{name}.{key}: there is no column '{column}'. "
+                    f"{expressions.column_hint(column, header)}"
                 )
         return header
 
@@ -108,7 +112,8 @@ class _Inspection:
             for column in expressions.columns(concept.where) if concept.where else ():
                 if not match_column(column, columns):
                     self.found.append(
-                        f"concepts.{name}.where: there is no column '{column}'. {expressions.column_hint(column, columns)}"
+                        f"concepts.{name}.where: there is no column '{column}'. "
+                        f"{expressions.column_hint(column, columns)}"
                     )
 
 

@@ -49,7 +49,8 @@ def closing_words(studies: Sequence[Published], headlines: pd.DataFrame, folder:
             q_value = f", q {numbers.p_value(row.q_value)}" if pd.notna(row.q_value) else ""
             measure = f"{row.measure}{' in percentage points' if percent else ''}"
             lines.append(
-                f"  {row.outcome_name}, {measure}, by {method_name(row.method)}: {numbers.with_interval(row, percent)}{q_value}"
+                f"  {row.outcome_name}, {measure}, by {method_name(row.method)}: "
+                f"{numbers.with_interval(row, percent)}{q_value}"
             )
         lines += [*_warnings(by_name[name].tables["diagnostics"]), f"  Report: {folder}/{name}/report.html"]
     return "\n".join([*lines, f"\nAll studies: {folder}/index.html"]).replace("\u2212", "-")

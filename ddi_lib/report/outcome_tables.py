@@ -45,7 +45,10 @@ def publish_results(
         ),
     ]
     if (estimates["status"] == MASKED).any():
-        message = f"Some estimates are masked, as they would reveal a count under {mask.min_cell}. `min_cell: 0` shows them."
+        message = (
+            f"Some estimates are masked, as they would reveal a count under {mask.min_cell}. `min_cell: "
+            "0` shows them."
+        )
         findings.append(Finding(MASKED, "note", message))
     diagnostics = pd.concat(
         [design.tables["design_diagnostics"], masked_findings(findings, mask, 0, hidden)], ignore_index=True

@@ -61,7 +61,10 @@ def estimates_by_method(results: Published, outcomes: list[str]) -> PaperTable:
             )
     if results.shown.is_factorial:
         names = ("DDI", "Ratio of ratios (95% CI)")
-        caption = "The interaction by each method. DDI is the difference of differences, for risks in percentage points."
+        caption = (
+            "The interaction by each method. DDI is the difference of differences, "
+            "for risks in percentage points."
+        )
     else:
         names = ("Difference", "Ratio (95% CI)")
         caption = "{1} against {0} by each method. Differences of risks are in percentage points.".format(
@@ -92,7 +95,10 @@ def balance_by_arm(design: Published) -> PaperTable:
         for row in balance[balance["covariate"] == name].to_dict("records")
     ]
     which = "that mELCB balances" if design.balanced else "that are least balanced before weighting"
-    caption = f"Absolute standardised differences (PSB) from the pooled sample, for the covariates {which}. A blank is masked or has no weights."
+    caption = (
+        f"Absolute standardised differences (PSB) from the pooled sample, for the covariates {which}. "
+        "A blank is masked or has no weights."
+    )
     return PaperTable(
         "Table 2",
         caption,
@@ -107,7 +113,10 @@ def _measure_names(results: Published) -> dict[str, tuple[str, bool]]:
     for scale in ("difference", "ratio"):
         for side, other in (("object", "precipitant"), ("precipitant", "object")):
             for level in (0, 1):
-                words = f"{shown.drug(side, 1)} against {shown.drug(side, 0)}, with {shown.drug(other, level)}: {scale}"
+                words = (
+                    f"{shown.drug(side, 1)} against {shown.drug(side, 0)}, "
+                    f"with {shown.drug(other, level)}: {scale}"
+                )
                 names[f"{side}_{scale}_at_{level}"] = (words, scale == "difference")
         for treated in shown.arms:
             for reference in shown.arms:

@@ -34,22 +34,30 @@ def main_result(results: Published, outcome: str) -> str:
     )
     method = method_name(results.main_method)
     if math.isnan(row.estimate):
-        return f"There is no estimate by {method} for {shown.name(outcome)} ({numbers.status_words(row.status)}). The diagnostics give the cause."
+        return (
+            f"There is no estimate by {method} for {shown.name(outcome)} "
+            f"({numbers.status_words(row.status)}). The diagnostics give the cause."
+        )
     quantity = "risk" if percent else "rate" if "follow_up" in results.settings_of(outcome) else "mean"
     size = numbers.in_unit(abs(row.estimate), percent) + (" percentage points" if percent else "")
     direction = "higher" if row.estimate >= 0 else "lower"
     if shown.is_factorial:
         claim = (
-            f"the difference in the {quantity} of {shown.name(outcome)} between {shown.drug('object', 1)} and {shown.drug('object', 0)} is "
+            f"the difference in the {quantity} of {shown.name(outcome)} between {shown.drug('object', 1)} "
+            f"and {shown.drug('object', 0)} is "
             f"{size} {direction} with {shown.drug('precipitant', 1)} than with {shown.drug('precipitant', 0)}"
         )
         effect = "an interaction on the additive scale"
     else:
-        claim = f"the {quantity} of {shown.name(outcome)} is {size} {direction} with {shown.arm(shown.arms[1])} than with {shown.arm(shown.arms[0])}"
+        claim = (
+            f"the {quantity} of {shown.name(outcome)} is {size} {direction} with {shown.arm(shown.arms[1])} "
+            f"than with {shown.arm(shown.arms[0])}"
+        )
         effect = "a difference"
     limits = numbers.interval(row, percent)
     sentences = [
-        f"By {method}, {claim} (estimate {numbers.in_unit(row.estimate, percent)}{f', 95% CI {limits}' if limits else ''})."
+        f"By {method}, {claim} (estimate "
+        f"{numbers.in_unit(row.estimate, percent)}{f', 95% CI {limits}' if limits else ''})."
     ]
     if not limits:
         sentences.append("There is no interval, so this cannot be told from chance.")
@@ -86,7 +94,8 @@ def _cohort_sentences(shown: Shown, study: Study, subgroup: str, is_table: bool)
             f"Drug records were joined into episodes across gaps of up to {exposure.gap}"
             f"{', with early refills carried forward' if exposure.stockpile else ''}. Patients entered when "
             f"{'episodes of both drugs overlapped' if exposure.sides['precipitant'].comparator else 'an episode of an object-side drug began or was under way'} "
-            f"within a period of observation{'' if exposure.min_overlap == '0d' else f', for at least {exposure.min_overlap}'}."
+            "within a period of "
+            f"observation{'' if exposure.min_overlap == '0d' else f', for at least {exposure.min_overlap}'}."
         )
     if exposure.washout:
         sentences.append(f"Neither object-side drug was used in the {exposure.washout} before the episode.")
@@ -101,11 +110,14 @@ def _cohort_sentences(shown: Shown, study: Study, subgroup: str, is_table: bool)
         sentences.append(f"This analysis is of the subgroup {subgroup}, with every model fitted again.")
     if study.trim:
         sentences.append(
-            f"Entries with a score under {study.trim.below:g} for any arm, by {study.trim.model or 'any model'}, were excluded "
+            f"Entries with a score under {study.trim.below:g} for any arm, "
+            f"by {study.trim.model or 'any model'}, were excluded "
             "and the models fitted again, so the estimates apply to those who remained."
         )
     missing = {
-        "indicator": "A missing category formed a level, and a missing number took the median, with an indicator.",
+        "indicator": (
+            "A missing category formed a level, and a missing number took the median, with an indicator."
+        ),
         "drop": "Entries with a missing covariate were excluded.",
         "error": "No covariate was missing.",
     }
@@ -125,7 +137,10 @@ def _outcome_sentence(shown: Shown, name: str, outcome: Outcome) -> str:
         )
         definition = f"{form} of {shown.name(outcome.concepts[0])}"
     if outcome.window:
-        definition += f" from {outcome.window[0]} to {outcome.window[1]} after entry{'' if outcome.beyond_period else ', within the period'}"
+        definition += (
+            f" from {outcome.window[0]} to {outcome.window[1]} after "
+            f"entry{'' if outcome.beyond_period else ', within the period'}"
+        )
     if follow_up := outcome.follow_up:
         competes = follow_up.death == "competing" or follow_up.competing
         estimator = (
@@ -136,8 +151,14 @@ def _outcome_sentence(shown: Shown, name: str, outcome: Outcome) -> str:
         as_treated = (
             f", as treated with a grace time of {follow_up.grace}" if follow_up.until == "overlap_end" else ""
         )
-        definition += f", analysed by weighted {estimator}{as_treated}, assuming that censoring is unrelated to the outcome within each arm"
-    return f"The {'negative control ' if outcome.negative_control else ''}outcome {shown.name(name)} was {definition}."
+        definition += (
+            f", analysed by weighted {estimator}{as_treated}, "
+            "assuming that censoring is unrelated to the outcome within each arm"
+        )
+    return (
+        f"The {'negative control ' if outcome.negative_control else ''}outcome {shown.name(name)} was "
+        f"{definition}."
+    )
 
 
 def methods_paragraph(design: Published, study: Study, subgroup: str, is_table: bool) -> str:
@@ -146,8 +167,10 @@ def methods_paragraph(design: Published, study: Study, subgroup: str, is_table: 
     sentences += [_outcome_sentence(shown, name, outcome) for name, outcome in study.outcomes.items()]
     models = listed(f"{name} ({model.kind})" for name, model in study.models.items())
     sentences.append(
-        f"We fitted the logistic propensity models {models}, and weighted by the inverse probability from each (IPTW) and by "
-        "empirical likelihood over all of them (EL), which is consistent if any one is right (Shu, Han, Hennessy and Miano)."
+        f"We fitted the logistic propensity models {models}, "
+        "and weighted by the inverse probability from each (IPTW) and by "
+        "empirical likelihood over all of them (EL), which is consistent if any one is right (Shu, Han, "
+        "Hennessy and Miano)."
     )
     if design.balanced:
         chosen = (
@@ -158,17 +181,20 @@ def methods_paragraph(design: Published, study: Study, subgroup: str, is_table: 
         sentences.append(f"mELCB also balanced {listed(map(shown.name, design.balanced))} exactly{chosen}.")
     if study.outcome_models:
         sentences.append(
-            f"The methods marked OM also matched the mean predictions of the outcome models {listed(study.outcome_models)}."
+            "The methods marked OM also matched the mean predictions of the outcome models "
+            f"{listed(study.outcome_models)}."
         )
     if study.on_infeasible == "relax":
         sentences.append("Where the constraints could not be met, penalised weights were used.")
     if study.variance == "sandwich":
         sentences.append(
-            "Normal 95% intervals used sandwich standard errors from the stacked estimating equations, clustered by patient."
+            "Normal 95% intervals used sandwich standard errors from the stacked estimating equations, "
+            "clustered by patient."
         )
     elif study.replicates:
         sentences.append(
-            f"{study.intervals.capitalize()} 95% intervals came from {study.replicates} bootstrap resamples of patients "
+            f"{study.intervals.capitalize()} 95% intervals came from {study.replicates} bootstrap resamples "
+            "of patients "
             f"(seed {study.bootstrap.seed}), with every model and weight estimated again."
         )
     sentences.append(

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from ddi_lib.config.data import Concept, Source
-from ddi_lib.config.expressions import column_hint
+from ddi_lib.config.expressions import column_hint, literal
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, literal, literals
+from ddi_lib.sources.database import Database, literals
 from ddi_lib.sources.files import match_column, open_table, read_header
 from ddi_lib.sources.layouts import locate
 from ddi_lib.sources.tables import open_mapped
@@ -27,7 +27,8 @@ def code_column(concept: Concept, header: list[str] | None = None) -> str:
         return column
     # A lone column of any name is not taken: with no header row, its first code would be lost.
     raise InputError(
-        f"{concept.file}: has no column '{wanted}'. {column_hint(wanted, header)} Name the one with the codes as `column`."
+        f"{concept.file}: has no column '{wanted}'. "
+        f"{column_hint(wanted, header)} Name the one with the codes as `column`."
     )
 
 
@@ -54,7 +55,10 @@ def listed_codes(db: Database, name: str, concept: Concept, source: Source) -> l
                     column, "its codes are stored as numbers, which lose their zeros. Store them as text."
                 )
             if source.kind != "omop":
-                reason = "The code list stores codes as numbers, so any leading zeros are lost. Store them as text."
+                reason = (
+                    "The code list stores codes as numbers, so any leading zeros are lost. "
+                    "Store them as text."
+                )
                 db.remark(concept.table, name, "warning", reason)
         codes += from_file
     if concept.descendants:
@@ -77,7 +81,8 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
     """From the table's distinct codes, make `matches(code, code_text, concept)`. Rows then need only a join."""
     text, key = codes.whole_text("code", "codes"), normalised("code_text", table)
     db.run(
-        f"CREATE OR REPLACE TEMP TABLE known AS SELECT code, {text} AS code_text, {key} AS key FROM {codes.relation}"
+        f"CREATE OR REPLACE TEMP TABLE known AS SELECT code, {text} AS code_text, "
+        f"{key} AS key FROM {codes.relation}"
     )
     selects, listed_by_concept = [], {}
     for name, concept in concepts.items():
@@ -87,14 +92,17 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
         ):
             raise codes.error(
                 "code",
-                f"is stored as numbers, so it has lost the leading zeros that '{name}' asks for. Export it as text.",
+                f"is stored as numbers, so it has lost the leading zeros that '{name}' asks for. "
+                "Export it as text.",
             )
         listed_by_concept[name] = listed
-        conditions = [f"starts_with(key, {normalised(literal(prefix), table)})" for prefix in concept.prefixes
+        conditions = [
+            f"starts_with(key, {normalised(literal(prefix), table)})" for prefix in concept.prefixes
         ]
         if listed:
             conditions.append(
-                f"key IN (SELECT {normalised('listed', table)} FROM unnest({literals(listed)}) AS codes(listed))"
+                f"key IN (SELECT {normalised('listed', table)} FROM unnest({literals(listed)}) AS "
+                "codes(listed))"
             )
         if concept.pattern:
             pattern = concept.pattern
@@ -105,7 +113,8 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
                 undotted = re.sub(r"(\\\.|\[\.\])\??", "", pattern)
                 conditions.append(f"regexp_matches(key, {literal(undotted)}, 'i')")
         selects.append(
-            f"SELECT code, code_text, {literal(name)} AS concept FROM known WHERE {' OR '.join(conditions) or 'false'}"
+            f"SELECT code, code_text, {literal(name)} AS concept FROM known WHERE "
+            f"{' OR '.join(conditions) or 'false'}"
         )
     db.run(f"CREATE OR REPLACE TEMP TABLE matches AS {' UNION ALL '.join(selects)}")
     _warn_of_near_misses(db, listed_by_concept, table)
@@ -116,11 +125,22 @@ def _warn_of_near_misses(db: Database, listed: dict[str, list[str]], table: str)
     narrow = "".join(map(chr, range(0x21, 0x7F)))
     wide = "".join(chr(ord(character) + 0xFEE0) for character in narrow)
     letters = f"translate(code, '{wide}', {literal(narrow)})"
-    db.run(rf"CREATE OR REPLACE TEMP MACRO bare(code) AS regexp_replace(lower({letters}), '[^\pL\pN]', '', 'g')")
-    wanted = " UNION ALL ".join(f"SELECT {literal(name)} AS concept, unnest({literals(codes)}) AS listed" for name, codes in listed.items())
+    db.run(
+        rf"CREATE OR REPLACE TEMP MACRO bare(code) AS regexp_replace(lower({letters}), '[^\pL\pN]', '', 'g')"
+    )
+    wanted = " UNION ALL ".join(
+        f"SELECT {literal(name)} AS concept, unnest({literals(codes)}) AS listed"
+        for name, codes in listed.items()
+    )
     near = db.rows(
         f"""SELECT concept, min(code_text) FROM known JOIN ({wanted}) AS wanted ON bare(code_text) = bare(listed)
         ANTI JOIN matches USING (concept, code_text) GROUP BY concept ORDER BY concept"""
     )
     for name, example in near:
-        db.remark(table, name, "warning", f"The source has codes such as '{example}' that nearly match, and are left out. List them if they are meant.")
+        db.remark(
+            table,
+            name,
+            "warning",
+            f"The source has codes such as '{example}' that nearly match, and are left out. "
+            "List them if they are meant.",
+        )

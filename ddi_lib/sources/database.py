@@ -9,6 +9,7 @@ from typing import Any
 
 import duckdb
 
+from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
 
 _DATABASE_SHARE = 0.55  # of a job's memory; DuckDB's limit does not cover all that it and Python use
@@ -16,10 +17,6 @@ _DATABASE_SHARE = 0.55  # of a job's memory; DuckDB's limit does not cover all t
 
 def quote(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
-
-
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
 
 
 def literals(texts: Sequence[str]) -> str:
@@ -78,7 +75,9 @@ class Database:
         return {name: kind for name, kind, *_ in self.rows(f"DESCRIBE SELECT * FROM {relation}")}
 
     def write(self, query: str, path: Path) -> None:
-        self.run(f"COPY ({query}) TO {literal(str(path.absolute()))} (FORMAT parquet)")
+        # A dictionary pays for codes, but trying one on every id and time costs more than the writing.
+        options = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 2048, WRITE_BLOOM_FILTER false"
+        self.run(f"COPY ({query}) TO {literal(str(path.absolute()))} ({options})")
 
     def temporary(self, suffix: str) -> Path:
         self._files += 1

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from ddi_lib.config import expressions
 from ddi_lib.config.data import EVENT_TABLES, Concept, Source
+from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.concepts import match_codes
-from ddi_lib.sources.database import Database, Remark, literal, parquet, quote, users_sql
+from ddi_lib.sources.database import Database, Remark, parquet, quote, users_sql
 from ddi_lib.sources.files import match_column, open_table
 from ddi_lib.sources.layouts import EXACT_TIMES, locate
 from ddi_lib.sources.tables import Mapped, has_whole_ids, open_mapped, patient_id, read_time
@@ -118,7 +119,10 @@ class _Extraction:
         known = "SELECT id AS key, id FROM known_patients"
         if not self.whole_ids and is_numeric(columns.types["patient_id"]):
             # Stored as numbers, these ids have lost any leading zeros.
-            known = "SELECT ltrim(id, '0') AS key, min(id) AS id FROM known_patients GROUP BY key HAVING count(*) = 1"
+            known = (
+                "SELECT ltrim(id, '0') AS key, min(id) AS id FROM known_patients GROUP BY key HAVING "
+                "count(*) = 1"
+            )
         listed = ", ".join(f"{sql} AS {quote(name)}" for name, sql in selected.items())
         conditions = {_ORPHAN: "known.id IS NULL", **faults}
         fault = " ".join(
@@ -237,7 +241,8 @@ class _Extraction:
             selected |= self._lab_values(columns)
         written = self._write(table, columns, selected, faults)
         counted = db.rows(
-            f"SELECT concept, code, count(*) AS records FROM {written} GROUP BY ALL ORDER BY concept, records DESC, code"
+            f"SELECT concept, code, count(*) AS records FROM {written} GROUP BY ALL ORDER BY concept, "
+            "records DESC, code"
         )
         self.result.codes += counted
         for name in sorted(concepts.keys() - {row[0] for row in counted}):
@@ -296,7 +301,10 @@ class _Extraction:
         if "days_supply" not in columns.names:
             return {"start_time": start, "end_time": end}
         supply = f"least(greatest({columns.number('days_supply')}, 0), 36500)"
-        supplied = f"CASE WHEN {columns.number('days_supply')} IS NOT NULL THEN {start} + to_seconds(round({supply}::DOUBLE * 86400)) END"
+        supplied = (
+            f"CASE WHEN {columns.number('days_supply')} IS NOT NULL THEN {start} + "
+            f"to_seconds(round({supply}::DOUBLE * 86400)) END"
+        )
         if "end_time" in columns.names:
             self._count(
                 columns,
@@ -328,7 +336,10 @@ class _Extraction:
     def _count(
         self, columns: Columns, table: str, action: str, reason: str, condition: str, warn: bool = False
     ) -> None:
-        query = f'SELECT "ddi:concept", count(*) FILTER ({condition}), count(*) FROM {columns.relation} GROUP BY ALL ORDER BY ALL'
+        query = (
+            f'SELECT "ddi:concept", count(*) FILTER ({condition}), '
+            f"count(*) FROM {columns.relation} GROUP BY ALL ORDER BY ALL"
+        )
         for name, records, total in self.db.rows(query):
             self.db.remark(table, name, action, reason, records)
             if warn and records > _SUSPICIOUS_SHARE * total:

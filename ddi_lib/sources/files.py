@@ -14,10 +14,10 @@ from urllib.parse import unquote
 import duckdb
 
 from ddi_lib.config.data import FileOptions
-from ddi_lib.config.expressions import column_key
+from ddi_lib.config.expressions import column_key, literal
 from ddi_lib.errors import InputError, suggestion
 from ddi_lib.sources import text_files
-from ddi_lib.sources.database import Database, exact_path, literal, parquet, quote
+from ddi_lib.sources.database import Database, exact_path, parquet, quote
 from ddi_lib.sources.workbooks import sheet_rows
 
 _TEXT = (".csv", ".tsv", ".txt", ".tab")
@@ -209,9 +209,13 @@ def _stage(
 
 
 def _without_totals(db: Database, file: Path, first_column: str, staged: Path) -> Path:
-    is_total = f"lower({quote(first_column)}) IN ('total', 'totals', 'total:', 'grand total', 'sum', 'average')"
+    is_total = (
+        f"lower({quote(first_column)}) IN ('total', 'totals', 'total:', 'grand total', 'sum', 'average')"
+    )
     if db.count(parquet(staged), is_total) == 1:
-        raise InputError(f"{file}: a row begins with a word such as Total, and would be read as a record. Remove it.")
+        raise InputError(
+            f"{file}: a row begins with a word such as Total, and would be read as a record. Remove it."
+        )
     return staged
 
 
@@ -220,7 +224,8 @@ def _copy_text(
 ) -> None:
     columns = ", ".join(f"{literal(name)}: 'VARCHAR'" for name in names)
     source = (
-        f"read_csv({exact_path(file)}, auto_detect = false, header = {has_header}, delim = {literal(delimiter)}, "
+        f"read_csv({exact_path(file)}, auto_detect = false, header = {has_header}, "
+        f"delim = {literal(delimiter)}, "
         f"""quote = '"', escape = '"', columns = {{{columns}}}, hive_partitioning = false, """
         f"compression = '{'gzip' if text_files.is_gzipped(file) else 'none'}')"
     )
@@ -279,6 +284,7 @@ def _stage_statistical(db: Database, file: Path, options: FileOptions) -> list[P
                     "",
                     "",
                     "note",
-                    f"'{name}' has value labels, and is read as its numbers. For a category, write C({name}).",
+                    f"'{name}' has value labels, and is read as its numbers. For a category, "
+                    f"write C({name}).",
                 )
             return staged

@@ -143,7 +143,8 @@ class Located:
                 found[ours] = column
             elif ours in layout.required:
                 raise InputError(
-                    f"{self.path}: has no column '{theirs}'. {column_hint(theirs, header)} Map it under `tables`."
+                    f"{self.path}: has no column '{theirs}'. "
+                    f"{column_hint(theirs, header)} Map it under `tables`."
                 )
         if "days_supply" in layout.optional and not found.keys() & {"end_time", "days_supply"}:
             raise InputError(f"{self.path}: needs a column end_time or days_supply. Map one under `tables`.")
@@ -178,7 +179,8 @@ def _find(source: Source, layout: Layout, given: str | None) -> Located | None:
             return None
         if not matches:
             raise NoSuchTable(
-                f"{root}: has no file or folder for the table '{layout.name}'. Give its `path` under `tables`."
+                f"{root}: has no file or folder for the table '{layout.name}'. "
+                "Give its `path` under `tables`."
             )
         if len(matches) > 1:
             raise InputError(

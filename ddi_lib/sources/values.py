@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from ddi_lib.config.data import Source
+from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, literal, literals, quote
+from ddi_lib.sources.database import Database, literals, quote
 from ddi_lib.sources.files import Opened
 
 MISSING_WORDS = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "NULL", "null", "\\N", ".")
@@ -59,7 +60,10 @@ class Columns:
 
     def text(self, name: str, missing: tuple[str, ...] = MISSING_WORDS) -> str:
         trimmed = f"trim({quote(name)}::VARCHAR)"
-        return f"CASE WHEN NOT list_contains({literals([*missing, *self.source.na_values])}, {trimmed}) THEN {trimmed} END"
+        return (
+            f"CASE WHEN NOT list_contains({literals([*missing, *self.source.na_values])}, "
+            f"{trimmed}) THEN {trimmed} END"
+        )
 
     def tally(self, value: str, *conditions: str) -> tuple[int, ...]:
         """The values that are present, and how many of them meet each condition on `v`."""
@@ -80,7 +84,10 @@ class Columns:
     def typed_number(self, name: str) -> str:
         # Through text, since widening a float32 would turn 1.4 into 1.39999998.
         value = quote(name) + ("::VARCHAR::DOUBLE" if self.types[name] == "FLOAT" else "")
-        absent = f"list_contains(list_transform({literals(self.source.na_values)}, lambda x: try_cast(x AS DOUBLE)), {value})"
+        absent = (
+            f"list_contains(list_transform({literals(self.source.na_values)}, lambda x: "
+            f"try_cast(x AS DOUBLE)), {value})"
+        )
         if is_integer(self.types[name]):
             return f"CASE WHEN {absent} IS NOT TRUE THEN {value} END" if self.source.na_values else value
         return (
@@ -150,7 +157,10 @@ class Columns:
 
         def parse(v: str) -> str:
             def by(dates: list[str]) -> str:
-                return f"try_strptime({v}, [{', '.join(literal(date + clock) for date in dates for clock in _CLOCKS)}])"
+                return (
+                    f"try_strptime({v}, "
+                    f"[{', '.join(literal(date + clock) for date in dates for clock in _CLOCKS)}])"
+                )
 
             order = "%m{0}%d{0}%Y" if self.source.date_order == "mdy" else "%d{0}%m{0}%Y"
             with_seconds = rf"regexp_replace({v}, '([ T]\d\d:\d\d)\s*([Z+-])', '\1:00\2')"
@@ -167,8 +177,10 @@ class Columns:
         if failed := self.tally(text, unread)[1]:
             raise self.error(
                 name,
-                f"{failed} values are not dates that can be read, one shaped like '{self._shape(text, unread)}'. "
-                "Write them as 2024-01-31 or 2024-01-31 13:45, with four-digit years, or list them under `na_values`.",
+                f"{failed} values are not dates that can be read, "
+                f"one shaped like '{self._shape(text, unread)}'. "
+                "Write them as 2024-01-31 or 2024-01-31 13:45, with four-digit years, "
+                "or list them under `na_values`.",
             )
         return Time(f"({parse(text)})", f"NOT contains({text}, ':')")
 
@@ -185,6 +197,10 @@ class Columns:
         if kind != "VARCHAR":
             return quote(name)
         text = self.text(name)
+        # One word settles it, and most text columns have one in their first rows.
+        first_rows = f"(SELECT {text} AS v FROM {self.relation} LIMIT 100)"
+        if self.db.count(first_rows, r"NOT regexp_matches(v, '\d') AND lower(v) NOT IN ('true', 'false')"):
+            return text
         present, integers, numbers, codes, truths, dates, clocks = self.tally(
             text,
             f"regexp_full_match(v, '{INTEGER}') AND try_cast(v AS BIGINT) IS NOT NULL",
@@ -199,7 +215,10 @@ class Columns:
         if present == numbers and not codes:
             value = self.parsed_number(name, text)
             if self.db.value(f"SELECT count(DISTINCT {text}) > count(DISTINCT {value}) FROM {self.relation}"):
-                reason = f"'{name}' is read as numbers, so spellings such as 250.1 and 250.10 are one. For codes, set `text_columns`."
+                reason = (
+                    f"'{name}' is read as numbers, so spellings such as 250.1 and 250.10 are one. "
+                    "For codes, set `text_columns`."
+                )
                 self.db.remark("", "", "note", reason)
             return value
         if present == truths:
@@ -232,6 +251,7 @@ class Columns:
         if self.tally(column, f"NOT isnan(v) AND (v <> trunc(v) OR abs(v) >= {limit})")[1]:
             raise self.error(
                 name,
-                f"its {what} are stored as decimal numbers, which lose digits and zeros. Export them as text.",
+                f"its {what} are stored as decimal numbers, which lose digits and zeros. "
+                "Export them as text.",
             )
         return f"try_cast({column} AS HUGEINT)::VARCHAR"

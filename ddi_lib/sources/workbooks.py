@@ -27,7 +27,8 @@ def sheet_rows(path: Path, sheet: str | None) -> Iterator[list[tuple[str, bool]]
         used = [p.title for p in book.worksheets if any(any(v is not None for v in row) for row in p.values)]
         if sheet is None and len(used) != 1:
             raise InputError(
-                f"{path}: has {len(used)} sheets with data ({', '.join(used)}). Set `sheet` to the one to read."
+                f"{path}: has {len(used)} sheets with data ({', '.join(used)}). "
+                "Set `sheet` to the one to read."
             )
         if sheet is not None and sheet not in used:
             raise InputError(f"{path}: has no sheet '{sheet}' with data. {suggestion(sheet, used)}")

@@ -6,12 +6,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ddi_lib.config.data import EVENT_TABLES, Source
+from ddi_lib.config.expressions import literal
 from ddi_lib.config.project import read_project
 from ddi_lib.config.validation import ConfigError
 from ddi_lib.errors import InputError
 from ddi_lib.report.masking import Mask
 from ddi_lib.sources.concepts import normalised
-from ddi_lib.sources.database import Database, connect, literal
+from ddi_lib.sources.database import Database, connect
 from ddi_lib.sources.layouts import NoSuchTable, find_table, locate
 from ddi_lib.sources.tables import open_mapped
 from ddi_lib.sources.values import Columns
@@ -63,7 +64,8 @@ def _search(db: Database, source: Source, text: str) -> Iterator[tuple[str, str,
         except NoSuchTable:
             continue
         db.run(
-            f"CREATE OR REPLACE TEMP TABLE codes AS SELECT code, count(*) AS records FROM {mapped.relation} GROUP BY code"
+            "CREATE OR REPLACE TEMP TABLE codes AS SELECT code, "
+            f"count(*) AS records FROM {mapped.relation} GROUP BY code"
         )
         code = Columns(db, "codes", mapped.file, source, mapped.names).whole_text("code", "codes")
         named = dictionary if source.kind == "omop" or table == "labs" else names

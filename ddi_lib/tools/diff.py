@@ -94,6 +94,9 @@ def _compare_estimates(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
         return " ".join(filter(None, parts)) or _ABSENT
 
     for row in both[changed & is_main].to_dict("records"):
-        yield f"estimate {' '.join(filter(None, (row[key] for key in _KEYS)))}: {described(row, 'old')} -> {described(row, 'new')}"
+        yield (
+            f"estimate {' '.join(filter(None, (row[key] for key in _KEYS)))}: "
+            f"{described(row, 'old')} -> {described(row, 'new')}"
+        )
     if others := int((changed & ~is_main).sum()):
         yield f"estimates of other measures: {others} rows differ"

@@ -48,7 +48,8 @@ def launch(config: Path | None, targets: list[str], flags: list[str]) -> int:
     if status == 1 and any(Path(".snakemake/locks").glob("*")):
         again = f"ddi run {shlex.quote(str(config))}" if config else "ddi demo"
         print(
-            f"\nThis folder is locked. If no other run is at work here, one was killed. Clear its lock with\n  {again} --unlock\n"
+            "\nThis folder is locked. If no other run is at work here, one was killed. "
+            f"Clear its lock with\n  {again} --unlock\n"
             "and then run again: it resumes where it stopped.",
             file=sys.stderr,
         )

@@ -112,7 +112,8 @@ def main():
         count = -(-options.peer_replicates // (5 if peer is peers.nnet else 1))
         theirs, scores = peers.refit(peer, designs, arm, resamples[:count])
         print(
-            f"{name}: {theirs:.3f} s, {theirs / ours:.0f} times ours; largest difference {compare(scores)[0]:.1e}",
+            f"{name}: {theirs:.3f} s, {theirs / ours:.0f} times ours; largest difference "
+            f"{compare(scores)[0]:.1e}",
             flush=True,
         )
     if options.checked:
@@ -122,7 +123,8 @@ def main():
         )
         failed = np.isnan(means[: options.checked]).any(axis=(1, 2)).sum()
         print(
-            f"Plain Newton: largest difference {worst:.1e}; {failed} replicates with a failure, {unmatched} on one side only"
+            f"Plain Newton: largest difference {worst:.1e}; {failed} replicates with a failure, "
+            f"{unmatched} on one side only"
         )
         raise SystemExit(int(worst > 1e-6 or unmatched > 0))
 

@@ -26,7 +26,8 @@ def main():
         )
         replicate = peers.refit(peers.scikit_learn, designs, arm, resamples)[0]
         print(
-            f"The demo takes {seconds:.1f} s: {seconds / replicate:.1f} scikit-learn replicates of {replicate:.2f} s"
+            f"The demo takes {seconds:.1f} s: "
+            f"{seconds / replicate:.1f} scikit-learn replicates of {replicate:.2f} s"
         )
 
         for replicates in (200, 2000):
@@ -42,7 +43,8 @@ def main():
                 spans.append(max(end for _, end in times) - min(start for start, _ in times))
             for what, (one, two) in (("first shard to last", spans), ("the whole command", commands)):
                 print(
-                    f"{replicates} replicates, {what}: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f} times"
+                    f"{replicates} replicates, {what}: {one:.1f} s on one core, {two:.1f} s on two: "
+                    f"{one / two:.2f} times"
                 )
 
 

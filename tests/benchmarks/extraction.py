@@ -7,13 +7,15 @@ import duckdb
 from tests.benchmarks.common import jobs, largest_job, run_workflow, timed
 from tests.support.cohorts import write_config
 
-# The rows are in no order. Of 50 drug records a patient, 8% are of the study's drugs; 10% of diagnoses
-# and of labs are wanted too.
+# The rows are in no order, 100 to a patient. A study wants this many in a hundred of the drug records, and
+# 1.25 times as many of the diagnoses and labs.
+STUDIES = {"broad": 8, "narrow": 2}
 WHEN = "TIMESTAMP '2020-01-01' + to_hours((hash(i, 2) % 8760)::INTEGER)"
 TABLES = {
     "patients": (
         0.01,
-        "i AS patient_id, DATE '1940-01-01' + (hash(i) % 20000)::INTEGER AS birth_date, ['F', 'M'][1 + i % 2] AS sex",
+        "i AS patient_id, DATE '1940-01-01' + (hash(i) % 20000)::INTEGER AS birth_date, ['F', "
+        "'M'][1 + i % 2] AS sex",
     ),
     "periods": (
         0.01,
@@ -21,15 +23,18 @@ TABLES = {
     ),
     "drugs": (
         0.5,
-        f"{{patient}}, 'drug' || if(hash(i, 1) % 100 < 8, hash(i, 3) % 4, 4 + hash(i, 3) % 2000) AS code, {WHEN} AS start_time, 30 AS days_supply",
+        f"{{patient}}, 'drug' || if(hash(i, 1) % 100 < {{wanted}}, hash(i, 3) % 4, 4 + hash(i, "
+        f"3) % 2000) AS code, {WHEN} AS start_time, 30 AS days_supply",
     ),
     "diagnoses": (
         0.25,
-        f"{{patient}}, 'D' || (100 + hash(i, 1) % 100) || '.' || hash(i, 3) % 50 AS code, {WHEN} AS time",
+        f"{{patient}}, 'D' || (100 + hash(i, 1) % (800 // {{wanted}})) || '.' || hash(i, "
+        f"3) % 50 AS code, {WHEN} AS time",
     ),
     "labs": (
         0.25,
-        f"{{patient}}, 'lab' || hash(i, 1) % 10 AS code, {WHEN} AS time, (60 + hash(i, 3) % 90) / 100 AS value",
+        f"{{patient}}, 'lab' || hash(i, 1) % (80 // {{wanted}}) AS code, {WHEN} AS time, (60 + hash(i, "
+        "3) % 90) / 100 AS value",
     ),
 }
 CONFIG = {
@@ -67,10 +72,12 @@ def read_once(db, folder):
         rows.aggregate(", ".join(sums)).fetchall()
 
 
-def measure(rows):
+def measure(rows, wanted):
     with tempfile.TemporaryDirectory() as folder, duckdb.connect(config={"threads": 2}) as db:
         for table, (share, columns) in TABLES.items():
-            selected = columns.format(patient=f"(hash(i) % {rows // 100})::BIGINT AS patient_id")
+            selected = columns.format(
+                wanted=wanted, patient=f"(hash(i) % {rows // 100})::BIGINT AS patient_id"
+            )
             db.sql(f"SELECT {selected} FROM range({int(rows * share)}) AS numbers(i)").write_parquet(
                 f"{folder}/{table}.parquet"
             )
@@ -79,7 +86,8 @@ def measure(rows):
         seconds = run_workflow(folder, "work/s/cohort.parquet")
         [(entries,)] = db.read_parquet(f"{folder}/work/s/cohort.parquet").count("*").fetchall()
         print(
-            f"{rows} rows, {entries} entries: {seconds:.1f} s, {seconds / reading:.1f} times one read ({reading:.2f} s)"
+            f"{rows} rows, {entries} entries: {seconds:.1f} s, "
+            f"{seconds / reading:.1f} times one read ({reading:.2f} s)"
         )
         print(
             f"  largest job {largest_job(folder)};",
@@ -90,5 +98,7 @@ def measure(rows):
 
 
 if __name__ == "__main__":
-    small = measure(10_000_000)
-    print(f"Ten times the rows: {measure(100_000_000) / small:.1f} times the time")
+    for name, wanted in STUDIES.items():
+        print(f"A {name} study:")
+        small = measure(10_000_000, wanted)
+        print(f"Ten times the rows: {measure(100_000_000, wanted) / small:.1f} times the time")

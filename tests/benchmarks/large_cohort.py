@@ -35,7 +35,8 @@ def measure(rows):
         seconds = run_workflow(folder)
         shard = max(took for name, took, *_ in jobs(folder) if name.startswith("bootstrap"))
         print(
-            f"{rows} rows: {seconds:.0f} s, a bootstrap shard {shard:.0f} s; largest job {largest_job(folder)}",
+            f"{rows} rows: {seconds:.0f} s, a bootstrap shard {shard:.0f} s; largest job "
+            f"{largest_job(folder)}",
             flush=True,
         )
     return np.array([seconds, shard])

@@ -12,12 +12,14 @@ def main(folder):
     config = ROOT / "config/examples/screen.yaml"
     tables = run_workflow(folder, "estimates", config=config)
     print(
-        f"The tables take {tables:.0f} s, and the figures and reports {run_workflow(folder, config=config):.0f} s more"
+        f"The tables take {tables:.0f} s, "
+        f"and the figures and reports {run_workflow(folder, config=config):.0f} s more"
     )
     rows = read_table(folder / "results/summary.csv").query("method == 'melcb' and measure == 'additive'")
     shown = rows[(rows["q_value"] < 0.05) | (rows["status"] != "ok")]
     print(
-        f"Of {len(rows)} pairs:\n{shown[['object', 'precipitant', 'estimate', 'se', 'q_value', 'status']].to_string(index=False)}"
+        f"Of {len(rows)} "
+        f"pairs:\n{shown[['object', 'precipitant', 'estimate', 'se', 'q_value', 'status']].to_string(index=False)}"
     )
 
 

@@ -189,7 +189,10 @@ def test_three_arms_reproduce_psweight_on_the_ncds(shared):
         arms=["None", "O/eq", ">=A/eq"],
         outcomes=["wagebin"],
         models={
-            "m": "white + maemp + C(scht) + C(qmab) + C(qmab2) + C(qvab) + C(qvab2) + sib_u + paed_u*agepa + maed_u*agema"
+            "m": (
+                "white + maemp + C(scht) + C(qmab) + C(qmab2) + C(qvab) + C(qvab2) + sib_u + paed_u*agepa + "
+                "maed_u*agema"
+            )
         },
         balance=[],
         variance="sandwich",

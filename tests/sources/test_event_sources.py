@@ -280,4 +280,6 @@ def test_omop_with_descendants_dates_large_ids_and_stray_rows(tmp_path):
 @pytest.mark.parametrize("code", ["cr.", "c-r", "\uff43\uff52", "crp"])
 def test_a_code_that_nearly_matches_gets_a_warning(tmp_path, code):
     built = build_events(tmp_path, event_tables(DRUGS, labs=[*LABS, (2, code, 1, 9.0)]), STUDY)
-    assert any(f"'{code}' that nearly match" in remark["reason"] for remark in built.remarks) == (code != "crp")
+    assert any(f"'{code}' that nearly match" in remark["reason"] for remark in built.remarks) == (
+        code != "crp"
+    )

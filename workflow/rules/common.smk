@@ -86,5 +86,10 @@ def everything(wildcards):
 
 def all_tables(wildcards):
     # Each file by name, since Snakemake restores only the missing outputs that something asks for.
-    files = [*rules.design_tables.output, *rules.tables.output, rules.outcomes.output.cohort, rules.weights.output.weights]
+    files = [
+        *rules.design_tables.output,
+        *rules.tables.output,
+        rules.outcomes.output.cohort,
+        rules.weights.output.weights,
+    ]
     return [*per_study(*files), f"{RESULTS}/summary.csv"]

@@ -1,26 +1,31 @@
 -- Rule 1. A concept's records merge into one episode where the next starts no later than `gap` after its end.
+-- Roles: 0 the object's comparator, 1 the object, 2 the precipitant's comparator, 3 the precipitant.
 CREATE TEMP TABLE episodes AS
 WITH records AS (
-    SELECT patient_id, side, exposed, start_time, end_time
-    FROM {drugs} JOIN roles USING (concept)
+    SELECT patient_id, role, start_time, end_time FROM {drugs} JOIN roles USING (concept)
 ),
 supplies AS ({supplies}),
 marked AS (
-    SELECT *, coalesce(start_time > max(end_time) OVER earlier + {gap}, true) AS begins
-    FROM (SELECT patient_id, side, exposed, start_time, max(end_time) AS end_time FROM supplies GROUP BY ALL)
-    WINDOW earlier AS (
-        PARTITION BY patient_id, side, exposed ORDER BY start_time ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+    SELECT
+        patient_id, role, start_time,
+        greatest(end_time, reached) AS end_time,
+        coalesce(start_time > reached + {gap}, true) AS begins,
+        coalesce(next_start > greatest(end_time, reached) + {gap}, true) AS ends
+    FROM (
+        SELECT
+            *,
+            max(end_time) OVER (in_order ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reached,
+            lead(start_time) OVER in_order AS next_start
+        FROM supplies
+        WINDOW in_order AS (PARTITION BY patient_id, role ORDER BY start_time)
     )
-),
-numbered AS (
-    SELECT *, sum(begins::INTEGER) OVER (
-        PARTITION BY patient_id, side, exposed ORDER BY start_time ROWS UNBOUNDED PRECEDING
-    ) AS episode
-    FROM marked
 )
-SELECT patient_id, side, exposed, min(start_time) AS start_time, max(end_time) AS end_time
-FROM numbered
-GROUP BY patient_id, side, exposed, episode;
+SELECT patient_id, role, start_time, end_time FROM marked WHERE begins AND ends
+UNION ALL
+-- Only the first and the last record of a longer episode need to be sorted again.
+SELECT patient_id, role, start_time, lead(end_time) OVER (PARTITION BY patient_id, role ORDER BY start_time, ends)
+FROM marked WHERE begins <> ends
+QUALIFY begins;
 
-CREATE TEMP VIEW object_side AS FROM episodes WHERE side = 'object';
-CREATE TEMP VIEW precipitant_side AS FROM episodes WHERE side = 'precipitant';
+CREATE TEMP VIEW object_side AS SELECT *, role::INTEGER AS exposed FROM episodes WHERE role < 2;
+CREATE TEMP VIEW precipitant_side AS SELECT *, role::INTEGER - 2 AS exposed FROM episodes WHERE role >= 2;

@@ -8,7 +8,7 @@ SELECT
         WHEN EXISTS (
             FROM episodes AS other
             WHERE other.patient_id = candidate.patient_id
-                AND other.exposed <> CASE other.side WHEN 'object' THEN candidate.object ELSE {rival_of} END
+                AND other.role IN (1 - candidate.object, {rival_role})
                 AND other.start_time < candidate.index_time + {qualifying}
                 AND other.end_time > candidate.index_time
         ) THEN 2
