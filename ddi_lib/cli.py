@@ -39,9 +39,15 @@ def _options(
 
 
 @app.command(context_settings=_PASS_ON)
-def run(context: typer.Context, config: Config, blind: Blind = False) -> None:
-    """Run the studies of a config. Other flags, such as --cores N, go to Snakemake."""
-    raise typer.Exit(launch(config, ["diagnostics"] if blind else [], context.args))
+def run(
+    context: typer.Context,
+    config: Config,
+    blind: Blind = False,
+    cores: Annotated[str | None, typer.Option("--cores", "-c", help="By default, all.")] = None,
+) -> None:
+    """Run the studies of a config. Other flags go to Snakemake."""
+    flags = [*context.args, *(["--cores", cores] if cores else [])]
+    raise typer.Exit(launch(config, ["diagnostics"] if blind else [], flags))
 
 
 @app.command(context_settings=_PASS_ON)

@@ -18,7 +18,7 @@ def select(
     subgroup: Mapping[str, str],
     outcomes: Mapping[str, Outcome],
 ) -> Attrition:
-    """`outcomes` are those that a condition names. They are measured on a copy, so that no model can read them."""
+    """`outcomes` are those that a condition names. They go in a copy, which no model can read."""
     db, judged, entry = entries.db, entries, quote(ENTRY)
     if outcomes:
         db.run(f"CREATE TEMP TABLE judged AS FROM {entries.table}")

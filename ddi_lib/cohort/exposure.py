@@ -1,4 +1,4 @@
-"""Exposure coding: who enters which arm, and when. It leaves the table `entries`, and the attrition so far."""
+"""Exposure coding: who enters which arm, and when. It leaves the table `entries`."""
 
 from ddi_lib import limits
 from ddi_lib.arms import FACTORIAL_ARMS
@@ -9,7 +9,7 @@ from ddi_lib.config.expressions import literal
 from ddi_lib.config.study import Exposure
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, interval, literals, quote, read_sql
-from ddi_lib.sources.extract import Extract
+from ddi_lib.sources.extraction import Extract
 from ddi_lib.sources.files import match_column
 
 
@@ -56,7 +56,7 @@ def code_events(db: Database, extract: Extract, exposure: Exposure) -> tuple[Att
 
 
 def _further_columns(db: Database, extract: Extract) -> list[dict[str, tuple[str, str]]]:
-    """For patients and periods: a safe alias for each further column, its own name and its name in an entry."""
+    """For patients and periods: each further column by a safe alias, with its own name and its new one."""
     ours = ("patient_id", "birth_date", "sex", "death_date"), ("patient_id", "start_time", "end_time")
     found = (
         [

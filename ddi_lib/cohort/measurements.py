@@ -11,7 +11,7 @@ from ddi_lib.config.durations import seconds
 from ddi_lib.config.expressions import literal
 from ddi_lib.config.study import VALUE_FORMS, Covariate, Outcome, in_dependency_order
 from ddi_lib.sources.database import interval, literals, read_sql
-from ddi_lib.sources.extract import Extract
+from ddi_lib.sources.extraction import Extract
 
 _OF_THE_COHORT = "patient_id IN (SELECT patient_id FROM anchors)"
 
@@ -123,7 +123,8 @@ def _find_occurrences(entries: Entries, records: Records, measurements: list[Cov
             else "time AS start_time, time + INTERVAL 1 MICROSECOND AS end_time"
         )
         names = literals(sorted(name for name in counted if records.concepts[name].table == table))
-        rows = f"""SELECT {"DISTINCT" if table == "labs" else ""} concept, patient_id, {times} FROM {records.extract.table(table)}
+        distinct = "DISTINCT" if table == "labs" else ""  # values at one instant count once
+        rows = f"""SELECT {distinct} concept, patient_id, {times} FROM {records.extract.table(table)}
             WHERE concept IN (SELECT unnest({names})) AND {_OF_THE_COHORT}"""
         entries.db.run(read_sql(__file__, "occurrences.sql", records=rows))
 

@@ -34,7 +34,7 @@ _INTRODUCTION = """\
 
 Values are used as typed, so `0389`, `250.00` and `NO` need no quotes. A duration is a number and `min`, `h`,
 `d`, `w` or `y` (365 days). A list of one text may be written without brackets. The order of keys matters only
-under `eligibility`. `config/schema.json` describes a config's keys once its short forms and defaults are resolved.
+under `eligibility`. `config/schema.json` has the same keys, without the short forms.
 """
 
 

@@ -33,7 +33,7 @@ class _Anchor:
         )
 
     def score_lost(self, totals: NDArray[Any], departures: Floats, keep: Floats | None) -> Floats:
-        """How far each replicate's score has fallen from the full fit's. `keep` receives the probabilities."""
+        """How far each replicate's score has fallen from the full fit's. `keep` gets the probabilities."""
         classes, replicates, columns = len(self.logits), len(totals), self.design.shape[1]
         by_class = departures.reshape(replicates, classes, columns).transpose(1, 0, 2)
         stacked = np.ascontiguousarray(by_class, self.design.dtype).reshape(classes * replicates, columns)

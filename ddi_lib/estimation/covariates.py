@@ -90,7 +90,7 @@ class Covariates:
         return levels
 
     def balance_columns(self, categories: Collection[str]) -> list[BalanceColumn]:
-        """A column per number, level and missing-value indicator. `categories` are numbers to read as levels."""
+        """A column per number, level and missing-value indicator. `categories` are read as levels."""
         result = []
         for name, column in self.frame.items():
             absent = self.missing.get(name, np.False_)

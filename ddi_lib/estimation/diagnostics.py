@@ -98,20 +98,20 @@ def balance_findings(balance: pd.DataFrame, thresholds: Thresholds) -> list[Find
 
 
 def event_counts(sample: Sample, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """`events` is the entries whose value is not zero. They are events only where the outcome is binary."""
     rows = [
-        (outcome.name, label, len(members), int(outcome.values[members].sum()))
+        (outcome.name, label, len(members), np.count_nonzero(outcome.values[members]), outcome.is_binary)
         for outcome in outcomes
-        if outcome.is_binary
         for label, members in zip(sample.labels, sample.members, strict=True)
     ]
-    return pd.DataFrame(rows, columns=["outcome", "arm", "entries", "events"])
+    return pd.DataFrame(rows, columns=["outcome", "arm", "entries", "events", "binary"])
 
 
 def event_findings(events: pd.DataFrame, thresholds: Thresholds) -> list[Finding]:
     findings = []
     advice = "Its intervals are unreliable. Try a longer window, a broader outcome or more data."
-    for outcome, arm, entries, count in events.itertuples(index=False):
-        if entries:
+    for outcome, arm, entries, count, is_binary in events.itertuples(index=False):
+        if entries and is_binary:
             passed = count >= max(1, thresholds.events)
             amount = "no" if not count else f"{'at least' if passed else 'under'} {thresholds.events}"
             verdict = _judged(passed, f"Arm {arm} has {amount} events of '{outcome}'.", advice)

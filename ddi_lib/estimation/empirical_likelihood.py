@@ -126,7 +126,7 @@ def solve(constraints: Floats, counts: Floats, start: Floats | None = None) -> S
 
 
 def relaxed_problem(constraints: Floats) -> tuple[Floats, Floats, Floats]:
-    """The dual's constraints, ridge and target. The sum to one, no longer implied, comes first and is exact."""
+    """The dual's constraints, ridge and target. The sum to one, no longer implied, comes first."""
     with_total = np.concatenate([np.ones_like(constraints[:, :1]), constraints], axis=1)
     target = np.eye(with_total.shape[1])[0]
     return with_total, RELAXATION * (1 - target), target

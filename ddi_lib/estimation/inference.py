@@ -16,7 +16,8 @@ from ddi_lib.estimation.sample import Floats
 Z_95 = 1.96  # as in section 3.4
 UNSTABLE_SHARE = 0.1
 COLUMNS = [
-    "outcome", "method", "model", "measure", "estimate", "se", "ci_low", "ci_high", "p_value", "replicates", "status",
+    "outcome", "method", "model", "measure", "estimate", "se", "ci_low", "ci_high",
+    "p_value", "replicates", "status",
 ]  # fmt: skip
 
 

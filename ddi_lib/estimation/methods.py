@@ -17,7 +17,7 @@ _CHUNK_VALUES = 1 << 18  # constraints solved together: as many as stay in the p
 
 @dataclass(frozen=True)
 class Drawn:
-    """An arm's members less the third that a replicate leaves out, padded to one length by repeating the last."""
+    """The members of an arm that each replicate drew, padded to one length by repeating the last."""
 
     member: Ints  # replicate by slot, as are the other two
     flat: Ints  # the position in a flattened replicate-by-member array

@@ -11,6 +11,8 @@ from ddi_lib.estimation.outcomes import Outcome
 from ddi_lib.estimation.predictors import Factor, Fixed, Linear, LogisticProduct, Multinomial, Predictor
 from ddi_lib.estimation.sample import Bools, Sample
 
+_UNRESOLVABLE = 1e7  # interquartile ranges; the Hessian then spans more digits than a float has
+
 
 def fit_propensity(name: str, formula: str, kind: str, covariates: Covariates, sample: Sample) -> Predictor:
     if sample.empty_arms:
@@ -24,8 +26,8 @@ def fit_propensity(name: str, formula: str, kind: str, covariates: Covariates, s
         logit = Logit.estimate(design.matrix, design.row, sample.arm, len(sample.labels))
         factors = [[Factor(logit, arm, design.row)] for arm in range(len(sample.labels))]
         model = Multinomial(name, True, [], logit)
-    _note_redundant_columns(model, design)
     _judge_convergence(model, [factor.logit for factor in factors[0]])
+    _judge_design(model, design)
     for label, arm in zip(sample.labels, factors, strict=True):
         excluded = np.logical_or.reduce([f.logit.fit.vanishing[f.response, f.row] for f in arm])
         _judge_separation(model, label, excluded)
@@ -52,7 +54,7 @@ def fit_outcome_model(
     else:
         # The weights do not depend on the outcome's origin, and centring keeps its digits.
         model = Linear(name, True, [], design.matrix[design.row], values - values.mean(), sample.members)
-    _note_redundant_columns(model, design)
+    _judge_design(model, design)
     return model
 
 
@@ -73,7 +75,13 @@ def _sequential_factors(name: str, design: Design, sample: Sample) -> list[list[
     ]
 
 
-def _note_redundant_columns(model: Predictor, design: Design) -> None:
+def _judge_design(model: Predictor, design: Design) -> None:
+    for column, distance in design.outlying.items():
+        message = f"'{column}' has a value very far from the others. Is it a code for a missing value?"
+        if distance > _UNRESOLVABLE:
+            model.usable = False
+            message += " Beside it the others cannot be told apart, so the model gives no estimate."
+        model.findings.append(Finding("outlier", "warning", message, model=model.name))
     if design.redundant:
         message = f"Left out as constant or collinear: {', '.join(design.redundant)}."
         model.findings.append(Finding("redundant_columns", "note", message, model=model.name))

@@ -56,7 +56,7 @@ class NewtonFit:
 
 
 def newton(design: Floats, counts: Floats, start: Floats) -> NewtonFit:
-    """Fit `counts` (class by row). Under separation the coefficients diverge, but the probabilities converge."""
+    """Fit `counts` (class by row). Under separation only the probabilities converge."""
     totals = counts.sum(axis=0)
     coefficients = start
     logs = previous = log_probabilities(design, coefficients)

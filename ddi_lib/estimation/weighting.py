@@ -80,7 +80,7 @@ def with_outcome_models(
 
 
 def entry_weights(estimator: Estimator) -> dict[MethodKey, Floats]:
-    """Each method's weights in the entries' order, summing to one in each arm. NaN for a method that failed."""
+    """Each method's weights in the entries' order, summing to one in each arm. NaN if it failed."""
     sample = estimator.sample
     result = {(method.name, method.model): np.full(len(sample), np.nan) for method in estimator.methods}
     result["crude", ""] = 1 / np.bincount(sample.arm)[sample.arm]

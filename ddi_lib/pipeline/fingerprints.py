@@ -57,7 +57,7 @@ def _read(path: Path) -> tuple[str, set[Path], set[str]]:
 
 @cache
 def code_fingerprint(stage: str) -> str:
-    """Over the stage's module, all that it imports from the package, their SQL and templates, and libraries."""
+    """Over the stage's module, all that it imports, and their SQL and templates."""
     seen: dict[str, str] = {}
     pending = [_PACKAGE / "pipeline" / "stages" / f"{stage}.py"]
     while pending:

@@ -37,7 +37,7 @@ class Plan:
         return f"{self.work}/_run/stamp"
 
     def tie_to_records(self, records: Path) -> None:
-        """Snakemake sees changed settings only through its records. If those were lost, every job must run."""
+        """Snakemake sees changed settings only through its records. Without them, every job must run."""
         ours, theirs = Path(self.stamp), records / "ddi_stamp"
         if not theirs.exists():
             records.mkdir(exist_ok=True)

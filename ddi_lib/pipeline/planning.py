@@ -233,7 +233,7 @@ class _Planner:
 
 
 def _selecting(study: Study, subgroups: Iterable[str]) -> dict[str, Any]:
-    """The outcomes that eligibility or these subgroups name, which must then be measured with the covariates."""
+    """The outcomes that eligibility or these subgroups name, and so are measured with the covariates."""
     named = used_by([*study.eligibility.values(), *subgroups], study.outcomes)
     return {name: study.outcomes[name] for name in in_dependency_order(named, study.outcomes)}
 

@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -63,8 +63,13 @@ def panels(
     return figure, axes[:count]
 
 
-def explanation(text: str) -> Figure:
-    """Stands where there is nothing to draw, and says why."""
+def draw_or_explain(
+    drawings: Mapping[str, Callable[[], Figure]], empty: Mapping[str, str]
+) -> dict[str, Figure]:
+    return {name: _explanation(empty[name]) if name in empty else draw() for name, draw in drawings.items()}
+
+
+def _explanation(text: str) -> Figure:
     figure = Figure((WIDTH, 0.7))
     figure.text(0.5, 0.55, text, ha="center", va="center", color="#444444")
     return figure

@@ -26,13 +26,13 @@ _METHOD_STYLES: dict[str, dict[str, Any]] = {
 
 def design_figures(design: Published) -> dict[str, Figure]:
     balance = design.tables["balance"].dropna(subset="psb")
-    no_balance = "There is no balance to show: an arm is empty, or there are no covariates."
-    return {
-        "balance": _overall_balance(balance) if len(balance) else canvas.explanation(no_balance),
-        "love": _love_plot(balance, design) if len(balance) else canvas.explanation(no_balance),
-        "overlap": _histograms(design, "score", _label_scores),
-        "weights": _histograms(design, "weight", _label_weights),
+    drawings = {
+        "balance": lambda: _overall_balance(balance),
+        "love": lambda: _love_plot(balance, design),
+        "overlap": lambda: _histograms(design, "score", _label_scores),
+        "weights": lambda: _histograms(design, "weight", _label_weights),
     }
+    return canvas.draw_or_explain(drawings, design.empty_figures)
 
 
 def _overall_balance(balance: pd.DataFrame) -> Figure:
@@ -107,10 +107,6 @@ def _label_weights(axes: Axes, design: Published, method: str, model: str) -> No
 def _histograms(design: Published, kind: str, label: Callable[[Axes, Published, str, str], None]) -> Figure:
     table, shown = design.tables["distributions"], design.shown
     groups = list(table[table["kind"] == kind].groupby(["method", "panel"], sort=False))
-    if not groups:
-        return canvas.explanation(
-            f"There are no {kind}s to show: an arm is empty or too small, or no model has a fit."
-        )
     figure, panels = canvas.panels(
         len(groups), 2 if kind == "score" else 3, 2.3, 0.3 + 0.15 * len(shown.arms), sharex=kind == "weight"
     )

@@ -32,6 +32,9 @@ def publish_design(
     mask, (steps, arms, hidden) = Mask(shown.min_cell), cohort_tables(shown, sample, attrition)
     baseline = baseline_table(sample, weighted.weights, columns)
     delicate, rare = _delicate_covariates(baseline, sample, mask, everything=bool(hidden))
+    # A count that few entries have gives them away, as a small cell does.
+    sparse = {c.name for c in columns if any(map(mask.is_small, np.bincount(sample.arm, c.values != 0)))}
+    delicate |= sparse
     unweighted = [
         key
         for key, values in weighted.weights.items()
@@ -41,7 +44,7 @@ def publish_design(
     tables = {
         "attrition": steps,
         "arms": arms,
-        "baseline": _masked_baseline(baseline, delicate, hidden, mask),
+        "baseline": _masked_baseline(baseline, delicate, sparse, hidden, mask),
         "balance": _coarsened(balance.overall, delicate, rare, unweighted),
         "pairwise_balance": _coarsened(balance.pairwise, delicate, rare, unweighted),
         "data_quality": quality,
@@ -111,7 +114,7 @@ def masked_findings(
 def _delicate_covariates(
     baseline: pd.DataFrame, sample: Sample, mask: Mask, everything: bool
 ) -> tuple[set[str], set[str]]:
-    """The rows with a small cell or that complete one; and those of them that are small in the whole cohort."""
+    """The rows with a small cell or that complete one; and those that are small in the whole cohort."""
     if everything:
         return set(baseline["covariate"]), set(baseline["covariate"])
     delicate, rare, sizes = set(), set(), [len(rows) for rows in sample.members]
@@ -121,17 +124,17 @@ def _delicate_covariates(
         small = {name for name, cells in counts.items() if any(map(mask.splits_small, cells, sizes))}
         rare |= {name for name in small if mask.splits_small(counts[name].sum(), len(sample))}
         if small and (others := counts.keys() - small):
-            # A category's levels sum to the arm. The count of missing values is shown elsewhere, so it hides none.
+            # A category's levels sum to the arm. Missing values are counted elsewhere, so hide nothing.
             small.add(min(others, key=lambda name: (name.endswith(MISSING_LEVEL), counts[name].sum(), name)))
         delicate |= small
     return delicate, rare
 
 
 def _masked_baseline(
-    baseline: pd.DataFrame, delicate: set[str], hidden: Mapping[str, str], mask: Mask
+    baseline: pd.DataFrame, delicate: set[str], sparse: set[str], hidden: Mapping[str, str], mask: Mask
 ) -> pd.DataFrame:
     is_count, is_delicate = baseline["count"].notna(), baseline["covariate"].isin(delicate)
-    gone = (is_delicate & is_count) | baseline["arm"].isin(list(hidden))
+    gone = (is_delicate & is_count) | baseline["covariate"].isin(sparse) | baseline["arm"].isin(list(hidden))
     table = baseline.drop(columns="variable")
     table.loc[gone, ["mean", "sd"]] = np.nan
     shown = [
@@ -158,7 +161,7 @@ def _coarsened(
 
 
 def _distributions(sample: Sample, weighted: Weighted, mask: Mask, hidden: Mapping[str, str]) -> pd.DataFrame:
-    """Histograms per arm: of the fullest model's score for each arm, and of each method's relative weights."""
+    """Histograms per arm: of the fullest model's scores, and of each method's relative weights."""
     series = []
     for label, scores in zip(sample.labels, weighted.scores, strict=True):
         if len(scores) and not np.isnan(scores).any():

@@ -15,12 +15,8 @@ from ddi_lib.report.published import Published, method_name
 
 
 def estimate_figures(results: Published) -> dict[str, Figure]:
-    if results.tables["estimates"]["estimate"].isna().all():
-        return {
-            name: canvas.explanation("There are no estimates to show. The diagnostics say why.")
-            for name in ("forest", "risks")
-        }
-    return {"forest": _forest(results), "risks": _risks(results)}
+    drawings = {"forest": lambda: _forest(results), "risks": lambda: _risks(results)}
+    return canvas.draw_or_explain(drawings, results.empty_figures)
 
 
 def draw_forest(axes: Axes, rows: pd.DataFrame, names: Sequence[str], scale: float, is_ratio: bool) -> None:

@@ -34,7 +34,7 @@ class Mask:
         return small | ({min(large, key=lambda index: counts[index])} if small and large else set())
 
     def attrition(self, remaining: Sequence[int], hide_last: bool) -> tuple[list[str], list[str]]:
-        """The excluded and the remaining. A small step is pooled with a large one, so only their sum shows."""
+        """The excluded and the remaining. A small step is pooled with a large one, and their sum shows."""
         # The cohort counts as a last step, after which nobody remains.
         removed = [0, *(-np.diff([*remaining, 0]))]
         last = len(remaining)

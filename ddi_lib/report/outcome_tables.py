@@ -25,7 +25,11 @@ def publish_results(
 ) -> Published:
     mask, hidden = Mask(design.shown.min_cell), design.hidden_arms
     counted = list(observed.events.itertuples())
-    few = {(row.outcome, row.arm) for row in counted if mask.splits_small(row.events, row.entries)}
+    few = {
+        (row.outcome, row.arm)
+        for row in counted
+        if mask.splits_small(row.events, row.entries if row.binary else 0)
+    }
     tiny = {arm for arm, text in hidden.items() if text != MASKED}
     events = observed.events.assign(
         entries=[mask.show(row.entries, row.arm in hidden) for row in counted],
@@ -56,7 +60,7 @@ def publish_results(
     tables = {
         "estimates": estimates,
         "diagnostics": diagnostics,
-        "events": events,
+        "events": events[events["binary"]].drop(columns="binary"),
         "curves": _thinned(observed.curves, mask, few, hidden),
         "outcome_quality": quality,
         "outcome_codes": matched,
@@ -73,7 +77,7 @@ def _masked_estimates(
     hidden: Mapping[str, str],
     tiny: set[str],
 ) -> pd.DataFrame:
-    """A mean over a tiny arm goes, and an unweighted one that reveals a masked count; and their contrasts too."""
+    """Mask a mean over a tiny arm, an unweighted one that reveals a masked count, and their contrasts."""
     gone = pd.Series(False, index=estimates.index)
     means = estimates[estimates["measure"].isin([f"mean_{arm}" for arm in arms])]
     crude = means[means["method"] == "crude"].set_index(["outcome", "measure"])["estimate"]

@@ -26,6 +26,7 @@ def study_page(
         tables["data_quality"] if blind else pd.concat([tables["data_quality"], tables["outcome_quality"]])
     )
     codes = tables["codes"] if blind else pd.concat([tables["codes"], tables["outcome_codes"]])
+    empty = published.empty_figures
     bars, index_at = timeline(study, shown)
     return render(
         "report.html.j2",
@@ -46,7 +47,8 @@ def study_page(
             for key in dict.fromkeys([("crude", ""), published.weighting])
         ],
         table2=paper_tables.balance_by_arm(published),
-        figures={path.stem: data_uri(path.read_bytes()) for path in figures},
+        figures={path.stem: data_uri(path.read_bytes()) for path in figures if path.stem not in empty},
+        empty=empty,
         **({} if blind else _results(published, study, subgroup, is_table)),
     )
 

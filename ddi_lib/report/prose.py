@@ -90,10 +90,14 @@ def _cohort_sentences(shown: Shown, study: Study, subgroup: str, is_table: bool)
         [f"We compared {len(shown.arms)} arms: {listed(map(shown.arm, shown.arms))}."],
     )
     if not is_table:
+        both = exposure.sides["precipitant"].comparator
+        entry = (
+            "episodes of both drugs overlapped" if both else "an object-side episode began or was under way"
+        )
         sentences.append(
             f"Drug records were joined into episodes across gaps of up to {exposure.gap}"
             f"{', with early refills carried forward' if exposure.stockpile else ''}. Patients entered when "
-            f"{'episodes of both drugs overlapped' if exposure.sides['precipitant'].comparator else 'an episode of an object-side drug began or was under way'} "
+            f"{entry} "
             "within a period of "
             f"observation{'' if exposure.min_overlap == '0d' else f', for at least {exposure.min_overlap}'}."
         )

@@ -94,6 +94,27 @@ class Published:
         failed = estimates["status"].isin(["infeasible", "not_converged", "empty_arm"])
         return "melcb" if (estimates["method"][~failed] == "melcb").any() else "el"
 
+    @property
+    def empty_figures(self) -> dict[str, str]:
+        """The figures that have nothing to show, and why."""
+        empty: dict[str, str] = {}
+        drawn = set(self.tables["distributions"]["kind"])
+        if self.tables["balance"]["psb"].isna().all():
+            empty |= dict.fromkeys(
+                ("balance", "love"),
+                "There is no balance to show: an arm is empty, or there are no covariates.",
+            )
+        for name, kind in (("overlap", "score"), ("weights", "weight")):
+            if kind not in drawn:
+                empty[name] = (
+                    f"There are no {kind}s to show: an arm is empty or too small, or no model has a fit."
+                )
+        if "estimates" in self.tables and self.tables["estimates"]["estimate"].isna().all():
+            empty |= dict.fromkeys(
+                ("forest", "risks"), "There are no estimates to show. The diagnostics say why."
+            )
+        return empty
+
     def settings_of(self, outcome: str) -> dict[str, Any]:
         return dict(self.provenance["config"]["study"]["outcomes"][outcome])
 

@@ -12,7 +12,7 @@ _DESIGN_CHECKS = {
     "Effective sample size": ["effective_sample_size"],
     "Largest weights": ["largest_weight"],
     "Overlap": ["overlap", "separation", "empty_arm"],
-    "Convergence": ["convergence", "constraints", "not_converged", "infeasible", "relaxed"],
+    "Convergence": ["convergence", "constraints", "not_converged", "infeasible", "relaxed", "outlier"],
 }
 _OUTCOME_CHECKS = {
     "Failed replicates": ["failed_replicates", "unstable"],
@@ -31,7 +31,7 @@ _ON_PASSING: dict[str, Callable[[pd.DataFrame], str]] = {
     ),
     "largest_weight": lambda rows: f"No entry has more than {rows['value'].max():.1%} of its arm's weight.",
     "convergence": lambda rows: "Every fit converged.",
-    "events": lambda rows: "Every arm has enough events.",
+    "events": lambda rows: "Every arm with entries has enough events.",
 }
 
 

@@ -39,7 +39,7 @@ def _error_of_spread(errors: pd.Series) -> float:
 
 
 def performance_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """`subset` is `all` for every run with an estimate. Where some were relaxed, `feasible` has the others."""
+    """The subset `all` has every run with an estimate, and `feasible` those that were not relaxed."""
     rows = []
     for key, group in runs.groupby(KEYS, sort=False):
         subsets = {"all": group[group["estimate"].notna()]}

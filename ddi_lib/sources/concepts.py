@@ -78,7 +78,7 @@ def listed_codes(db: Database, name: str, concept: Concept, source: Source) -> l
 
 
 def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], table: str) -> None:
-    """From the table's distinct codes, make `matches(code, code_text, concept)`. Rows then need only a join."""
+    """Make `matches(code, code_text, concept)` from the distinct codes, so that rows need only a join."""
     text, key = codes.whole_text("code", "codes"), normalised("code_text", table)
     db.run(
         f"CREATE OR REPLACE TEMP TABLE known AS SELECT code, {text} AS code_text, "
@@ -121,7 +121,7 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
 
 
 def _warn_of_near_misses(db: Database, listed: dict[str, list[str]], table: str) -> None:
-    """Codes that a concept leaves out, though only punctuation or letter width sets them apart from its own."""
+    """Codes that a concept leaves out, though only punctuation or letter width sets them apart."""
     narrow = "".join(map(chr, range(0x21, 0x7F)))
     wide = "".join(chr(ord(character) + 0xFEE0) for character in narrow)
     letters = f"translate(code, '{wide}', {literal(narrow)})"
@@ -133,7 +133,8 @@ def _warn_of_near_misses(db: Database, listed: dict[str, list[str]], table: str)
         for name, codes in listed.items()
     )
     near = db.rows(
-        f"""SELECT concept, min(code_text) FROM known JOIN ({wanted}) AS wanted ON bare(code_text) = bare(listed)
+        f"""SELECT concept, min(code_text)
+        FROM known JOIN ({wanted}) AS wanted ON bare(code_text) = bare(listed)
         ANTI JOIN matches USING (concept, code_text) GROUP BY concept ORDER BY concept"""
     )
     for name, example in near:

@@ -34,6 +34,7 @@ class Opened:
     path: Path
     relation: str = ""
     semicolons: bool = False  # a sign of decimal commas
+    declared_text: set[str] = field(default_factory=set)  # columns that a typed format holds as text
     number_cells: set[str] = field(default_factory=set)  # a workbook's columns that have bare numbers
 
 
@@ -149,6 +150,8 @@ def open_table(db: Database, path: Path, options: FileOptions, expected: Collect
                 schema = tuple(db.types(parquet(staged)).items())
             except (duckdb.InvalidInputException, duckdb.IOException):
                 raise _unreadable(file) from None
+            if ending(file) in (*_PARQUET, *_STATISTICAL):
+                opened.declared_text.update(name.strip() for name, kind in schema if kind == "VARCHAR")
             # DuckDB reads the partitions of a file in place from its path; a copy's must be written out.
             in_place, partitions = staged == file, _partitions(path, file)
             values = tuple(

@@ -42,7 +42,7 @@ def open_mapped(db: Database, source: Source, located: Located, keep_mapped: boo
 
 
 def read_time(columns: Columns, name: str) -> Time:
-    """In OMOP the date column is the required one, and a datetime counts where it falls on or beside that day."""
+    """In OMOP the date is required, and a datetime counts where it falls on or beside that day."""
     time = columns.time(name)
     if columns.source.kind != "omop":
         return time
@@ -70,7 +70,7 @@ def id_text(columns: Columns, name: str = "patient_id") -> str:
 
 
 def has_whole_ids(columns: Columns, name: str = "patient_id") -> bool:
-    """Ids that are all plain integers are used as integers, so that their order does not depend on the format."""
+    """Ids that are all plain integers are used as integers, so that their order is one in any format."""
     if (
         is_integer(columns.types[name])
         and "HUGE" not in columns.types[name]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ddi_lib.config.data import Source
 from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, literals, quote
+from ddi_lib.sources.database import Database, literals, quote, read_sql
 from ddi_lib.sources.files import Opened
 
 MISSING_WORDS = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "NULL", "null", "\\N", ".")
@@ -65,12 +65,11 @@ class Columns:
             f"{trimmed}) THEN {trimmed} END"
         )
 
-    def tally(self, value: str, *conditions: str) -> tuple[int, ...]:
+    def tally(self, value: str, *conditions: str, distinct: bool = False) -> tuple[int, ...]:
         """The values that are present, and how many of them meet each condition on `v`."""
         counts = ", ".join(f"count(*) FILTER ({condition})" for condition in ("true", *conditions))
-        return self.db.rows(
-            f"SELECT {counts} FROM (SELECT {value} AS v FROM {self.relation}) WHERE v IS NOT NULL"
-        )[0]
+        values = f"SELECT {'DISTINCT' if distinct else ''} {value} AS v FROM {self.relation}"
+        return self.db.rows(f"SELECT {counts} FROM ({values}) WHERE v IS NOT NULL")[0]
 
     def _shape(self, value: str, condition: str) -> str:
         """The look of an offending value, with its letters and digits hidden."""
@@ -155,25 +154,7 @@ class Columns:
                 "in a date such as 01/02/2024 the day and month are unclear. Set `date_order` to dmy or mdy.",
             )
 
-        def parse(v: str) -> str:
-            def by(dates: list[str]) -> str:
-                return (
-                    f"try_strptime({v}, "
-                    f"[{', '.join(literal(date + clock) for date in dates for clock in _CLOCKS)}])"
-                )
-
-            order = "%m{0}%d{0}%Y" if self.source.date_order == "mdy" else "%d{0}%m{0}%Y"
-            with_seconds = rf"regexp_replace({v}, '([ T]\d\d:\d\d)\s*([Z+-])', '\1:00\2')"
-            return rf"""CASE
-                WHEN regexp_full_match({v}, {literal(_ZONED)}) AND regexp_matches({v}, '^\d{{4}}')
-                    THEN timezone({zone}, try_cast(regexp_replace({with_seconds}, '\s+([+-])', '\1') AS TIMESTAMPTZ))
-                WHEN regexp_full_match({v}, '\d{{4}}[-/]\d\d?[-/]\d\d?([ T][\d:.]+)?') THEN try_cast({v} AS TIMESTAMP)
-                WHEN regexp_full_match({v}, '(1[89]|2\d)\d{{6}}') THEN try_strptime({v}, '%Y%m%d')
-                WHEN regexp_matches({v}, '^\d{{4}}[-/.]') THEN {by([f"%Y{mark}%m{mark}%d" for mark in "-/."])}
-                WHEN regexp_matches({v}, '\d{{4}}') THEN {by([*(order.format(mark) for mark in "-/."), *_NAMED_MONTHS])}
-                END"""
-
-        unread = f"v IS NOT NULL AND {parse('v')} IS NULL"
+        unread = f"v IS NOT NULL AND {self._parsed_time('v')} IS NULL"
         if failed := self.tally(text, unread)[1]:
             raise self.error(
                 name,
@@ -182,7 +163,23 @@ class Columns:
                 "Write them as 2024-01-31 or 2024-01-31 13:45, with four-digit years, "
                 "or list them under `na_values`.",
             )
-        return Time(f"({parse(text)})", f"NOT contains({text}, ':')")
+        return Time(f"({self._parsed_time(text)})", f"NOT contains({text}, ':')")
+
+    def _parsed_time(self, text: str) -> str:
+        def as_any_of(dates: list[str]) -> str:
+            formats = ", ".join(literal(date + clock) for date in dates for clock in _CLOCKS)
+            return f"try_strptime({text}, [{formats}])"
+
+        order = "%m{0}%d{0}%Y" if self.source.date_order == "mdy" else "%d{0}%m{0}%Y"
+        return read_sql(
+            __file__,
+            "parse_time.sql",
+            text=text,
+            zoned=literal(_ZONED),
+            zone=literal(self.source.timezone or "UTC"),
+            year_first=as_any_of([f"%Y{mark}%m{mark}%d" for mark in "-/."]),
+            year_last=as_any_of([*(order.format(mark) for mark in "-/."), *_NAMED_MONTHS]),
+        )
 
     def inferred(self, name: str) -> str:
         """For a column of no fixed role. Text becomes numbers, truth values or times if all of it is."""
@@ -209,18 +206,15 @@ class Columns:
             "lower(v) IN ('true', 'false')",
             rf"regexp_matches(v, '^\d{{4}}[-/]\d\d?[-/]\d') OR regexp_full_match(v, {literal(_OTHER_DATE)})",
             "contains(v, ':')",
+            distinct=True,
         )
         if present == integers and not codes:
             return f"({text})::BIGINT"
         if present == numbers and not codes:
             value = self.parsed_number(name, text)
-            if self.db.value(f"SELECT count(DISTINCT {text}) > count(DISTINCT {value}) FROM {self.relation}"):
-                reason = (
-                    f"'{name}' is read as numbers, so spellings such as 250.1 and 250.10 are one. "
-                    "For codes, set `text_columns`."
-                )
-                self.db.remark("", "", "note", reason)
-            return value
+            # 250.1 beside 250.10 are codes. 250 beside 250.0 is one number from two programs.
+            spellings = f"SELECT count(DISTINCT {text}) > count(DISTINCT {value}) FROM {self.relation}"
+            return text if self.db.value(f"{spellings} WHERE contains({text}, '.')") else value
         if present == truths:
             return f"({text})::BOOLEAN"
         if present == dates:
@@ -232,7 +226,8 @@ class Columns:
         columns, unreadable = {}, {}
         for name in names:
             try:
-                columns[name] = self.inferred(name)
+                is_text = name in self.file.declared_text and self.types[name] == "VARCHAR"
+                columns[name] = self.text(name) if is_text else self.inferred(name)
             except InputError as error:
                 columns[name], unreadable[name] = (
                     self.text(name),

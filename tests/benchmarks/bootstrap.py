@@ -49,7 +49,7 @@ def simulation_study():
 
 
 def share_of_multiply_rate(estimator, replicates, seconds):
-    """The time that the engine's matrix products would take at this machine's best rate, over its own time."""
+    """The time that the engine's matrix products would take at the best rate, over its own time."""
     best, operations, original = {}, dict.fromkeys(("float32", "float64"), 0), batch_refit._Anchor.score_lost
     for kind in operations:
         square = np.ones((1500, 1500), kind)
@@ -91,7 +91,7 @@ def main():
     resamples = [plain.resample(len(frame), 1, replicate) for replicate in range(options.replicates)]
 
     def compare(scores):
-        """The largest difference in an arm mean or the interaction, and the results that only one side has."""
+        """The largest difference in an arm mean or the interaction, and the unmatched results."""
         theirs = np.array(
             [
                 plain.arm_means(s, arm[r], outcome[r], balanced[r])

@@ -15,8 +15,9 @@ from tests.benchmarks.common import timed
 
 R_SCRIPT = """
 x <- as.matrix(read.csv("x.csv", header = FALSE)); arm <- factor(scan("arm.csv", quiet = TRUE))
-seconds <- system.time(fit <- nnet::multinom(arm ~ x, maxit = 1000, MaxNWts = 5000, trace = FALSE))[["elapsed"]]
-write.table(fitted(fit), "scores.csv", sep = ",", row.names = FALSE, col.names = FALSE); cat(seconds)
+took <- system.time(fit <- nnet::multinom(arm ~ x, maxit = 1000, MaxNWts = 5000, trace = FALSE))
+write.table(fitted(fit), "scores.csv", sep = ",", row.names = FALSE, col.names = FALSE)
+cat(took[["elapsed"]])
 """
 
 

@@ -17,10 +17,8 @@ def main(folder):
     )
     rows = read_table(folder / "results/summary.csv").query("method == 'melcb' and measure == 'additive'")
     shown = rows[(rows["q_value"] < 0.05) | (rows["status"] != "ok")]
-    print(
-        f"Of {len(rows)} "
-        f"pairs:\n{shown[['object', 'precipitant', 'estimate', 'se', 'q_value', 'status']].to_string(index=False)}"
-    )
+    columns = ["object", "precipitant", "estimate", "se", "q_value", "status"]
+    print(f"Of {len(rows)} pairs:", shown[columns].to_string(index=False), sep="\n")
 
 
 if __name__ == "__main__":

@@ -48,15 +48,23 @@ def test_sql_and_plain_rules_agree(tmp_path, gap, min_overlap, washout, stockpil
             diagnosed = [time for time in patient["diagnoses"] if index <= time < index + 5]
             expected.append(
                 (
-                    number, index, *arm,
+                    number,
+                    index,
+                    *arm,
                     *plain.summaries(values, index - 4, index).values(),
-                    sum(c == "q" and e is not None and s < e and s < index and e > index - 3 for c, s, e in patient["drugs"]),
+                    sum(
+                        c == "q" and e is not None and s < e and s < index and e > index - 3
+                        for c, s, e in patient["drugs"]
+                    ),
                     int(any(time < closed for time in diagnosed)),
                     len(diagnosed),
-                    *(int(any(plain.stage(values, time) >= least for time in followed)) for least in (1, 2, 3)),
+                    *(
+                        int(any(plain.stage(values, time) >= least for time in followed))
+                        for least in (1, 2, 3)
+                    ),
                     int(any(plain.stage(values, time, index) >= 2 for time in followed)),
                 )
-            )  # fmt: skip
+            )
     tables = event_tables(
         [(n, *row) for n, p in patients.items() for row in p["drugs"]],
         [(n, *row) for n, p in patients.items() for row in p["periods"]],

@@ -13,7 +13,9 @@ HEADERS = {
     "codelists/bleed.csv": "code",
     "data/omop/person.csv": "person_id,gender_concept_id,year_of_birth",
     "data/omop/observation_period.csv": "person_id,observation_period_start_date,observation_period_end_date",
-    "data/omop/drug_exposure.csv": "person_id,drug_concept_id,drug_exposure_start_date,drug_exposure_end_date",
+    "data/omop/drug_exposure.csv": (
+        "person_id,drug_concept_id,drug_exposure_start_date,drug_exposure_end_date"
+    ),
     "data/omop/condition_occurrence.csv": "person_id,condition_concept_id,condition_start_date",
     "data/omop/concept_ancestor.csv": "ancestor_concept_id,descendant_concept_id",
     "data/mimic-iv/hosp/patients.csv": "subject_id,gender,anchor_age,anchor_year,dod",

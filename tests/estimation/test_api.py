@@ -119,6 +119,7 @@ def test_any_column_name_works_in_a_formula(frame, name, written):
     ("change", "settings", "message"),
     [
         ({}, {"models": {"m": "agee"}}, "Did you mean 'age'"),
+        ({}, {"models": {"m": "0"}}, "has no terms"),
         ({}, {"models": {"m": "age +"}}, "not a formula"),
         ({}, {"models": {"m": "aki ~ age"}}, "covariates alone"),
         ({}, {"models": {"m": "age + aki"}}, "is an outcome"),

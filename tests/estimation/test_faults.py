@@ -197,3 +197,31 @@ def test_failed_replicates_are_left_out_for_one_estimator_and_counted(frame):
     assert (cell(result, "melcb").status, cell(result, "melcb").replicates) == ("unstable", kept)
     assert (cell(result, "el").status, cell(result, "el").replicates) == ("ok", 40)
     assert f"{40 - kept} infeasible" in messages(result, "failed_replicates")
+
+
+@pytest.mark.parametrize(
+    "formula", ["age * ckd", "age + I(age**2) + I(age**3)", "0 + site + age", "site * age + log(bmi)"]
+)
+@pytest.mark.parametrize("far", [3e7, 1e9])
+def test_terms_of_a_covariate_near_1e9_are_not_lost_to_rounding(frame, formula, far):
+    result, moved = (
+        analyse(frame.assign(age=frame.age + shift), models={"m": formula}) for shift in (0, far)
+    )
+    np.testing.assert_allclose(values(moved), values(result), atol=1e-6)
+
+
+def test_a_covariate_is_moved_only_where_the_model_stays_the_same(frame):
+    far = frame.assign(age=frame.age + 1e9, twice=2 * frame.bmi)
+    result = analyse(far, models={"m": "age + I(age > 1000000060) + bmi + twice"})
+    np.testing.assert_allclose(
+        values(result), values(analyse(frame, models={"m": "age + I(age > 60) + bmi"})), atol=1e-6
+    )
+    with pytest.raises(ddi_lib.InputError, match="Subtract a constant"):
+        analyse(far, models={"m": "age + log(age)"})
+
+
+@pytest.mark.parametrize(("sentinel", "status"), [(999_999, "ok"), (999_999_999, "not_converged")])
+def test_a_wild_value_is_named(frame, sentinel, status):
+    result = analyse(frame.assign(bmi=frame.bmi.mask(frame.index == 3, sentinel)))
+    assert cell(result, "iptw", model="PS-2").status == status
+    assert "'bmi' has a value very far" in messages(result, "outlier")

@@ -28,6 +28,7 @@ def folder(tmp_path_factory):
         seen="2031-07-19",
         ward=np.where(position < np.where(arm == 0, 3, 20), HOSTILE, frame.site),
         rash=1 * (position < np.where(arm == 1, 2, 30)),
+        visits=(position < 3) * (1 + position),
         b_tiny=frame.b * ((frame.a == 0) | (position < 3)),
         b_never=frame.b * (frame.a == 0),
         time=frame.days.clip(0.1),
@@ -41,7 +42,9 @@ def folder(tmp_path_factory):
         "outcomes": {
             "aki": {"value": "aki", "follow_up": {"time": "time", "horizon": 6}},
             "rash": {"value": "rash", "negative_control": True},
+            "visits": {"value": "visits"},
         },
+        "covariates": {"past_visits": {"value": "visits"}},
         "models": {"$m_1$ <b>": "age + ward"},
         "balance": ["age"],
         "variance": "sandwich",
@@ -136,7 +139,7 @@ def test_few_events_are_masked_with_the_crude_risk_that_reveals_them(study):
 def test_a_small_level_is_masked_with_another_and_with_its_exact_balance(study):
     counts = (
         text_table(study / "baseline.csv")
-        .query("method == 'crude' and arm == '00'")
+        .query("method == 'crude' and arm == '00' and covariate.str.startswith('ward')")
         .set_index("covariate")["count"]
     )
     assert counts[f"ward={HOSTILE}"] == "<5"
@@ -151,6 +154,15 @@ def test_a_small_level_is_masked_with_another_and_with_its_exact_balance(study):
     assert balance["psb"] == round(balance["psb"], 2)
     assert re.search(r"ward.*\\textless\{\}5 & masked", (study / "tables.tex").read_text(encoding="utf-8"))
     assert "<5" in [cell.value for cell in workbook_cells(study)]
+
+
+def test_a_count_that_few_have_is_masked_like_a_small_cell(study):
+    assert set(
+        read_table(study / "estimates.csv").query(
+            "outcome == 'visits' and method == 'crude' and measure == 'mean_00'"
+        )["status"]
+    ) == {"masked"}
+    assert read_table(study / "baseline.csv").query("covariate == 'past_visits'")["mean"].isna().all()
 
 
 def test_a_small_step_and_a_tiny_arm_cannot_be_worked_out(folder, study):

@@ -115,3 +115,10 @@ def test_a_column_with_no_values_fits_any_expression(path):
     path.write_text(TABLE.replace("\n", ",\n").replace("died,", "died,void"), encoding="utf-8")
     study = {"eligibility": {"x": "coalesce(void = 'Y', true)", "y": "coalesce(void > 1, true)"}}
     assert cohort(path, study).rows(*COLUMNS) == EXPECTED
+
+
+def test_codes_keep_their_trailing_zeros(path):
+    path.write_text(TABLE.replace("0389", "250.0").replace("V10", "401.90"), encoding="utf-8")
+    assert cohort(path).cohort["dx"].tolist() == ["250.0", "250.00", "401.90"]
+    pd.read_csv(path).assign(dx="401.90").to_parquet(typed := path.with_suffix(".parquet"))
+    assert set(cohort(typed).cohort["dx"]) == {"401.90"}

@@ -101,9 +101,15 @@ def test_a_job_that_fails_while_writing_leaves_nothing(tmp_path, monkeypatch, er
     monkeypatch.setattr(summary, "run", write_half)
     monkeypatch.setattr("tempfile.tempdir", None)
     job = SimpleNamespace(
-        rule="summary", wildcards=[], input={}, output={"summary": tmp_path / "summary.csv"}, log=[tmp_path / "job.log"],
-        params=SimpleNamespace(settings="{}"), threads=1, resources=SimpleNamespace(mem_mb=1),
-    )  # fmt: skip
+        rule="summary",
+        wildcards=[],
+        input={},
+        output={"summary": tmp_path / "summary.csv"},
+        log=[tmp_path / "job.log"],
+        params=SimpleNamespace(settings="{}"),
+        threads=1,
+        resources=SimpleNamespace(mem_mb=1),
+    )
     with pytest.raises(SystemExit):
         run_job(job)
     assert [path.name for path in tmp_path.iterdir()] == ["job.log"]

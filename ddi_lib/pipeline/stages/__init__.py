@@ -1,1 +1,1 @@
-"""A module per rule, each with `run(job)`. A job is redone when its module, or one that it imports, changes."""
+"""A module per rule, each with `run(job)`. A job is redone when any code that it imports changes."""

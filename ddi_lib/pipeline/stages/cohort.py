@@ -13,7 +13,7 @@ from ddi_lib.config.study import Covariate, Outcome
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.sources.database import Database, connect, parquet, quote
-from ddi_lib.sources.extract import Extract
+from ddi_lib.sources.extraction import Extract
 
 
 def run(job: Job) -> None:

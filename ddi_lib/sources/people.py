@@ -1,0 +1,87 @@
+"""Extract the patients and their periods."""
+
+from ddi_lib.sources.database import quote
+from ddi_lib.sources.extraction import Extraction
+from ddi_lib.sources.layouts import locate
+from ddi_lib.sources.tables import open_mapped, patient_id, read_time
+from ddi_lib.sources.values import Columns
+
+
+def write_patients(extraction: Extraction) -> None:
+    columns = extraction.columns(extraction.patients)
+    birth, death = (
+        Columns(extraction.db, columns.relation, columns.file, extraction.source, columns.names).time(name)
+        for name in ("birth_date", "death_date")
+    )
+    selected = {
+        "patient_id": patient_id(columns, extraction.whole_ids),
+        "birth_date": f"({birth.value})::DATE",
+        "sex": columns.inferred("sex"),
+        "death_date": death.value,
+        "ddi:death_end": death.as_end,
+    } | _further(extraction, columns, extraction.patients.further)
+    listed = ", ".join(f"{sql} AS {quote(name)}" for name, sql in selected.items())
+    extraction.db.run(f"CREATE TEMP TABLE people AS SELECT {listed} FROM {columns.relation}")
+    ids, identified = (
+        extraction.db.count("known_patients"),
+        extraction.db.count("people", "patient_id IS NOT NULL"),
+    )
+    extraction.db.remark(
+        "patients", "", "dropped", "There is no id", extraction.db.count("people") - identified
+    )
+    extraction.db.remark("patients", "", "dropped", "The row repeats another", identified - ids)
+    extraction.db.remark(
+        "patients",
+        "",
+        "note",
+        "There is no birth date, and so no age",
+        extraction.db.count("people", "birth_date IS NULL"),
+    )
+    distinct = "DISTINCT" if identified > ids else ""
+    extraction.db.write(
+        f"SELECT {distinct} * FROM people WHERE patient_id IS NOT NULL",
+        extraction.result.folder / "patients.parquet",
+    )
+    extraction.db.run("DROP TABLE people")
+    if extra := extraction.db.count(extraction.result.table("patients")) - ids:
+        raise columns.error(
+            "patient_id", f"{extra} rows repeat an id with other values. Keep one row per patient."
+        )
+
+
+def read_period_times(extraction: Extraction) -> None:
+    """Only to learn whether they have a zone, which the outcomes' times must match."""
+    periods = open_mapped(extraction.db, extraction.source, locate(extraction.source, "periods"))
+    read_time(extraction.columns(periods, f"(SELECT * FROM {periods.relation} LIMIT 10000)"), "start_time")
+
+
+def write_periods(extraction: Extraction) -> None:
+    periods = open_mapped(extraction.db, extraction.source, locate(extraction.source, "periods"))
+    columns = extraction.columns(periods)
+    selected = {
+        "start_time": read_time(columns, "start_time").value,
+        "end_time": read_time(columns, "end_time").as_end,
+    }
+    faults = {
+        "There is no start": "start_time IS NULL",
+        "The end is not after the start": "end_time <= start_time",
+    }
+    written = extraction.write(
+        "periods", columns, selected | _further(extraction, columns, periods.further), faults
+    )
+    extraction.db.remark(
+        "periods",
+        "",
+        "note",
+        "There is no end, so the period is still open",
+        extraction.db.count(written, "end_time IS NULL"),
+    )
+
+
+def _further(extraction: Extraction, columns: Columns, names: list[str]) -> dict[str, str]:
+    apart = Columns(
+        extraction.db, columns.relation, columns.file, extraction.source
+    )  # their time zones bear on no window
+    typed, unreadable = apart.all_inferred(names)
+    extraction.result.unreadable |= unreadable
+    return typed

@@ -1,0 +1,163 @@
+"""Extract the drug, diagnosis, procedure and lab records that some concepts select."""
+
+from ddi_lib.config import expressions
+from ddi_lib.config.data import Concept
+from ddi_lib.config.expressions import literal
+from ddi_lib.sources.concepts import match_codes
+from ddi_lib.sources.database import parquet, quote, users_sql
+from ddi_lib.sources.extraction import SUSPICIOUS_SHARE, Extraction
+from ddi_lib.sources.files import match_column
+from ddi_lib.sources.layouts import EXACT_TIMES, locate
+from ddi_lib.sources.tables import Mapped, open_mapped, read_time
+from ddi_lib.sources.values import Columns, is_numeric
+
+_RECORD_COLUMNS = (
+    "patient_id",
+    "time",
+    "start_time",
+    "end_time",
+    "days_supply",
+    "value",
+    "unit",
+    *EXACT_TIMES,
+)
+
+
+def write_records(extraction: Extraction, table: str, concepts: dict[str, Concept]) -> None:
+    db, mapped = (
+        extraction.db,
+        open_mapped(extraction.db, extraction.source, locate(extraction.source, table), keep_mapped=True),
+    )
+    db.run(f"CREATE OR REPLACE TEMP TABLE codes AS SELECT DISTINCT code FROM {mapped.relation}")
+    match_codes(db, extraction.columns(mapped, "codes"), concepts, table)
+    if db.count("codes", "code IS NULL"):
+        db.remark(table, "", "dropped", "There is no code", db.count(mapped.relation, "code IS NULL"))
+    columns = _matched(extraction, mapped, concepts)
+    selected = {"concept": '"ddi:concept"', "code": '"ddi:code"'}
+    if table == "drugs":
+        selected |= _drug_times(extraction, columns)
+        faults = {
+            "There is no start": "start_time IS NULL",
+            "There is neither an end nor days_supply": "end_time IS NULL",
+            "The end is not after the start": "end_time <= start_time",
+        }
+    else:
+        selected["time"], faults = read_time(columns, "time").value, {"There is no time": "time IS NULL"}
+    if table == "labs":
+        selected |= _lab_values(extraction, columns)
+    written = extraction.write(table, columns, selected, faults)
+    counted = db.rows(
+        f"SELECT concept, code, count(*) AS records FROM {written} GROUP BY ALL ORDER BY concept, "
+        "records DESC, code"
+    )
+    extraction.result.codes += counted
+    for name in sorted(concepts.keys() - {row[0] for row in counted}):
+        db.remark(
+            table,
+            name,
+            "warning",
+            "The concept matches no usable record. Search the source with `ddi codes`.",
+        )
+
+
+def _matched(extraction: Extraction, mapped: Mapped, concepts: dict[str, Concept]) -> Columns:
+    """The selected rows, with only the columns that are needed."""
+    types = extraction.db.types(mapped.relation)
+    conditions = {name: concept.where for name, concept in concepts.items() if concept.where}
+    named = {
+        name: match_column(name, types) or name
+        for sql in conditions.values()
+        for name in expressions.columns(sql)
+    }
+    needed = list(dict.fromkeys([*(name for name in _RECORD_COLUMNS if name in types), *named.values()]))
+    own = ", ".join(f"own.{quote(name)}" for name in needed)
+    query = f"""SELECT matches.concept AS "ddi:concept", matches.code_text AS "ddi:code", {own}
+        FROM {mapped.relation} AS own JOIN matches ON own.code = matches.code"""
+    # Text takes several looks to read, so those rows are set aside once. Typed rows stream through.
+    if conditions or any(types[name] == "VARCHAR" for name in needed if name != "unit"):
+        extraction.db.write(query, staged := extraction.db.temporary(".parquet"))
+        query = f"FROM {parquet(staged)}"
+    columns = extraction.columns(mapped, f"({query})")
+    if not conditions:
+        return columns
+    apart = Columns(extraction.db, columns.relation, mapped.file, extraction.source, mapped.names)
+    typed = {
+        name: '"ddi:code"' if column == "code" else apart.inferred(column) for name, column in named.items()
+    }
+    visible = "".join(
+        f"{sql} AS {quote(name)}, " for name, sql in {n.casefold(): s for n, s in typed.items()}.items()
+    )
+    rows = f'(SELECT {visible} own AS "ddi:row" FROM {columns.relation} AS own)'
+    tests = {
+        name: f'"ddi:row"."ddi:concept" <> {literal(name)} OR ({sql}\n)' for name, sql in conditions.items()
+    }
+    for name, test in tests.items():
+        with users_sql(f"concepts.{name}.where"):
+            left_out = extraction.db.count(rows, f"({test}) IS NOT TRUE")
+        extraction.db.remark(
+            concepts[name].table, name, "dropped", "The concept's `where` is not met", left_out
+        )
+    met = " AND ".join(f"({test})" for test in tests.values())
+    return extraction.columns(mapped, f'(SELECT "ddi:row".* FROM {rows} WHERE {met})')
+
+
+def _drug_times(extraction: Extraction, columns: Columns) -> dict[str, str]:
+    start, end = read_time(columns, "start_time").value, read_time(columns, "end_time").as_end
+    if "days_supply" not in columns.names:
+        return {"start_time": start, "end_time": end}
+    supply = f"least(greatest({columns.number('days_supply')}, 0), 36500)"
+    supplied = (
+        f"CASE WHEN {columns.number('days_supply')} IS NOT NULL THEN {start} + "
+        f"to_seconds(round({supply}::DOUBLE * 86400)) END"
+    )
+    if "end_time" in columns.names:
+        _count(
+            extraction,
+            columns,
+            "drugs",
+            "repaired",
+            "There is no end, so the record lasts days_supply",
+            f"{end} IS NULL AND {supplied} IS NOT NULL",
+        )
+    return {"start_time": start, "end_time": f"coalesce({end}, {supplied})"}
+
+
+def _lab_values(extraction: Extraction, columns: Columns) -> dict[str, str]:
+    if is_numeric(columns.types["value"]):
+        value = f"CASE WHEN isfinite(value) THEN {columns.typed_number('value')}::DOUBLE END"
+    else:
+        bound = "'^[<>\u2264\u2265]=?\\s*'"
+        value = columns.parsed_number("value", f"regexp_replace({columns.text('value')}, {bound}, '')")
+        is_bound = f"regexp_matches({columns.text('value')}, {bound}) AND {value} IS NOT NULL"
+        _count(extraction, columns, "labs", "repaired", "A value such as <0.2 is read as its limit", is_bound)
+    _count(
+        extraction,
+        columns,
+        "labs",
+        "note",
+        "The value is no number, so the record counts only for `any` and `count`",
+        f"{value} IS NULL",
+        warn=True,
+    )
+    return {"value": value, "unit": columns.text("unit")}
+
+
+def _count(
+    extraction: Extraction,
+    columns: Columns,
+    table: str,
+    action: str,
+    reason: str,
+    condition: str,
+    warn: bool = False,
+) -> None:
+    query = (
+        f'SELECT "ddi:concept", count(*) FILTER ({condition}), '
+        f"count(*) FROM {columns.relation} GROUP BY ALL ORDER BY ALL"
+    )
+    for name, records, total in extraction.db.rows(query):
+        extraction.db.remark(table, name, action, reason, records)
+        if warn and records > SUSPICIOUS_SHARE * total:
+            extraction.db.remark(
+                table, name, "warning", f"Over a tenth of the records have a fault. {reason}."
+            )
