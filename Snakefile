@@ -7,8 +7,9 @@ min_version("9.27")
 # So that a checkout runs without being installed.
 sys.path.append(workflow.basedir)
 
-from ddi_lib.pipeline.plan import load_plan, scaled
+from ddi_lib.pipeline.plan import load_plan, name_python_safely, scaled
 
+name_python_safely()
 plan = load_plan(workflow)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import sys
 import uuid
 from collections.abc import Callable, Collection
@@ -66,6 +67,13 @@ class Plan:
 
     def release(self) -> None:
         Path(os.environ[FROZEN_PLAN]).unlink(missing_ok=True)
+
+
+def name_python_safely() -> None:
+    """Snakemake puts Python's path in its commands unquoted, so one with a space must be found by name."""
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", os.defpath)])
 
 
 def load_plan(workflow: Any) -> Plan:

@@ -1,5 +1,9 @@
+import os
 import re
+import subprocess
+import sys
 import tomllib
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -66,6 +70,19 @@ def test_codes_are_found_by_their_omop_name(shared, tmp_path, capsys):
     }
     print_codes(write_config(tmp_path, config), "CELECOX")
     assert re.search(r"drugs +1118084 +celecoxib +1844", capsys.readouterr().out)
+
+
+def test_python_may_lie_under_a_path_with_a_space(tmp_path):
+    (tmp_path / "my environment").symlink_to(sys.prefix)
+    python = tmp_path / "my environment" / Path(sys.executable).relative_to(sys.prefix)
+    target = "work/_synthetic/hospital"
+    subprocess.run(
+        [python, "-m", "ddi_lib", "demo", target],
+        cwd=tmp_path,
+        env={"PATH": os.defpath, "HOME": tmp_path},
+        check=True,
+    )
+    assert (tmp_path / target / "drugs.parquet").exists()
 
 
 def test_a_missing_outcome_stops_its_own_study_alone(tmp_path):
