@@ -188,6 +188,16 @@ def test_losing_snakemakes_records_cannot_hide_a_change(study):
     assert run(study, "--dry-run").jobs == FROM_EXTRACTION
 
 
+@pytest.mark.parametrize("removed", ["work/_extracts", "work/s/steps/entries.parquet"])
+def test_clearing_cached_files_cannot_hide_a_change(study, removed):
+    subprocess.run(["rm", "-r", study / removed], check=True)
+    if "extracts" in removed:
+        replace_with_an_older_file(study)
+    else:
+        edit_study(study, eligibility={"Low": "x < 1.8"})
+    assert run(study, "--dry-run").jobs.keys() >= {"cohort", "propensity", *FROM_WEIGHTS}
+
+
 def test_a_run_killed_in_the_bootstrap_resumes(study):
     edit_study(study, bootstrap={"replicates": 4000, "shards": 2})
     sources = {path: path.stat().st_mtime_ns for path in (study / "db").rglob("*")}

@@ -1,3 +1,5 @@
+import os
+
 WORK, RESULTS = plan.work, plan.results
 STEPS = f"{WORK}/{{study}}/steps"
 LOGS = f"{WORK}/{{study}}/logs"
@@ -81,7 +83,9 @@ def everything(wildcards):
     if not plan.studies:
         return simulation_results(wildcards)
     files = [*rules.publication.output, *rules.balance_figures.output, *rules.estimate_figures.output]
-    return [*all_tables(wildcards), *per_study(*files, f"{STUDY}/report.html"), *rules.index.output]
+    # A blind report from an earlier run must not go stale beside the new results.
+    blind = [path for path in per_study(rules.blind_report.output.report) if os.path.exists(path)]
+    return [*all_tables(wildcards), *per_study(*files, f"{STUDY}/report.html"), *blind, *rules.index.output]
 
 
 def all_tables(wildcards):
