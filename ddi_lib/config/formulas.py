@@ -13,6 +13,7 @@ _TOKEN = re.compile(
       | (?P<word>[^\W\d][\w.]*)(?P<call>\s*\(|\s*=(?!=))?""",
     re.VERBOSE,
 )
+_PLAIN = re.compile(r" *(1|v\d+_( *[+:*] *v\d+_)*) *")
 _KEYWORDS = {"True", "False", "None", "and", "or", "not", "in", "is", "if", "else"}
 _NAMESPACES = {"np", "contr"}
 
@@ -61,11 +62,13 @@ def parse(aliased: str) -> Any:
 
 def check_syntax(formula: str) -> None:
     """Refuse a formula that cannot be parsed, has a left side, or calls an unknown function."""
+    aliased = with_aliases(formula)[0]
+    if _PLAIN.fullmatch(aliased):  # most are, and then a run starts without loading formulaic and pandas
+        return
     from formulaic import SimpleFormula
     from formulaic.errors import FormulaicError
     from formulaic.transforms import TRANSFORMS
 
-    aliased = with_aliases(formula)[0]
     if not aliased.strip():
         raise InputError("the formula is empty. Write 1 for a model with no covariates.")
     try:

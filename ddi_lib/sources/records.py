@@ -4,7 +4,7 @@ from ddi_lib.config import expressions
 from ddi_lib.config.data import Concept
 from ddi_lib.config.expressions import literal
 from ddi_lib.sources.concepts import match_codes
-from ddi_lib.sources.database import parquet, quote, users_sql
+from ddi_lib.sources.database import Database, parquet, quote, users_sql
 from ddi_lib.sources.extraction import SUSPICIOUS_SHARE, Extraction
 from ddi_lib.sources.files import match_column
 from ddi_lib.sources.layouts import EXACT_TIMES, locate
@@ -24,10 +24,8 @@ _RECORD_COLUMNS = (
 
 
 def write_records(extraction: Extraction, table: str, concepts: dict[str, Concept]) -> None:
-    db, mapped = (
-        extraction.db,
-        open_mapped(extraction.db, extraction.source, locate(extraction.source, table), keep_mapped=True),
-    )
+    db, source = extraction.db, extraction.source
+    mapped = open_mapped(db, source, locate(source, table), keep_mapped=True)
     db.run(f"CREATE OR REPLACE TEMP TABLE codes AS SELECT DISTINCT code FROM {mapped.relation}")
     match_codes(db, extraction.columns(mapped, "codes"), concepts, table)
     if db.count("codes", "code IS NULL"):
@@ -35,7 +33,7 @@ def write_records(extraction: Extraction, table: str, concepts: dict[str, Concep
     columns = _matched(extraction, mapped, concepts)
     selected = {"concept": '"ddi:concept"', "code": '"ddi:code"'}
     if table == "drugs":
-        selected |= _drug_times(extraction, columns)
+        selected |= _drug_times(columns)
         faults = {
             "There is no start": "start_time IS NULL",
             "There is neither an end nor days_supply": "end_time IS NULL",
@@ -44,8 +42,10 @@ def write_records(extraction: Extraction, table: str, concepts: dict[str, Concep
     else:
         selected["time"], faults = read_time(columns, "time").value, {"There is no time": "time IS NULL"}
     if table == "labs":
-        selected |= _lab_values(extraction, columns)
+        selected |= _lab_values(columns)
     written = extraction.write(table, columns, selected, faults)
+    if table == "labs":
+        _count_non_numbers(db, written)
     counted = db.rows(
         f"SELECT concept, code, count(*) AS records FROM {written} GROUP BY ALL ORDER BY concept, "
         "records DESC, code"
@@ -101,7 +101,7 @@ def _matched(extraction: Extraction, mapped: Mapped, concepts: dict[str, Concept
     return extraction.columns(mapped, f'(SELECT "ddi:row".* FROM {rows} WHERE {met})')
 
 
-def _drug_times(extraction: Extraction, columns: Columns) -> dict[str, str]:
+def _drug_times(columns: Columns) -> dict[str, str]:
     start, end = read_time(columns, "start_time").value, read_time(columns, "end_time").as_end
     if "days_supply" not in columns.names:
         return {"start_time": start, "end_time": end}
@@ -111,53 +111,34 @@ def _drug_times(extraction: Extraction, columns: Columns) -> dict[str, str]:
         f"to_seconds(round({supply}::DOUBLE * 86400)) END"
     )
     if "end_time" in columns.names:
-        _count(
-            extraction,
-            columns,
-            "drugs",
-            "repaired",
-            "There is no end, so the record lasts days_supply",
-            f"{end} IS NULL AND {supplied} IS NOT NULL",
-        )
+        reason = "There is no end, so the record lasts days_supply"
+        _count_repairs(columns, "drugs", reason, f"{end} IS NULL AND {supplied} IS NOT NULL")
     return {"start_time": start, "end_time": f"coalesce({end}, {supplied})"}
 
 
-def _lab_values(extraction: Extraction, columns: Columns) -> dict[str, str]:
+def _lab_values(columns: Columns) -> dict[str, str]:
     if is_numeric(columns.types["value"]):
         value = f"CASE WHEN isfinite(value) THEN {columns.typed_number('value')}::DOUBLE END"
     else:
         bound = "'^[<>\u2264\u2265]=?\\s*'"
         value = columns.parsed_number("value", f"regexp_replace({columns.text('value')}, {bound}, '')")
         is_bound = f"regexp_matches({columns.text('value')}, {bound}) AND {value} IS NOT NULL"
-        _count(extraction, columns, "labs", "repaired", "A value such as <0.2 is read as its limit", is_bound)
-    _count(
-        extraction,
-        columns,
-        "labs",
-        "note",
-        "The value is no number, so the record counts only for `any` and `count`",
-        f"{value} IS NULL",
-        warn=True,
-    )
+        _count_repairs(columns, "labs", "A value such as <0.2 is read as its limit", is_bound)
     return {"value": value, "unit": columns.text("unit")}
 
 
-def _count(
-    extraction: Extraction,
-    columns: Columns,
-    table: str,
-    action: str,
-    reason: str,
-    condition: str,
-    warn: bool = False,
-) -> None:
+def _count_repairs(columns: Columns, table: str, reason: str, condition: str) -> None:
     query = (
-        f'SELECT "ddi:concept", count(*) FILTER ({condition}), '
-        f"count(*) FROM {columns.relation} GROUP BY ALL ORDER BY ALL"
+        f'SELECT "ddi:concept", count(*) FROM {columns.relation} WHERE {condition} GROUP BY ALL ORDER BY ALL'
     )
-    for name, records, total in extraction.db.rows(query):
-        extraction.db.remark(table, name, action, reason, records)
-        if warn and records > SUSPICIOUS_SHARE * total:
-            extraction.db.remark(
-                table, name, "warning", f"Over a tenth of the records have a fault. {reason}."
-            )
+    for name, records in columns.db.rows(query):
+        columns.db.remark(table, name, "repaired", reason, records)
+
+
+def _count_non_numbers(db: Database, labs: str) -> None:
+    reason = "The value is no number, so the record counts only for `any` and `count`"
+    query = f"SELECT concept, count(*) - count(value), count(*) FROM {labs} GROUP BY ALL ORDER BY ALL"
+    for name, records, total in db.rows(query):
+        db.remark("labs", name, "note", reason, records)
+        if records > SUSPICIOUS_SHARE * total:
+            db.remark("labs", name, "warning", "Over a tenth of the values are not numbers.")

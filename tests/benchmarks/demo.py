@@ -30,7 +30,7 @@ def main():
             f"{seconds / replicate:.1f} scikit-learn replicates of {replicate:.2f} s"
         )
 
-        for replicates in (200, 2000):
+        for replicates in (200, 1000):
             change = {"studies": {"synthetic_kidney": {"bootstrap": {"replicates": replicates}}}}
             write_config(folder, merge(yaml.safe_load(DEMO.read_text()), change))
             shards = [f"work/synthetic_kidney/steps/bootstrap/{shard}.pickle" for shard in range(4)]

@@ -10,11 +10,11 @@ from tests.support.cohorts import write_config
 # The rows are in no order, 100 to a patient. A study wants this many in a hundred of the drug records, and
 # 1.25 times as many of the diagnoses and labs.
 STUDIES = {"broad": 8, "narrow": 2}
-WHEN = "TIMESTAMP '2020-01-01' + to_hours((hash(i, 2) % 8760)::INTEGER)"
+WHEN = "TIMESTAMP '2020-01-01' + to_hours((hash(4 * i + 2) % 8760)::INTEGER)"
 TABLES = {
     "patients": (
         0.01,
-        "i AS patient_id, DATE '1940-01-01' + (hash(i) % 20000)::INTEGER AS birth_date, ['F', "
+        "i AS patient_id, DATE '1940-01-01' + (hash(4 * i) % 20000)::INTEGER AS birth_date, ['F', "
         "'M'][1 + i % 2] AS sex",
     ),
     "periods": (
@@ -23,17 +23,17 @@ TABLES = {
     ),
     "drugs": (
         0.5,
-        f"{{patient}}, 'drug' || if(hash(i, 1) % 100 < {{wanted}}, hash(i, 3) % 4, 4 + hash(i, "
+        f"{{patient}}, 'drug' || if(hash(4 * i + 1) % 100 < {{wanted}}, hash(4 * i + 3) % 4, 4 + hash(i, "
         f"3) % 2000) AS code, {WHEN} AS start_time, 30 AS days_supply",
     ),
     "diagnoses": (
         0.25,
-        f"{{patient}}, 'D' || (100 + hash(i, 1) % (800 // {{wanted}})) || '.' || hash(i, "
+        f"{{patient}}, 'D' || (100 + hash(4 * i + 1) % (800 // {{wanted}})) || '.' || hash(i, "
         f"3) % 50 AS code, {WHEN} AS time",
     ),
     "labs": (
         0.25,
-        f"{{patient}}, 'lab' || hash(i, 1) % (80 // {{wanted}}) AS code, {WHEN} AS time, (60 + hash(i, "
+        f"{{patient}}, 'lab' || hash(4 * i + 1) % (80 // {{wanted}}) AS code, {WHEN} AS time, (60 + hash(i, "
         "3) % 90) / 100 AS value",
     ),
 }
@@ -76,7 +76,7 @@ def measure(rows, wanted):
     with tempfile.TemporaryDirectory() as folder, duckdb.connect(config={"threads": 2}) as db:
         for table, (share, columns) in TABLES.items():
             selected = columns.format(
-                wanted=wanted, patient=f"(hash(i) % {rows // 100})::BIGINT AS patient_id"
+                wanted=wanted, patient=f"(hash(4 * i) % {rows // 100})::BIGINT AS patient_id"
             )
             db.sql(f"SELECT {selected} FROM range({int(rows * share)}) AS numbers(i)").write_parquet(
                 f"{folder}/{table}.parquet"
@@ -85,6 +85,7 @@ def measure(rows, wanted):
         reading = min(timed(read_once, db, folder)[0] for _ in range(3))
         seconds = run_workflow(folder, "work/s/cohort.parquet")
         [(entries,)] = db.read_parquet(f"{folder}/work/s/cohort.parquet").count("*").fetchall()
+        assert entries, "an empty cohort would be built too quickly"
         print(
             f"{rows} rows, {entries} entries: {seconds:.1f} s, "
             f"{seconds / reading:.1f} times one read ({reading:.2f} s)"

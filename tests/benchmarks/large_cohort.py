@@ -33,6 +33,7 @@ def measure(rows):
             folder, {"sources": {"t": {"kind": "table", "path": "t.parquet"}}, "studies": {"s": study}}
         )
         seconds = run_workflow(folder)
+        print(", ".join(f"{name.split()[0]} {megabytes} MB" for name, _, megabytes, _ in jobs(folder)))
         shard = max(took for name, took, *_ in jobs(folder) if name.startswith("bootstrap"))
         print(
             f"{rows} rows: {seconds:.0f} s, a bootstrap shard {shard:.0f} s; largest job "

@@ -4,6 +4,8 @@ import pyarrow.parquet as pq
 
 from ddi_lib.cohort.columns import PATIENT
 from ddi_lib.config.analysis import Analysis
+from ddi_lib.config.formulas import declared_categories
+from ddi_lib.estimation.covariates import Covariates
 from ddi_lib.estimation.design_steps import balance_columns, find_weights
 from ddi_lib.estimation.weighting import weights_table
 from ddi_lib.pipeline.cohort_files import Lineage
@@ -15,13 +17,17 @@ def run(job: Job) -> None:
     lineage, path = Lineage.load(job.input("lineage")), job.input("entries")
     with path.open("rb") as file:
         times = ["index_time"] if "index_time" in pq.read_schema(file).names else []
-    frame = lineage.read(path, [*analysis.adjusted_for, *listed, *times])
+    is_auto = analysis.balance == "auto"
+    frame = lineage.read(
+        path, [*([*analysis.adjusted_for, *listed] if is_auto else analysis.balance), *times]
+    )
     sample, keys = lineage.sample(frame), frame[[PATIENT, *times]].rename(columns={PATIENT: "patient_id"})
-    columns = [
-        c
-        for c in balance_columns(frame, analysis, listed)[0]
-        if analysis.balance == "auto" or c.covariate in analysis.balance
-    ]
+    if is_auto:
+        columns = balance_columns(frame, analysis, listed)[0]
+    else:  # the other covariates would only take up memory
+        columns = Covariates.fill(frame, analysis.balance).balance_columns(
+            declared_categories(analysis.formulas)
+        )
     del frame
     estimator, weighted = find_weights(
         sample, {model.name: model for model in job.load_all("models")}, columns, analysis
