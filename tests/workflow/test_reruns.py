@@ -150,7 +150,18 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("name", CHANGES)
+# Each of these reruns the very jobs that another change does, whose results are compared in full.
+PLANNED_ONLY = ["a part added", "a part edited", "a code list edited", "a model edited"]
+
+
+@pytest.mark.parametrize("name", PLANNED_ONLY)
+def test_a_change_is_noticed(study, name):
+    change, jobs = CHANGES[name]
+    change(study)
+    assert run(study, "--dry-run").jobs == jobs
+
+
+@pytest.mark.parametrize("name", [name for name in CHANGES if name not in PLANNED_ONLY])
 def test_a_change_redoes_what_it_reaches(study, name):
     (change, jobs), before = CHANGES[name], results(study)
     change(study)
