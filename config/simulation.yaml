@@ -39,11 +39,22 @@ simulation:
 
     sandwich_all_wrong: {<<: [*all_wrong, *sandwich]}
 
+    percentile:
+      <<: &two_models
+        models: {PS-1: X1 + X2, PS-4: *true_terms}
+        balance: [X2, X3]
+        prevalences: [0.3]
+        xi: [1]
+        good_overlap: true
+        variance: sandwich
+      variance: bootstrap
+      intervals: percentile
+      measures: [additive, multiplicative]
+
     measures:
-      <<: *sandwich
+      <<: *two_models
       size: 20000
       harmful: true
-      negative_control: false
       measures:
         - additive
         - multiplicative
@@ -60,12 +71,6 @@ simulation:
         - attributable_proportion
         - synergy_index
 
-    percentile:
-      <<: *sandwich
-      variance: bootstrap
-      intervals: percentile
-      measures: [additive, multiplicative]
-
     outcome_models:
       <<: *all_wrong
       prevalences: [0.3]
@@ -76,14 +81,13 @@ simulation:
 
     auto_balance: {<<: *all_wrong, prevalences: [0.3], xi: [1], balance: auto, variance: sandwich}
 
-    censoring: &censoring {<<: *sandwich, negative_control: false, censoring: [0.2, 0.3, 0.3, 1.2]}
+    censoring: &censoring {<<: *two_models, censoring: [0.2, 0.3, 0.3, 1.2]}
 
     censoring_and_death: {<<: *censoring, death: 0.3}
 
     three_arms:
-      <<: *sandwich
+      <<: *two_models
       three_arms: true
-      negative_control: false
       contrasts:
         either_drug: {coefficients: {"00": -1, "01": 0.5, "10": 0.5}}
       measures: [difference_01_vs_00, difference_10_vs_00, difference_10_vs_01, ratio_10_vs_00, either_drug]
