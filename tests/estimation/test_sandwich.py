@@ -85,3 +85,13 @@ def test_the_specification_test_uses_the_paired_difference():
         "check == 'specification_test'"
     )
     assert found["value"].item() == pytest.approx(2 * norm.sf(abs(point[0]) / draws.std(ddof=1)))
+
+
+def test_a_sandwich_that_is_too_wide_in_a_trial_gets_a_warning(shared):
+    trial = pd.read_csv(shared / "data/ist/ist.csv.gz", low_memory=False)
+    trial = trial.assign(a=trial.RXASP == "Y", b=trial.RXHEP != "N")
+    fuller = "AGE + SEX + RSBP + RCONSC + RATRIAL + RDELAY"
+    models = {"1": "AGE + SEX + RSBP", "2": fuller, "3": f"{fuller} + AGE:RSBP + I(AGE**2)"}
+    result = analyse(trial, outcomes=["NCB14"], models=models, balance=["AGE", "RSBP"], variance="sandwich")
+    assert cell(result, "melcb", "mean_11").se > 1.4 * cell(result, "el", "mean_11").se
+    assert result.diagnostics.query("check == 'sandwich'")["method"].tolist() == ["melcb"]
