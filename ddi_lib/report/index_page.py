@@ -89,6 +89,8 @@ def _forests(headlines: pd.DataFrame) -> Iterator[dict[str, str]]:
     ):
         ranked = rows[~rows["is_ratio"]].sort_values("p_value", kind="stable")["study"]
         chosen = ranked[:_MOST_FOREST_ROWS].tolist()
+        # Within one grid, its name is the least useful part of a label.
+        prefix = f"{rows['grid'].iloc[0]}__" if rows["grid"].nunique() == 1 else ""
         figure, panels = canvas.panels(2, 2, 0.9 + 0.2 * len(chosen), sharey=True)
         for is_ratio, axes in enumerate(panels):
             own = (
@@ -100,7 +102,7 @@ def _forests(headlines: pd.DataFrame) -> Iterator[dict[str, str]]:
             draw_forest(
                 axes,
                 own,
-                [canvas.shorten(name, 38) for name in chosen],
+                [canvas.shorten(name.removeprefix(prefix), 38) for name in chosen],
                 100 if is_risk and not is_ratio else 1,
                 bool(is_ratio),
             )
