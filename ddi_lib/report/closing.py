@@ -46,7 +46,7 @@ def closing_words(studies: Sequence[Published], headlines: pd.DataFrame, folder:
         lines.append(_heading(by_name[name]))
         for row in headlines[headlines["study"] == name].itertuples():
             percent = row.is_risk and not row.is_ratio
-            q_value = f", q {numbers.p_value(row.q_value)}" if pd.notna(row.q_value) else ""
+            q_value = f", q {numbers.thousandths(row.q_value)}" if pd.notna(row.q_value) else ""
             measure = f"{row.measure}{' in percentage points' if percent else ''}"
             lines.append(
                 f"  {row.outcome_name}, {measure}, by {method_name(row.method)}: "

@@ -49,8 +49,8 @@ def _row(row: Any, ratio: Any) -> dict[str, Any]:
             (method_name(row.method), None),
             (numbers.with_interval(row, row.is_risk), key(row.estimate)),
             (numbers.with_interval(ratio), key(ratio.estimate)),
-            (numbers.p_value(row.p_value), key(row.p_value)),
-            (numbers.p_value(row.q_value), key(row.q_value)),
+            (numbers.thousandths(row.p_value), key(row.p_value)),
+            (numbers.thousandths(row.q_value), key(row.q_value)),
             (row.failed_checks, key(row.failed_checks)),
         ],
     }

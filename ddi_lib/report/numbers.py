@@ -16,7 +16,7 @@ def number(value: float, digits: int = 3) -> str:
     return text.replace("-", "\u2212")
 
 
-def p_value(value: float) -> str:
+def thousandths(value: float) -> str:
     return "" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 

@@ -54,7 +54,7 @@ def estimates_by_method(results: Published, outcomes: list[str]) -> PaperTable:
                     numbers.in_unit(row.estimate, percent),
                     numbers.in_unit(row.se, percent),
                     numbers.interval(row, percent),
-                    numbers.p_value(row.p_value),
+                    numbers.thousandths(row.p_value),
                     numbers.status_words(row.status),
                     numbers.with_interval(ratio),
                 )
@@ -81,15 +81,12 @@ def balance_by_arm(design: Published) -> PaperTable:
         or balance[balance["method"] == "crude"].nlargest(2, "psb")["covariate"].tolist()
     )
 
-    def psb(value: float) -> str:
-        return "" if pd.isna(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
-
     rows = [
         (
             shown.name(name),
             method_name(row["method"], row["model"]),
-            *(psb(row[f"psb_{arm}"]) for arm in shown.arms),
-            psb(row["psb"]),
+            *(numbers.thousandths(row[f"psb_{arm}"]) for arm in shown.arms),
+            numbers.thousandths(row["psb"]),
         )
         for name in chosen
         for row in balance[balance["covariate"] == name].to_dict("records")
@@ -147,7 +144,7 @@ def measures_table(results: Published, outcome: str) -> PaperTable:
             (
                 words + (", %" if percent else ""),
                 numbers.with_interval(row, percent),
-                numbers.p_value(row.p_value),
+                numbers.thousandths(row.p_value),
             )
         )
     caption = f"Every measure for {outcome_title(results, outcome)}, by {method_name(results.main_method)}."

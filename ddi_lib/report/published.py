@@ -126,12 +126,10 @@ class Published:
         """Negative controls come last."""
         return sorted(self.is_risk, key=self.is_control)
 
-    def estimate(self, outcome: str, measure: str, method: str | None = None) -> Any:
+    def estimate(self, outcome: str, measure: str) -> Any:
         rows = self.tables["estimates"]
         chosen = (
-            (rows["outcome"] == outcome)
-            & (rows["measure"] == measure)
-            & (rows["method"] == (method or self.main_method))
+            (rows["outcome"] == outcome) & (rows["measure"] == measure) & (rows["method"] == self.main_method)
         )
         return next(rows[chosen].itertuples())
 
