@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from ddi_lib.cohort.columns import ENTRY, PATIENT
 from ddi_lib.cohort.entries import Attrition, Entries
-from ddi_lib.cohort.measurements import Records, measure
+from ddi_lib.cohort.measurements import measure
+from ddi_lib.cohort.windows import Records
 from ddi_lib.config.study import Outcome
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from ddi_lib import limits
 from ddi_lib.cohort.columns import ENTRY, INTERNAL
 from ddi_lib.config import expressions
 from ddi_lib.errors import InputError, spelling_warning
-from ddi_lib.sources.database import Database, quote, users_sql
+from ddi_lib.sources.database import Database, parquet, quote, users_sql
 from ddi_lib.sources.files import match_column
 
 Attrition = list[tuple[str, int]]  # each step, and the entries that remain after it
@@ -19,6 +20,12 @@ class Entries:
     db: Database
     unreadable: dict[str, str]  # why a source's column cannot be used
     table: str = "entries"
+
+    @classmethod
+    def open(cls, db: Database, path: Path, unreadable: dict[str, str]) -> "Entries":
+        """As a view, to save a copy. The first change makes a temporary table, which hides the view."""
+        db.run(f"CREATE VIEW {cls.table} AS FROM {parquet(path)}")
+        return cls(db, unreadable)
 
     @contextmanager
     def _evaluating(self, expression: str, place: str) -> Iterator[str]:
@@ -99,5 +106,9 @@ class Entries:
         with self._evaluating(condition, place) as source:
             judged = f'SELECT {quote(ENTRY)} AS entry, ({condition}\n)::BOOLEAN AS "ddi:met" FROM {source}'
             failing = f'SELECT entry FROM ({judged}) WHERE "ddi:met" IS NOT TRUE'
-            self.db.run(f"DELETE FROM {self.table} WHERE {quote(ENTRY)} IN ({failing})")
+            self.remove(f"{quote(ENTRY)} IN ({failing})")
         return self.db.count(self.table)
+
+    def remove(self, condition: str) -> None:
+        self.db.run(f"CREATE TEMP TABLE IF NOT EXISTS {self.table} AS FROM {self.table}")
+        self.db.run(f"DELETE FROM {self.table} WHERE {condition}")

@@ -1,4 +1,6 @@
-"""Exposure coding: who enters which arm, and when. It leaves the table `entries`."""
+"""Exposure coding: who enters which arm, and when."""
+
+from pathlib import Path
 
 from ddi_lib import limits
 from ddi_lib.arms import FACTORIAL_ARMS
@@ -13,8 +15,10 @@ from ddi_lib.sources.extraction import Extract
 from ddi_lib.sources.files import match_column
 
 
-def code_events(db: Database, extract: Extract, exposure: Exposure) -> tuple[Attrition, list[str]]:
-    """Returns the attrition and the arms' labels."""
+def code_events(
+    db: Database, extract: Extract, exposure: Exposure, target: Path
+) -> tuple[Attrition, list[str]]:
+    """Writes the entries. Returns the attrition and the arms' labels."""
     drugs = [drug for side in exposure.sides.values() for drug in (side.comparator, side.exposed[0])]
     db.run("SET preserve_insertion_order = false")
     roles = ", ".join(f"({literal(drug)}, {role}::TINYINT)" for role, drug in enumerate(drugs) if drug)
@@ -26,14 +30,14 @@ def code_events(db: Database, extract: Extract, exposure: Exposure) -> tuple[Att
             "episodes.sql",
             drugs=extract.table("drugs"),
             supplies=supplies,
-            gap=interval(seconds(exposure.gap)),
+            gap_seconds=str(seconds(exposure.gap)),
         )
     )
     patient, period = _further_columns(db, extract)
     own = "".join(f", {quote(column)} AS {quote(alias)}" for alias, (column, _) in period.items())
     db.run(
-        f"""CREATE TEMP TABLE periods AS
-        SELECT row_number() OVER () AS period_number, patient_id, start_time, end_time {own}
+        f"""CREATE TEMP VIEW periods AS
+        SELECT patient_id, start_time AS period_start, end_time AS period_end {own}
         FROM {extract.table("periods")}"""
     )
     attrition = _judge_candidates(db, exposure)
@@ -44,15 +48,14 @@ def code_events(db: Database, extract: Extract, exposure: Exposure) -> tuple[Att
         further="".join(
             f"{quote(alias)} AS {quote(name)}, " for alias, (_, name) in (patient | period).items()
         ),
-        period_columns="SELECT * EXCLUDE (patient_id, start_time, end_time) FROM periods",
         tie_breaks="".join(f", {quote(alias)}" for alias in period),
         patients=(
             "SELECT patient_id, birth_date, sex, death_date, "
             f'"ddi:death_end" {own} FROM {extract.table("patients")}'
         ),
     )
-    db.run(f"CREATE TEMP TABLE entries AS {query}")
-    return [*attrition, ("One entry per patient and index time", db.count("entries"))], list(FACTORIAL_ARMS)
+    written = db.write(query, target)
+    return [*attrition, ("One entry per patient and index time", written)], list(FACTORIAL_ARMS)
 
 
 def _further_columns(db: Database, extract: Extract) -> list[dict[str, tuple[str, str]]]:
@@ -123,7 +126,7 @@ def _judge_candidates(db: Database, exposure: Exposure) -> Attrition:
 def code_table(
     db: Database, extract: Extract, exposure: Exposure, patient: str | None
 ) -> tuple[Attrition, list[str]]:
-    """For an analysis table, whose exposure is given by SQL."""
+    """For an analysis table, whose exposure is given by SQL. It leaves the table `entries`."""
     rows = extract.table("rows")
     identifier = quote(match_column(patient, db.types(rows)) or patient) if patient else quote(ENTRY)
     numbered = f"SELECT *, row_number() OVER () AS {quote(ENTRY)} FROM {rows}"

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ddi_lib.errors import InputError
+from ddi_lib.pipeline.start_up import starting_up
 
 _SECONDS_BETWEEN_PROGRESS = 10
 
@@ -87,7 +88,9 @@ def run_job(snakemake: Any) -> None:
         int(snakemake.resources.mem_mb),
     )
     try:
-        import_module(f"ddi_lib.pipeline.stages.{snakemake.rule}").run(job)
+        with starting_up():
+            stage = import_module(f"ddi_lib.pipeline.stages.{snakemake.rule}")
+        stage.run(job)
         for name, path in final.items():
             _remove(path)
             partial[name].replace(path)

@@ -12,6 +12,7 @@ from typing import Any
 
 from ddi_lib.errors import InputError
 from ddi_lib.pipeline.fingerprints import code_fingerprint
+from ddi_lib.pipeline.start_up import starting_up
 
 FROZEN_PLAN = "DDI_PLAN"  # the environment variable through which cluster jobs find the plan
 _BYTES_PER_MB = 1e6
@@ -80,8 +81,9 @@ def load_plan(workflow: Any) -> Plan:
     """`workflow` is Snakemake's. The demo's config is used only where the user gives none."""
     if not workflow.is_main_process:
         return Plan(**json.loads(Path(os.environ[FROZEN_PLAN]).read_text()))
-    from ddi_lib.pipeline.planning import make_plan
-    from ddi_lib.pipeline.preflight import checked_project
+    with starting_up():
+        from ddi_lib.pipeline.planning import make_plan
+        from ddi_lib.pipeline.preflight import checked_project
 
     bundled = Path(workflow.basedir) / "config"
     paths = list(workflow.overwrite_configfiles) or [bundled / "config.yaml", bundled / "simulation.yaml"]

@@ -115,9 +115,12 @@ class _Planner:
         subgroup = {variant.subgroup: study.subgroups[variant.subgroup]} if variant.subgroup else {}
         drugs = [] if is_table else family.exposure.terms
         at_entry = [*study.covariates.values(), *_selecting(study, study.subgroups.values()).values()]
-        baseline = self._extract(study.source, [*drugs, *(c for m in at_entry for c in m.concepts)], True)
-        later = [concept for outcome in study.outcomes.values() for concept in outcome.concepts]
-        follow_up = self._extract(study.source, later, False) if later else None
+        first = {*drugs, *(concept for measurement in at_entry for concept in measurement.concepts)}
+        later = {concept for outcome in study.outcomes.values() for concept in outcome.concepts}
+        baseline = self._extract(study.source, first, True)
+        # What the baseline has, such as creatinine, is not read a second time.
+        follow_up = [baseline] if later & first else []
+        follow_up += [self._extract(study.source, later - first, False)] if later - first else []
 
         add("exposure", variant.pair, exposure=_given(study.exposure), is_table=is_table, id=source.id)
         selecting = _selecting(study, subgroup.values())
@@ -144,7 +147,7 @@ class _Planner:
         )
         shards = study.bootstrap.shards or _default_shards(study, self.plan.extracts[baseline]["megabytes"])
         self._plan_estimation(name, study, outcomes, shards)
-        self._plan_reports(variant, [key for key in (baseline, follow_up) if key])
+        self._plan_reports(variant, [baseline, *follow_up])
         self.plan.studies[name] = {
             "pair": variant.pair,
             "baseline": baseline,

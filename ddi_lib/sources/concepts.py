@@ -78,7 +78,7 @@ def listed_codes(db: Database, name: str, concept: Concept, source: Source) -> l
 
 
 def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], table: str) -> None:
-    """Make `matches(code, code_text, concept)` from the distinct codes, so that rows need only a join."""
+    """Make `matches(number, code, code_text, concept)` from the distinct codes: rows need only a join."""
     text, key = codes.whole_text("code", "codes"), normalised("code_text", table)
     db.run(
         f"CREATE OR REPLACE TEMP TABLE known AS SELECT code, {text} AS code_text, "
@@ -116,7 +116,13 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
             f"SELECT code, code_text, {literal(name)} AS concept FROM known WHERE "
             f"{' OR '.join(conditions) or 'false'}"
         )
-    db.run(f"CREATE OR REPLACE TEMP TABLE matches AS {' UNION ALL '.join(selects)}")
+    # A number and an enum, since every selected row carries them and text is slow to write.
+    names = ", ".join(map(literal, sorted(concepts)))
+    db.run(
+        f"""CREATE OR REPLACE TEMP TABLE matches AS
+        SELECT row_number() OVER ()::INTEGER AS number, code, code_text, concept::ENUM({names}) AS concept
+        FROM ({" UNION ALL ".join(selects)})"""
+    )
     _warn_of_near_misses(db, listed_by_concept, table)
 
 

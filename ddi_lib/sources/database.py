@@ -74,10 +74,13 @@ class Database:
     def types(self, relation: str) -> dict[str, str]:
         return {name: kind for name, kind, *_ in self.rows(f"DESCRIBE SELECT * FROM {relation}")}
 
-    def write(self, query: str, path: Path) -> None:
+    def write(self, query: str, path: Path, packed: bool = False) -> int:
+        """Returns the number of rows. `packed` is quicker, but not every other program can read it."""
         # A dictionary pays for codes, but trying one on every id and time costs more than the writing.
         options = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 2048, WRITE_BLOOM_FILTER false"
-        self.run(f"COPY ({query}) TO {literal(str(path.absolute()))} ({options})")
+        if packed:
+            options += ", PARQUET_VERSION v2, COMPRESSION uncompressed"
+        return int(self.value(f"COPY ({query}) TO {literal(str(path.absolute()))} ({options})"))
 
     def temporary(self, suffix: str) -> Path:
         self._files += 1

@@ -13,6 +13,11 @@ from ddi_lib.sources.values import Columns, is_numeric
 
 _ORPHAN = "The patient is not in the patients table"
 SUSPICIOUS_SHARE = 0.1
+# For ids that are stored as numbers, where the patients table has them as text.
+_WITH_LEADING_ZEROS = """SELECT known.id AS patient_id, own.* EXCLUDE (patient_id) FROM ({rows}) AS own
+    LEFT JOIN (
+        SELECT ltrim(id, '0') AS bare, min(id) AS id FROM known_patients GROUP BY bare HAVING count(*) = 1
+    ) AS known ON own.patient_id = known.bare"""
 
 
 @dataclass
@@ -26,6 +31,9 @@ class Extract:
 
     def table(self, name: str) -> str:
         return parquet(self.folder / f"{name}.parquet")
+
+    def has_table(self, name: str) -> bool:
+        return (self.folder / f"{name}.parquet").exists()
 
     def save(self) -> None:
         content = {key: value for key, value in asdict(self).items() if key != "folder"}
@@ -55,47 +63,40 @@ class Extraction:
 
     def write(self, table: str, columns: Columns, selected: dict[str, str], faults: dict[str, str]) -> str:
         """Write the rows that have no fault, and count the others. Returns the written relation."""
-        own_id = patient_id(columns, self.whole_ids)
-        known = "SELECT id AS key, id FROM known_patients"
-        if not self.whole_ids and is_numeric(columns.types["patient_id"]):
-            # Stored as numbers, these ids have lost any leading zeros.
-            known = (
-                "SELECT ltrim(id, '0') AS key, min(id) AS id FROM known_patients GROUP BY key HAVING "
-                "count(*) = 1"
-            )
         listed = ", ".join(f"{sql} AS {quote(name)}" for name, sql in selected.items())
+        rows = f"SELECT {patient_id(columns, self.whole_ids)} AS patient_id, {listed} FROM {columns.relation}"
+        if not self.whole_ids and is_numeric(columns.types["patient_id"]):
+            rows = _WITH_LEADING_ZEROS.format(rows=rows)
+        # Checked afterwards: looking patients up during the scan costs as much as the scan itself.
+        written = self.db.write(rows, staged := self.db.temporary(".parquet"), packed=True)
+        of_patients = f"{parquet(staged)} AS own JOIN known_patients AS known ON own.patient_id = known.id"
+        is_sound = f"({' OR '.join(faults.values())}) IS NOT TRUE"
+        target = self.result.folder / f"{table}.parquet"
+        # With WHERE, DuckDB would expect few rows to pass, and build its hash table on them.
+        if self.db.value(f"SELECT count(*) FILTER ({is_sound}) FROM {of_patients}") == written:
+            shutil.move(staged, target)
+        else:
+            self._count_faults(table, columns, parquet(staged), faults)
+            self.db.write(f"SELECT own.* FROM {of_patients} WHERE {is_sound}", target, packed=True)
+        return parquet(target)
+
+    def _count_faults(self, table: str, columns: Columns, rows: str, faults: dict[str, str]) -> None:
         conditions = {_ORPHAN: "known.id IS NULL", **faults}
         fault = " ".join(
             f"WHEN {condition} THEN {index}" for index, condition in enumerate(conditions.values())
         )
-        staged = self.db.temporary(".parquet")
-        self.db.write(
-            f"""SELECT known.id AS patient_id, own.* EXCLUDE ("ddi:key"),
-                CASE {fault} END::TINYINT AS "ddi:fault"
-            FROM (SELECT {own_id} AS "ddi:key", {listed} FROM {columns.relation}) AS own
-            LEFT JOIN ({known}) AS known ON own."ddi:key" = known.key""",
-            staged,
-        )
-        concept = "concept" if table in EVENT_TABLES else "''"
         tally = self.db.rows(
-            f'SELECT {concept}, "ddi:fault", count(*) FROM {parquet(staged)} GROUP BY ALL ORDER BY ALL'
+            f"""SELECT {"own.concept" if table in EVENT_TABLES else "''"}, CASE {fault} END, count(*)
+            FROM {rows} AS own LEFT JOIN known_patients AS known ON own.patient_id = known.id
+            GROUP BY ALL ORDER BY ALL"""
         )
-        dropped = [
-            (name, list(conditions)[index], records) for name, index, records in tally if index is not None
-        ]
-        for name, reason, records in dropped:
-            total = sum(count for other, _, count in tally if other == name)
-            self.db.remark(table, name, "dropped", reason, records)
-            if records > SUSPICIOUS_SHARE * total:
-                self.db.remark(table, name, "warning", f"Over a tenth of the records were dropped. {reason}.")
-        if tally and all(index == 0 for _, index, _ in tally) and table == "periods":
+        if table == "periods" and all(index == 0 for _, index, _ in tally):
             raise columns.error(
                 "patient_id",
                 "none of its ids is in the patients table. Map the column that has the same ids.",
             )
-        target = self.result.folder / f"{table}.parquet"
-        if dropped:
-            self.db.write(f'SELECT * FROM {parquet(staged)} WHERE "ddi:fault" IS NULL', target)
-        else:
-            shutil.move(staged, target)
-        return parquet(target)
+        for name, index, records in (row for row in tally if row[1] is not None):
+            reason, total = list(conditions)[index], sum(count for other, _, count in tally if other == name)
+            self.db.remark(table, name, "dropped", reason, records)
+            if records > SUSPICIOUS_SHARE * total:
+                self.db.remark(table, name, "warning", f"Over a tenth of the records were dropped. {reason}.")

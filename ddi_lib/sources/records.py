@@ -31,7 +31,7 @@ def write_records(extraction: Extraction, table: str, concepts: dict[str, Concep
     if db.count("codes", "code IS NULL"):
         db.remark(table, "", "dropped", "There is no code", db.count(mapped.relation, "code IS NULL"))
     columns = _matched(extraction, mapped, concepts)
-    selected = {"concept": '"ddi:concept"', "code": '"ddi:code"'}
+    selected = {"concept": '"ddi:concept"', "match": '"ddi:match"'}
     if table == "drugs":
         selected |= _drug_times(columns)
         faults = {
@@ -47,8 +47,9 @@ def write_records(extraction: Extraction, table: str, concepts: dict[str, Concep
     if table == "labs":
         _count_non_numbers(db, written)
     counted = db.rows(
-        f"SELECT concept, code, count(*) AS records FROM {written} GROUP BY ALL ORDER BY concept, "
-        "records DESC, code"
+        f"""SELECT concept, code_text, sum(records) AS total
+        FROM (SELECT "match" AS number, count(*) AS records FROM {written} GROUP BY ALL)
+        JOIN matches USING (number) GROUP BY ALL ORDER BY concept, total DESC, code_text"""
     )
     extraction.result.codes += counted
     for name in sorted(concepts.keys() - {row[0] for row in counted}):
@@ -71,7 +72,8 @@ def _matched(extraction: Extraction, mapped: Mapped, concepts: dict[str, Concept
     }
     needed = list(dict.fromkeys([*(name for name in _RECORD_COLUMNS if name in types), *named.values()]))
     own = ", ".join(f"own.{quote(name)}" for name in needed)
-    query = f"""SELECT matches.concept AS "ddi:concept", matches.code_text AS "ddi:code", {own}
+    query = f"""SELECT matches.concept AS "ddi:concept", matches.number AS "ddi:match",
+            matches.code_text AS "ddi:code", {own}
         FROM {mapped.relation} AS own JOIN matches ON own.code = matches.code"""
     # Text takes several looks to read, so those rows are set aside once. Typed rows stream through.
     if conditions or any(types[name] == "VARCHAR" for name in needed if name != "unit"):

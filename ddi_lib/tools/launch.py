@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ddi_lib.config.files import read_config
 from ddi_lib.config.validation import ConfigError
+from ddi_lib.pipeline.start_up import starting_up
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -18,7 +19,8 @@ def bundled(name: str) -> Path:
 
 def launch(config: Path | None, targets: list[str], flags: list[str]) -> int:
     """Returns Snakemake's exit status. With no config, it runs the demo."""
-    from snakemake.cli import main
+    with starting_up():
+        from snakemake.cli import main
 
     problems: list[str] = []
     # Snakemake reads the file before the Snakefile does, and would say less about broken YAML.

@@ -64,7 +64,7 @@ def build(config_path, study="s"):
             job = Job(
                 rule,
                 json.loads(plan.jobs[rule][key]),
-                {k: [v] for k, v in inputs.items()},
+                {k: v if isinstance(v, list) else [v] for k, v in inputs.items()},
                 paths,
                 scratch,
                 1,
@@ -74,8 +74,12 @@ def build(config_path, study="s"):
             return paths
 
         keys = plan.studies[study]
-        baseline = run("extract", keys["baseline"], {}, "extract")
-        follow_up = run("extract", keys["follow_up"], {}, "extract") if keys["follow_up"] else {}
+        extracts = {
+            key: run("extract", key, {}, "extract")["extract"]
+            for key in dict.fromkeys([keys["baseline"], *keys["follow_up"]])
+        }
+        baseline = {"extract": extracts[keys["baseline"]]}
+        follow_up = {"extract": [extracts[key] for key in keys["follow_up"]]}
         exposure = run("exposure", keys["pair"], baseline, "entries", "lineage")
         cohort = run("cohort", study, baseline | exposure, "entries", "lineage")
         outcomes = run("outcomes", study, follow_up | cohort, "cohort", "outcomes", "lineage")

@@ -1,6 +1,6 @@
 rule exposure:
     input:
-        extract=extract_for("baseline"),
+        extract=baseline_extract,
     output:
         entries=f"{STEPS}/exposure.parquet",
         lineage=f"{STEPS}/exposure.json",
@@ -20,7 +20,7 @@ rule exposure:
 
 rule cohort:
     input:
-        extract=extract_for("baseline"),
+        extract=baseline_extract,
         entries=of_pair("exposure.parquet"),
         lineage=of_pair("exposure.json"),
     output:
@@ -42,7 +42,7 @@ rule cohort:
 
 rule outcomes:
     input:
-        extract=extract_for("follow_up"),
+        extract=follow_up_extracts,
         entries=rules.cohort.output.entries,
         lineage=rules.cohort.output.lineage,
     output:

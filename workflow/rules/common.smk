@@ -36,12 +36,12 @@ def database_threads(wildcards):
     return 4 if plan.extracts[plan.studies[wildcards.study]["baseline"]]["megabytes"] > 100 else 1
 
 
-def extract_for(role):
-    def path(wildcards):
-        key = plan.studies[wildcards.study][role]
-        return [f"{WORK}/_extracts/{key}"] if key else []
+def baseline_extract(wildcards):
+    return f"{WORK}/_extracts/{plan.studies[wildcards.study]['baseline']}"
 
-    return path
+
+def follow_up_extracts(wildcards):
+    return [f"{WORK}/_extracts/{key}" for key in plan.studies[wildcards.study]["follow_up"]]
 
 
 def of_pair(name):

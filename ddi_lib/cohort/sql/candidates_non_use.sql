@@ -11,17 +11,14 @@ SELECT
         OR (next.start_time <= index_time AND next.end_time >= index_time + {qualifying}) AS is_clear
 FROM (
     SELECT
-        patient_id,
-        period.period_number,
-        period.start_time AS period_start,
-        period.end_time AS period_end,
+        period.*,
         object.exposed AS object,
         object.start_time AS object_start,
         object.end_time AS object_end,
-        greatest(object.start_time, period.start_time) AS index_time
+        greatest(object.start_time, period_start) AS index_time
     FROM object_side AS object
     JOIN periods AS period USING (patient_id)
-    WHERE greatest(object.start_time, period.start_time) < least(object.end_time, period.end_time)
+    WHERE greatest(object.start_time, period_start) < least(object.end_time, period_end)
 ) AS candidate
 ASOF LEFT JOIN precipitant_side AS next
     ON candidate.patient_id = next.patient_id AND candidate.index_time < next.end_time

@@ -19,13 +19,14 @@ SELECT
     death_date,
     {further}
     "ddi:death_end",
-    row_number() OVER (ORDER BY patient_id, index_time) AS "ddi:entry",
+    number AS "ddi:entry",
     patient_id AS "ddi:patient",
     object::VARCHAR || precipitant::VARCHAR AS "ddi:arm"
 FROM (
-    SELECT * FROM (FROM candidates WHERE failed IS NULL) JOIN ({period_columns}) USING (period_number)
-    QUALIFY row_number() OVER (
-        PARTITION BY patient_id, index_time ORDER BY period_start, period_end DESC NULLS FIRST {tie_breaks}
-    ) = 1
+    SELECT *, row_number() OVER in_order AS number
+    FROM candidates
+    WHERE failed IS NULL
+    WINDOW in_order AS (ORDER BY patient_id, index_time, period_start, period_end DESC NULLS FIRST {tie_breaks})
+    QUALIFY (patient_id = lag(patient_id) OVER in_order AND index_time = lag(index_time) OVER in_order) IS NOT TRUE
 )
 JOIN ({patients}) USING (patient_id)

@@ -1,3 +1,8 @@
+-- In microseconds, as adding an interval goes through the calendar. An infinite end has none.
+CREATE TEMP MACRO is_apart(ended, started) AS coalesce(
+    started > ended AND epoch_us(started) - epoch_us(ended) > {gap_seconds} * 1000000::BIGINT, true
+);
+
 -- Rule 1. A concept's records merge into one episode where the next starts no later than `gap` after its end.
 -- Roles: 0 the object's comparator, 1 the object, 2 the precipitant's comparator, 3 the precipitant.
 CREATE TEMP TABLE episodes AS
@@ -9,8 +14,8 @@ marked AS (
     SELECT
         patient_id, role, start_time,
         greatest(end_time, reached) AS end_time,
-        coalesce(start_time > reached + {gap}, true) AS begins,
-        coalesce(next_start > greatest(end_time, reached) + {gap}, true) AS ends
+        is_apart(reached, start_time) AS begins,
+        is_apart(greatest(end_time, reached), next_start) AS ends
     FROM (
         SELECT
             *,

@@ -1,8 +1,8 @@
--- The records that overlap each window. An event at an instant is a record of the least possible length.
+-- The records that overlap each window. An event is a record whose first instant is its last.
 INSERT INTO found
-SELECT entry, measurement, count(*), min(greatest(record.start_time, anchor.index_time + span.opens))
-FROM ({records}) AS record
-JOIN anchors AS anchor USING (patient_id)
-JOIN (FROM spans WHERE form IN ('any', 'count')) AS span USING (concept)
-WHERE greatest(record.start_time, anchor.index_time + span.opens) < least(record.end_time, closing(anchor, span))
+SELECT entry, measurement, count(*), min(greatest(first_instant, opens))
+FROM ({records})
+JOIN ({wanted}) USING (concept)
+JOIN windows USING (patient_id)
+WHERE first_instant < closes AND last_instant >= opens AND opens < closes
 GROUP BY entry, measurement

@@ -5,14 +5,15 @@ from dataclasses import asdict
 from ddi_lib.cohort.columns import ENTRY
 from ddi_lib.cohort.eligibility import select
 from ddi_lib.cohort.entries import Entries
-from ddi_lib.cohort.measurements import Records, measure
+from ddi_lib.cohort.measurements import measure
+from ddi_lib.cohort.windows import Records
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.data import Concept
 from ddi_lib.config.formulas import variables
 from ddi_lib.config.study import Covariate, Outcome
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
-from ddi_lib.sources.database import Database, connect, parquet, quote
+from ddi_lib.sources.database import connect, quote
 from ddi_lib.sources.extraction import Extract
 
 
@@ -22,10 +23,9 @@ def run(job: Job) -> None:
         Extract.load(job.input("extract")),
         Lineage.load(job.input("lineage")),
     )
-    records = Records(extract, Concept.restore_all(settings["concepts"]), settings["creatinine"])
+    records = Records([extract], Concept.restore_all(settings["concepts"]), settings["creatinine"])
     with connect(job.scratch, job.threads, job.memory_mb) as db:
-        db.run(f"CREATE TEMP TABLE entries AS FROM {parquet(job.input('entries'))}")
-        entries = Entries(db, lineage.unreadable)
+        entries = Entries.open(db, job.input("entries"), lineage.unreadable)
         measure(entries, records, Covariate.restore_all(settings["covariates"]), "covariates")
         outcomes = Outcome.restore_all(settings["outcomes"])
         lineage.attrition += select(
@@ -33,7 +33,7 @@ def run(job: Job) -> None:
         )
         lineage.unreadable = entries.unreadable
         if settings["analysis"]:
-            _select_for_analysis(db, lineage, Analysis.from_slice(settings["analysis"]))
+            _select_for_analysis(entries, lineage, Analysis.from_slice(settings["analysis"]))
         db.write(f"FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"])
     # The extraction also holds the other drugs of a grid.
     own = {"", *settings["drugs"], *settings["concepts"]}
@@ -42,9 +42,10 @@ def run(job: Job) -> None:
     lineage.save(job.outputs["lineage"])
 
 
-def _select_for_analysis(db: Database, lineage: Lineage, analysis: Analysis) -> None:
+def _select_for_analysis(entries: Entries, lineage: Lineage, analysis: Analysis) -> None:
     from ddi_lib.estimation.selection import select_entries
 
+    db = entries.db
     db.write(f"FROM entries ORDER BY {quote(ENTRY)}", eligible := db.temporary(".parquet"))
     trimming = variables(model.formula for model in analysis.trimming_models.values())
     frame = lineage.read(
@@ -52,5 +53,5 @@ def _select_for_analysis(db: Database, lineage: Lineage, analysis: Analysis) -> 
     )
     kept, steps = select_entries(frame, analysis, lineage.sample)
     db.connection.register("kept", kept[[ENTRY]])
-    db.run(f"DELETE FROM entries WHERE {quote(ENTRY)} NOT IN (FROM kept)")
+    entries.remove(f"{quote(ENTRY)} NOT IN (FROM kept)")
     lineage.attrition += steps.items()

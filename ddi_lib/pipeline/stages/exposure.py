@@ -15,7 +15,7 @@ def run(job: Job) -> None:
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         if job.settings["is_table"]:
             attrition, arms = code_table(db, extract, exposure, job.settings["id"])
+            db.write("FROM entries", job.outputs["entries"])
         else:
-            attrition, arms = code_events(db, extract, exposure)
-        db.write("FROM entries", job.outputs["entries"])
+            attrition, arms = code_events(db, extract, exposure, job.outputs["entries"])
     Lineage(arms, attrition, [*map(asdict, db.remarks)], [], extract.unreadable).save(job.outputs["lineage"])

@@ -4,24 +4,25 @@ from dataclasses import asdict
 
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, competing_column, time_column
 from ddi_lib.cohort.entries import Entries
-from ddi_lib.cohort.measurements import Records, measure
+from ddi_lib.cohort.measurements import measure
+from ddi_lib.cohort.windows import Records
 from ddi_lib.config.data import Concept
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.study import Outcome
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
-from ddi_lib.sources.database import connect, parquet, quote
+from ddi_lib.sources.database import connect, quote
 from ddi_lib.sources.extraction import Extract
 
 
 def run(job: Job) -> None:
     settings, lineage = job.settings, Lineage.load(job.input("lineage"))
-    extract = Extract.load(job.input("extract")) if job.inputs.get("extract") else Extract(job.scratch)
+    concepts = Concept.restore_all(settings["concepts"])
+    extracts = [Extract.load(folder) for folder in job.inputs.get("extract", [])]
     outcomes = Outcome.restore_all(settings["outcomes"])
     with connect(job.scratch, job.threads, job.memory_mb) as db:
-        db.run(f"CREATE TEMP TABLE entries AS FROM {parquet(job.input('entries'))}")
-        records = Records(extract, Concept.restore_all(settings["concepts"]), settings["creatinine"])
-        measure(Entries(db, lineage.unreadable), records, outcomes, "outcomes")
+        records = Records(extracts, concepts, settings["creatinine"])
+        measure(Entries.open(db, job.input("entries"), lineage.unreadable), records, outcomes, "outcomes")
         followed = [name for name, outcome in outcomes.items() if outcome.follow_up]
         measured = [ARM, PATIENT, *outcomes, *map(time_column, followed), *map(competing_column, followed)]
         in_order = f"FROM entries ORDER BY {quote(ENTRY)}"
@@ -33,9 +34,16 @@ def run(job: Job) -> None:
             else map(quote, columns)
         )
         db.write(f"SELECT {', '.join(shown)} {in_order}", job.outputs["cohort"])
-    Lineage(lineage.arms, [], [*map(asdict, (*extract.remarks, *db.remarks))], extract.codes).save(
-        job.outputs["lineage"]
-    )
+    # The baseline's extraction also holds what only the design reads.
+    tables = {"", *(concept.table for concept in concepts.values())}
+    remarks = [
+        remark
+        for extract in extracts
+        for remark in extract.remarks
+        if remark.table in tables and remark.concept in ("", *concepts)
+    ]
+    codes = [row for extract in extracts for row in extract.codes if row[0] in concepts]
+    Lineage(lineage.arms, [], [*map(asdict, (*remarks, *db.remarks))], codes).save(job.outputs["lineage"])
 
 
 def _table_columns(columns: list[str], has_two_drugs: bool, identifier: str | None) -> list[str]:
