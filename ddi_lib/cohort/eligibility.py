@@ -1,6 +1,7 @@
 """Apply eligibility, the choice of entries and a subgroup, each as a line of the attrition table."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from ddi_lib.cohort.columns import ENTRY, PATIENT
 from ddi_lib.cohort.entries import Attrition, Entries
@@ -11,34 +12,42 @@ from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote
 
 
-def select(
-    entries: Entries,
-    records: Records,
-    eligibility: Mapping[str, str],
-    first_only: bool,
-    subgroup: Mapping[str, str],
-    outcomes: Mapping[str, Outcome],
-) -> Attrition:
-    """`outcomes` are those that a condition names. They go in a copy, which no model can read."""
-    db, judged, entry = entries.db, entries, quote(ENTRY)
-    if outcomes:
-        db.run(f"CREATE TEMP TABLE judged AS FROM {entries.table}")
-        judged = Entries(db, entries.unreadable, "judged")
-        measure(judged, records, outcomes, "outcomes")
-    attrition = [
-        (label, judged.keep(condition, f"eligibility.{label}")) for label, condition in eligibility.items()
-    ]
-    if unidentified := db.count(judged.table, f"{quote(PATIENT)} IS NULL"):
-        raise InputError(
-            f"{unidentified} rows have no id. Exclude them with an eligibility line: <id column> IS NOT NULL"
-        )
-    if first_only:
-        first = f"{entry} = min({entry}) OVER (PARTITION BY {quote(PATIENT)})"
-        attrition.append(("First eligible entry of each patient", judged.keep(first, "entries")))
-    attrition += [
-        (f"Subgroup: {name}", judged.keep(condition, f"subgroups.{name}"))
-        for name, condition in subgroup.items()
-    ]
-    if outcomes:
-        entries.keep(f"{entry} IN (SELECT {entry} FROM judged)", "eligibility")
-    return attrition
+@dataclass(frozen=True)
+class Selection:
+    eligibility: Mapping[str, str]
+    first_only: bool
+    subgroup: Mapping[str, str]
+    outcomes: Mapping[str, Outcome]  # those that a condition names
+
+    @property
+    def sql(self) -> list[str]:
+        of_outcomes = [sql for outcome in self.outcomes.values() for sql in outcome.sql]
+        return [*self.eligibility.values(), *self.subgroup.values(), *of_outcomes]
+
+    def apply(self, entries: Entries, records: Records) -> Attrition:
+        db, judged, entry = entries.db, entries, quote(ENTRY)
+        if self.outcomes:  # they go in a copy, which no model can read
+            db.run(f"CREATE TEMP TABLE judged AS FROM {entries.table}")
+            judged = Entries(db, entries.unreadable, "judged")
+            measure(judged, records, self.outcomes, "outcomes")
+        attrition = [
+            (label, judged.keep(condition, f"eligibility.{label}"))
+            for label, condition in self.eligibility.items()
+        ]
+        if unidentified := db.count(judged.table, f"{quote(PATIENT)} IS NULL"):
+            raise InputError(
+                f"{unidentified} rows have no id. "
+                "Exclude them with an eligibility line: <id column> IS NOT NULL"
+            )
+        if self.first_only:
+            judged.remove(
+                f"{entry} NOT IN (SELECT min({entry}) FROM {judged.table} GROUP BY {quote(PATIENT)})"
+            )
+            attrition.append(("First eligible entry of each patient", db.count(judged.table)))
+        attrition += [
+            (f"Subgroup: {name}", judged.keep(condition, f"subgroups.{name}"))
+            for name, condition in self.subgroup.items()
+        ]
+        if self.outcomes:
+            entries.remove(f"{entry} NOT IN (SELECT {entry} FROM judged)")
+        return attrition

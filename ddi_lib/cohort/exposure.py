@@ -54,7 +54,7 @@ def code_events(
             f'"ddi:death_end" {own} FROM {extract.table("patients")}'
         ),
     )
-    written = db.write(query, target)
+    written = db.write(query, target, packed=True)
     return [*attrition, ("One entry per patient and index time", written)], list(FACTORIAL_ARMS)
 
 

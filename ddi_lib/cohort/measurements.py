@@ -1,14 +1,35 @@
 """Covariates and outcomes: add a column to the entries for each measurement."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from ddi_lib.cohort.columns import competing_column, time_column
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.windows import Records, Window, search
+from ddi_lib.config.expressions import may_read
 from ddi_lib.config.study import Covariate, Outcome, in_dependency_order
 from ddi_lib.sources.database import read_sql
 
 _FLAGS_PER_WORD = 62
+
+
+def split_by_use(
+    measurements: Mapping[str, Covariate], conditions: Iterable[str]
+) -> tuple[dict[str, Covariate], dict[str, Covariate]]:
+    """Those that are SQL or that SQL reads, and the rest, whose values do not depend on the other entries."""
+    sql = [*conditions, *(text for measurement in measurements.values() for text in measurement.sql)]
+    rest = {
+        name: measurement
+        for name, measurement in measurements.items()
+        if measurement.window and not any(may_read(text, name) for text in sql)
+    }
+    return {name: measurement for name, measurement in measurements.items() if name not in rest}, rest
+
+
+def column_order(measurements: Mapping[str, Covariate]) -> list[str]:
+    computed = [
+        name for name in in_dependency_order(list(measurements), measurements) if measurements[name].value
+    ]
+    return [*(name for name in measurements if name not in computed), *computed]
 
 
 def measure(entries: Entries, records: Records, measurements: Mapping[str, Covariate], section: str) -> None:
@@ -27,7 +48,8 @@ def measure(entries: Entries, records: Records, measurements: Mapping[str, Covar
 
 
 def _measure_in_windows(entries: Entries, records: Records, measurements: Mapping[str, Covariate]) -> None:
-    search(entries, records, list(measurements.values()))
+    with entries.db.joins_as_written():
+        search(entries, records, list(measurements.values()))
     aggregates, columns = {}, {}
     for number, (name, measurement) in enumerate(measurements.items()):
         if measurement.any or measurement.kdigo:

@@ -59,6 +59,12 @@ def columns(expression: str) -> list[str]:
     return [name for name in dict.fromkeys(_names(tree)) if name not in bound | _PARSER_FUNCTIONS]
 
 
+def may_read(expression: str, column: str) -> bool:
+    """A subquery or a star can read columns that `columns` does not list."""
+    is_open = any(node.get("class") in ("SUBQUERY", "STAR") for node in _nodes(_tree(expression)))
+    return is_open or column_key(column) in map(column_key, columns(expression))
+
+
 def is_column(expression: str) -> bool:
     return bool(_tree(expression)["class"] == "COLUMN_REF")
 

@@ -95,11 +95,11 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
                 f"is stored as numbers, so it has lost the leading zeros that '{name}' asks for. "
                 "Export it as text.",
             )
-        listed_by_concept[name] = listed
         conditions = [
             f"starts_with(key, {normalised(literal(prefix), table)})" for prefix in concept.prefixes
         ]
         if listed:
+            listed_by_concept[name] = listed
             conditions.append(
                 f"key IN (SELECT {normalised('listed', table)} FROM unnest({literals(listed)}) AS "
                 "codes(listed))"
@@ -123,7 +123,8 @@ def match_codes(db: Database, codes: Columns, concepts: dict[str, Concept], tabl
         SELECT row_number() OVER ()::INTEGER AS number, code, code_text, concept::ENUM({names}) AS concept
         FROM ({" UNION ALL ".join(selects)})"""
     )
-    _warn_of_near_misses(db, listed_by_concept, table)
+    if listed_by_concept:
+        _warn_of_near_misses(db, listed_by_concept, table)
 
 
 def _warn_of_near_misses(db: Database, listed: dict[str, list[str]], table: str) -> None:

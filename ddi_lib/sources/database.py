@@ -82,6 +82,13 @@ class Database:
             options += ", PARQUET_VERSION v2, COMPRESSION uncompressed"
         return int(self.value(f"COPY ({query}) TO {literal(str(path.absolute()))} ({options})"))
 
+    @contextmanager
+    def joins_as_written(self) -> Iterator[None]:
+        """Hash each join's right side. DuckDB takes a filtered table to be small, and would hash that."""
+        self.run("SET disabled_optimizers = 'join_order,build_side_probe_side'")
+        yield
+        self.run("RESET disabled_optimizers")
+
     def temporary(self, suffix: str) -> Path:
         self._files += 1
         return self.scratch / f"{self._files}{suffix}"

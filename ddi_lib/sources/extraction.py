@@ -69,15 +69,15 @@ class Extraction:
             rows = _WITH_LEADING_ZEROS.format(rows=rows)
         # Checked afterwards: looking patients up during the scan costs as much as the scan itself.
         written = self.db.write(rows, staged := self.db.temporary(".parquet"), packed=True)
-        of_patients = f"{parquet(staged)} AS own JOIN known_patients AS known ON own.patient_id = known.id"
-        is_sound = f"({' OR '.join(faults.values())}) IS NOT TRUE"
+        usable = f"""FROM {parquet(staged)} AS own JOIN known_patients AS known ON own.patient_id = known.id
+            WHERE ({" OR ".join(faults.values())}) IS NOT TRUE"""
         target = self.result.folder / f"{table}.parquet"
-        # With WHERE, DuckDB would expect few rows to pass, and build its hash table on them.
-        if self.db.value(f"SELECT count(*) FILTER ({is_sound}) FROM {of_patients}") == written:
-            shutil.move(staged, target)
-        else:
-            self._count_faults(table, columns, parquet(staged), faults)
-            self.db.write(f"SELECT own.* FROM {of_patients} WHERE {is_sound}", target, packed=True)
+        with self.db.joins_as_written():
+            if self.db.value(f"SELECT count(*) {usable}") == written:
+                shutil.move(staged, target)
+            else:
+                self._count_faults(table, columns, parquet(staged), faults)
+                self.db.write(f"SELECT own.* {usable}", target, packed=True)
         return parquet(target)
 
     def _count_faults(self, table: str, columns: Columns, rows: str, faults: dict[str, str]) -> None:

@@ -1,6 +1,8 @@
 """Extract the patients and their periods."""
 
-from ddi_lib.sources.database import quote
+import shutil
+
+from ddi_lib.sources.database import parquet, quote
 from ddi_lib.sources.extraction import Extraction
 from ddi_lib.sources.layouts import locate
 from ddi_lib.sources.tables import open_mapped, patient_id, read_time
@@ -21,29 +23,22 @@ def write_patients(extraction: Extraction) -> None:
         "ddi:death_end": death.as_end,
     } | _further(extraction, columns, extraction.patients.further)
     listed = ", ".join(f"{sql} AS {quote(name)}" for name, sql in selected.items())
-    extraction.db.run(f"CREATE TEMP TABLE people AS SELECT {listed} FROM {columns.relation}")
-    ids, identified = (
-        extraction.db.count("known_patients"),
-        extraction.db.count("people", "patient_id IS NOT NULL"),
-    )
-    extraction.db.remark(
-        "patients", "", "dropped", "There is no id", extraction.db.count("people") - identified
-    )
-    extraction.db.remark("patients", "", "dropped", "The row repeats another", identified - ids)
-    extraction.db.remark(
-        "patients",
-        "",
-        "note",
-        "There is no birth date, and so no age",
-        extraction.db.count("people", "birth_date IS NULL"),
-    )
-    distinct = "DISTINCT" if identified > ids else ""
-    extraction.db.write(
-        f"SELECT {distinct} * FROM people WHERE patient_id IS NOT NULL",
-        extraction.result.folder / "patients.parquet",
-    )
-    extraction.db.run("DROP TABLE people")
-    if extra := extraction.db.count(extraction.result.table("patients")) - ids:
+    _write_once_each(extraction, columns, f"SELECT {listed} FROM {columns.relation}")
+
+
+def _write_once_each(extraction: Extraction, columns: Columns, people: str) -> None:
+    db, target = extraction.db, extraction.result.folder / "patients.parquet"
+    rows = db.write(people, staged := db.temporary(".parquet"), packed=True)
+    [(identified, born)] = db.rows(f"SELECT count(patient_id), count(birth_date) FROM {parquet(staged)}")
+    ids = db.count("known_patients")
+    db.remark("patients", "", "dropped", "There is no id", rows - identified)
+    db.remark("patients", "", "dropped", "The row repeats another", identified - ids)
+    db.remark("patients", "", "note", "There is no birth date, and so no age", rows - born)
+    if rows == ids:
+        shutil.move(staged, target)
+        return
+    distinct = f"SELECT DISTINCT * FROM {parquet(staged)} WHERE patient_id IS NOT NULL"
+    if extra := db.write(distinct, target, packed=True) - ids:
         raise columns.error(
             "patient_id", f"{extra} rows repeat an id with other values. Keep one row per patient."
         )

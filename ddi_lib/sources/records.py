@@ -2,6 +2,7 @@
 
 from ddi_lib.config import expressions
 from ddi_lib.config.data import Concept
+from ddi_lib.config.durations import DAY
 from ddi_lib.config.expressions import literal
 from ddi_lib.sources.concepts import match_codes
 from ddi_lib.sources.database import Database, parquet, quote, users_sql
@@ -9,8 +10,9 @@ from ddi_lib.sources.extraction import SUSPICIOUS_SHARE, Extraction
 from ddi_lib.sources.files import match_column
 from ddi_lib.sources.layouts import EXACT_TIMES, locate
 from ddi_lib.sources.tables import Mapped, open_mapped, read_time
-from ddi_lib.sources.values import Columns, is_numeric
+from ddi_lib.sources.values import Columns, is_integer, is_numeric
 
+_LONGEST_SUPPLY = 36_500  # days
 _RECORD_COLUMNS = (
     "patient_id",
     "time",
@@ -107,11 +109,14 @@ def _drug_times(columns: Columns) -> dict[str, str]:
     start, end = read_time(columns, "start_time").value, read_time(columns, "end_time").as_end
     if "days_supply" not in columns.names:
         return {"start_time": start, "end_time": end}
-    supply = f"least(greatest({columns.number('days_supply')}, 0), 36500)"
-    supplied = (
-        f"CASE WHEN {columns.number('days_supply')} IS NOT NULL THEN {start} + "
-        f"to_seconds(round({supply}::DOUBLE * 86400)) END"
+    days = columns.number("days_supply")
+    days = (
+        f"CASE WHEN {days} < 0 THEN 0 WHEN {days} > {_LONGEST_SUPPLY} THEN {_LONGEST_SUPPLY} ELSE {days} END"
     )
+    whole = is_integer(columns.types["days_supply"])
+    seconds = f"({days})::BIGINT * {DAY}" if whole else f"round(({days})::DOUBLE * {DAY})::BIGINT"
+    # In microseconds, as adding an interval goes through the calendar.
+    supplied = f"make_timestamp(epoch_us({start}) + {seconds} * 1000000)"
     if "end_time" in columns.names:
         reason = "There is no end, so the record lasts days_supply"
         _count_repairs(columns, "drugs", reason, f"{end} IS NULL AND {supplied} IS NOT NULL")

@@ -3,9 +3,9 @@
 from dataclasses import asdict
 
 from ddi_lib.cohort.columns import ENTRY
-from ddi_lib.cohort.eligibility import select
+from ddi_lib.cohort.eligibility import Selection
 from ddi_lib.cohort.entries import Entries
-from ddi_lib.cohort.measurements import measure
+from ddi_lib.cohort.measurements import column_order, measure, split_by_use
 from ddi_lib.cohort.windows import Records
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.data import Concept
@@ -18,23 +18,32 @@ from ddi_lib.sources.extraction import Extract
 
 
 def run(job: Job) -> None:
-    settings, extract, lineage = (
-        job.settings,
-        Extract.load(job.input("extract")),
-        Lineage.load(job.input("lineage")),
-    )
+    settings, extract = job.settings, Extract.load(job.input("extract"))
+    lineage = Lineage.load(job.input("lineage"))
     records = Records([extract], Concept.restore_all(settings["concepts"]), settings["creatinine"])
+    covariates = Covariate.restore_all(settings["covariates"])
+    selection = Selection(
+        settings["eligibility"],
+        settings["first_only"],
+        settings["subgroup"],
+        Outcome.restore_all(settings["outcomes"]),
+    )
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         entries = Entries.open(db, job.input("entries"), lineage.unreadable)
-        measure(entries, records, Covariate.restore_all(settings["covariates"]), "covariates")
-        outcomes = Outcome.restore_all(settings["outcomes"])
-        lineage.attrition += select(
-            entries, records, settings["eligibility"], settings["first_only"], settings["subgroup"], outcomes
-        )
+        # Selection often removes most entries, so what it cannot depend on is measured after it.
+        early, late = split_by_use(covariates, selection.sql)
+        measure(entries, records, early, "covariates")
+        lineage.attrition += selection.apply(entries, records)
+        measure(entries, records, late, "covariates")
         lineage.unreadable = entries.unreadable
         if settings["analysis"]:
             _select_for_analysis(entries, lineage, Analysis.from_slice(settings["analysis"]))
-        db.write(f"FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"])
+        columns = [
+            *(name for name in db.types("entries") if name not in covariates),
+            *column_order(covariates),
+        ]
+        listed = ", ".join(map(quote, columns))
+        db.write(f"SELECT {listed} FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"])
     # The extraction also holds the other drugs of a grid.
     own = {"", *settings["drugs"], *settings["concepts"]}
     lineage.remarks += [asdict(remark) for remark in (*extract.remarks, *db.remarks) if remark.concept in own]
