@@ -28,7 +28,7 @@ def code_events(
         read_sql(
             __file__,
             "episodes.sql",
-            drugs=extract.table("drugs"),
+            drugs=extract.records("drugs"),
             supplies=supplies,
             gap_seconds=str(seconds(exposure.gap)),
         )
@@ -38,7 +38,7 @@ def code_events(
     db.run(
         f"""CREATE TEMP VIEW periods AS
         SELECT patient_id, start_time AS period_start, end_time AS period_end {own}
-        FROM {extract.table("periods")}"""
+        FROM {extract.records("periods")}"""
     )
     attrition = _judge_candidates(db, exposure)
     own = "".join(f", {quote(column)} AS {quote(alias)}" for alias, (column, _) in patient.items())

@@ -1,14 +1,15 @@
 """Bring a lab concept's values to one unit, or refuse to mix them."""
 
 import re
+from collections.abc import Sequence
 
 from ddi_lib.config.data import Concept
 from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database
+from ddi_lib.sources.extraction import HIGHEST_CREATININE, UnitTally
 
 _TO_MG_PER_DL = {"mg/dl": 1.0, "umol/l": 1 / 88.4, "micromol/l": 1 / 88.4, "mmol/l": 1000 / 88.4, "mg/l": 0.1}
-_IMPLAUSIBLE_MG_PER_DL = 30
 
 
 def _key(unit: str) -> str:
@@ -20,13 +21,15 @@ def is_named_creatinine(name: str) -> bool:
 
 
 def value_in_one_unit(
-    db: Database, labs: str, name: str, concept: Concept, is_creatinine: bool, for_kdigo: bool
+    db: Database,
+    tallies: Sequence[UnitTally],
+    name: str,
+    concept: Concept,
+    is_creatinine: bool,
+    for_kdigo: bool,
 ) -> str:
     """SQL for the concept's values. KDIGO needs mg/dL; otherwise a single unit is left as it is."""
-    rows = db.rows(
-        f"""SELECT unit, count(*), count(*) FILTER (value > {_IMPLAUSIBLE_MG_PER_DL}) FROM {labs}
-        WHERE concept = {literal(name)} AND value IS NOT NULL GROUP BY unit ORDER BY unit"""
-    )
+    rows = [(tally.unit, tally.records, tally.high) for tally in tallies]
     units = {unit: records for unit, records, _ in rows if unit is not None}
     is_mixed = len(set(map(_key, units))) > 1
     factors = {_key(unit): factor for unit, factor in concept.units.items()}
@@ -46,7 +49,7 @@ def value_in_one_unit(
         if is_creatinine and factors and factor == 1 and high > max(1, records / 100):
             raise InputError(
                 f"concepts.{name}: {high} values with {f'the unit {unit}' if unit else 'no unit'} are over "
-                f"{_IMPLAUSIBLE_MG_PER_DL}, which creatinine in mg/dL is not. "
+                f"{HIGHEST_CREATININE}, which creatinine in mg/dL is not. "
                 "Give the labs a right `unit` column."
             )
     cases = " ".join(

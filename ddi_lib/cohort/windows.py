@@ -33,7 +33,7 @@ class Records:
     creatinine: Collection[str] = ()  # concepts that some `kdigo` reads, whatever their names
 
     def table(self, name: str) -> str:
-        parts = [f"FROM {extract.table(name)}" for extract in self.extracts if extract.has_table(name)]
+        parts = [f"FROM {extract.records(name)}" for extract in self.extracts if extract.path(name).exists()]
         return f"({' UNION ALL '.join(parts)})"
 
 
@@ -126,11 +126,11 @@ def _find_kidney_injury(db: Database, rows: str, measurements: _Numbered) -> Non
 
 
 def _lab_value(db: Database, records: Records, name: str, for_kdigo: bool) -> str:
-    labs = records.table("labs")
+    tallies = [tally for extract in records.extracts for tally in extract.units if tally.concept == name]
     is_creatinine = for_kdigo or name in records.creatinine or is_named_creatinine(name)
-    value = value_in_one_unit(db, labs, name, records.concepts[name], is_creatinine, for_kdigo)
+    value = value_in_one_unit(db, tallies, name, records.concepts[name], is_creatinine, for_kdigo)
     if for_kdigo:
-        unusable = db.count(labs, f"concept = {literal(name)} AND value <= 0")
+        unusable = sum(tally.not_positive for tally in tallies)
         db.remark("labs", name, "dropped", "A creatinine of zero or less cannot be staged", unusable)
     return value
 

@@ -77,7 +77,7 @@ class Database:
     def write(self, query: str, path: Path, packed: bool = False) -> int:
         """Returns the number of rows. `packed` is quicker, but not every other program can read it."""
         # A dictionary pays for codes, but trying one on every id and time costs more than the writing.
-        options = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 2048, WRITE_BLOOM_FILTER false"
+        options = f"FORMAT parquet, DICTIONARY_SIZE_LIMIT {64 if packed else 2048}, WRITE_BLOOM_FILTER false"
         if packed:
             options += ", PARQUET_VERSION v2, COMPRESSION uncompressed"
         return int(self.value(f"COPY ({query}) TO {literal(str(path.absolute()))} ({options})"))
@@ -107,7 +107,9 @@ def connect(scratch: Path, threads: int, memory_mb: int) -> Iterator[Database]:
         "autoinstall_known_extensions": False,
     }
     with duckdb.connect(config=settings) as connection:
-        connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        connection.execute(
+            "SET TimeZone = 'UTC'; SET enable_progress_bar = false; SET parquet_metadata_cache = true"
+        )
         try:
             yield Database(connection, scratch)
         except duckdb.OutOfMemoryException:

@@ -1,9 +1,10 @@
-"""An extraction under way, and its result: cleaned rows, and a count of all that was dropped."""
+"""An extraction under way, and its result: typed rows, and a count of all that cannot be used."""
 
 import json
 import shutil
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ddi_lib.config.data import EVENT_TABLES, Source
 from ddi_lib.sources.database import Database, Remark, parquet, quote
@@ -12,12 +13,25 @@ from ddi_lib.sources.tables import Mapped, has_whole_ids, open_mapped, patient_i
 from ddi_lib.sources.values import Columns, is_numeric
 
 _ORPHAN = "The patient is not in the patients table"
+_FAULT = '"ddi:fault"'
+_KNOWN = "(SELECT id AS patient_id FROM known_patients)"
 SUSPICIOUS_SHARE = 0.1
+HIGHEST_CREATININE = 30  # in mg/dL
 # For ids that are stored as numbers, where the patients table has them as text.
 _WITH_LEADING_ZEROS = """SELECT known.id AS patient_id, own.* EXCLUDE (patient_id) FROM ({rows}) AS own
     LEFT JOIN (
         SELECT ltrim(id, '0') AS bare, min(id) AS id FROM known_patients GROUP BY bare HAVING count(*) = 1
     ) AS known ON own.patient_id = known.bare"""
+
+
+class UnitTally(NamedTuple):
+    """A lab concept's numeric values in one unit."""
+
+    concept: str
+    unit: str | None
+    records: int
+    high: int  # over HIGHEST_CREATININE
+    not_positive: int
 
 
 @dataclass
@@ -28,12 +42,17 @@ class Extract:
     remarks: list[Remark] = field(default_factory=list)
     codes: list[tuple[str, str, int]] = field(default_factory=list)  # concept, code, records
     unreadable: dict[str, str] = field(default_factory=dict)  # why a column stayed text
+    units: list[UnitTally] = field(default_factory=list)
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.parquet"
 
     def table(self, name: str) -> str:
-        return parquet(self.folder / f"{name}.parquet")
+        return parquet(self.path(name))
 
-    def has_table(self, name: str) -> bool:
-        return (self.folder / f"{name}.parquet").exists()
+    def records(self, name: str) -> str:
+        """The rows with no fault. Those of an event table include orphans, which join no period or entry."""
+        return f"(SELECT * EXCLUDE ({_FAULT}) FROM {self.table(name)} WHERE {_FAULT} IS NULL)"
 
     def save(self) -> None:
         content = {key: value for key, value in asdict(self).items() if key != "folder"}
@@ -42,7 +61,9 @@ class Extract:
     @classmethod
     def load(cls, folder: Path) -> "Extract":
         content = json.loads((folder / "extract.json").read_text())
-        return cls(folder, **content | {"remarks": [Remark(**remark) for remark in content["remarks"]]})
+        content["remarks"] = [Remark(**remark) for remark in content["remarks"]]
+        content["units"] = [UnitTally(*tally) for tally in content["units"]]
+        return cls(folder, **content)
 
 
 class Extraction:
@@ -61,42 +82,50 @@ class Extraction:
         columns.clocks = self.clocks
         return columns
 
-    def write(self, table: str, columns: Columns, selected: dict[str, str], faults: dict[str, str]) -> str:
-        """Write the rows that have no fault, and count the others. Returns the written relation."""
+    def write(
+        self, table: str, columns: Columns, selected: dict[str, str], faults: dict[str, str], **traits: str
+    ) -> int:
+        """Write the rows, marking each one's first fault. Returns how many are orphans.
+
+        It leaves `usable`, which counts as `records` the rows that are neither, by concept and each trait.
+        """
         listed = ", ".join(f"{sql} AS {quote(name)}" for name, sql in selected.items())
         rows = f"SELECT {patient_id(columns, self.whole_ids)} AS patient_id, {listed} FROM {columns.relation}"
         if not self.whole_ids and is_numeric(columns.types["patient_id"]):
             rows = _WITH_LEADING_ZEROS.format(rows=rows)
-        # Checked afterwards: looking patients up during the scan costs as much as the scan itself.
-        written = self.db.write(rows, staged := self.db.temporary(".parquet"), packed=True)
-        usable = f"""FROM {parquet(staged)} AS own JOIN known_patients AS known ON own.patient_id = known.id
-            WHERE ({" OR ".join(faults.values())}) IS NOT TRUE"""
-        target = self.result.folder / f"{table}.parquet"
+        fault = " ".join(f"WHEN {condition} THEN {index}" for index, condition in enumerate(faults.values()))
+        marked = f"SELECT *, CASE {fault} END::TINYINT AS {_FAULT} FROM ({rows})"
+        written = self.db.write(marked, self.result.path(table), packed=True)
+        # Afterwards, since looking the patients up during the scan costs as much as the scan itself.
+        concept = "concept" if table in EVENT_TABLES else "''"
+        grouped = "".join(f"{sql} AS {name}, " for name, sql in traits.items())
         with self.db.joins_as_written():
-            if self.db.value(f"SELECT count(*) {usable}") == written:
-                shutil.move(staged, target)
-            else:
-                self._count_faults(table, columns, parquet(staged), faults)
-                self.db.write(f"SELECT own.* {usable}", target, packed=True)
-        return parquet(target)
-
-    def _count_faults(self, table: str, columns: Columns, rows: str, faults: dict[str, str]) -> None:
-        conditions = {_ORPHAN: "known.id IS NULL", **faults}
-        fault = " ".join(
-            f"WHEN {condition} THEN {index}" for index, condition in enumerate(conditions.values())
-        )
-        tally = self.db.rows(
-            f"""SELECT {"own.concept" if table in EVENT_TABLES else "''"}, CASE {fault} END, count(*)
-            FROM {rows} AS own LEFT JOIN known_patients AS known ON own.patient_id = known.id
-            GROUP BY ALL ORDER BY ALL"""
-        )
-        if table == "periods" and all(index == 0 for _, index, _ in tally):
-            raise columns.error(
-                "patient_id",
-                "none of its ids is in the patients table. Map the column that has the same ids.",
+            self.db.run(
+                f"""CREATE OR REPLACE TEMP TABLE tally AS
+                SELECT {concept} AS concept, {_FAULT} AS fault, {grouped} count(*) AS records
+                FROM {self.result.table(table)} JOIN {_KNOWN} USING (patient_id) GROUP BY ALL"""
             )
-        for name, index, records in (row for row in tally if row[1] is not None):
-            reason, total = list(conditions)[index], sum(count for other, _, count in tally if other == name)
-            self.db.remark(table, name, "dropped", reason, records)
-            if records > SUSPICIOUS_SHARE * total:
-                self.db.remark(table, name, "warning", f"Over a tenth of the records were dropped. {reason}.")
+        self.db.run("CREATE OR REPLACE TEMP VIEW usable AS FROM tally WHERE fault IS NULL")
+        orphans = written - int(self.db.value("SELECT coalesce(sum(records), 0) FROM tally"))
+        if orphans or self.db.count("tally", "fault IS NOT NULL"):
+            self._remark_on_faults(table, concept, list(faults))
+        return orphans
+
+    def remove_orphans(self, table: str) -> int:
+        """Returns how many rows remain."""
+        shutil.move(self.result.path(table), staged := self.db.temporary(".parquet"))
+        kept = f"FROM {parquet(staged)} SEMI JOIN {_KNOWN} USING (patient_id)"
+        return self.db.write(kept, self.result.path(table), packed=True)
+
+    def _remark_on_faults(self, table: str, concept: str, reasons: list[str]) -> None:
+        tally = self.db.rows("SELECT concept, fault, sum(records) FROM tally GROUP BY ALL")
+        totals = f"SELECT {concept}, count(*) FROM {self.result.table(table)} GROUP BY ALL ORDER BY ALL"
+        for name, total in self.db.rows(totals):
+            own = {fault: records for other, fault, records in tally if other == name}
+            dropped = {_ORPHAN: total - sum(own.values())}
+            dropped |= {reason: own.get(index, 0) for index, reason in enumerate(reasons)}
+            for reason, records in dropped.items():
+                self.db.remark(table, name, "dropped", reason, records)
+                if records > SUSPICIOUS_SHARE * total:
+                    warning = f"Over a tenth of the records were dropped. {reason}."
+                    self.db.remark(table, name, "warning", warning)

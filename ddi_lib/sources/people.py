@@ -27,7 +27,7 @@ def write_patients(extraction: Extraction) -> None:
 
 
 def _write_once_each(extraction: Extraction, columns: Columns, people: str) -> None:
-    db, target = extraction.db, extraction.result.folder / "patients.parquet"
+    db, target = extraction.db, extraction.result.path("patients")
     rows = db.write(people, staged := db.temporary(".parquet"), packed=True)
     [(identified, born)] = db.rows(f"SELECT count(patient_id), count(birth_date) FROM {parquet(staged)}")
     ids = db.count("known_patients")
@@ -61,16 +61,14 @@ def write_periods(extraction: Extraction) -> None:
         "There is no start": "start_time IS NULL",
         "The end is not after the start": "end_time <= start_time",
     }
-    written = extraction.write(
-        "periods", columns, selected | _further(extraction, columns, periods.further), faults
-    )
-    extraction.db.remark(
-        "periods",
-        "",
-        "note",
-        "There is no end, so the period is still open",
-        extraction.db.count(written, "end_time IS NULL"),
-    )
+    selected |= _further(extraction, columns, periods.further)
+    orphans = extraction.write("periods", columns, selected, faults, is_open="end_time IS NULL")
+    if orphans and not extraction.remove_orphans("periods"):
+        raise columns.error(
+            "patient_id", "none of its ids is in the patients table. Map the column that has the same ids."
+        )
+    still_open = extraction.db.value("SELECT coalesce(sum(records), 0) FROM usable WHERE is_open")
+    extraction.db.remark("periods", "", "note", "There is no end, so the period is still open", still_open)
 
 
 def _further(extraction: Extraction, columns: Columns, names: list[str]) -> dict[str, str]:

@@ -5,14 +5,15 @@ from ddi_lib.config.data import Concept
 from ddi_lib.config.durations import DAY
 from ddi_lib.config.expressions import literal
 from ddi_lib.sources.concepts import match_codes
-from ddi_lib.sources.database import Database, parquet, quote, users_sql
-from ddi_lib.sources.extraction import SUSPICIOUS_SHARE, Extraction
+from ddi_lib.sources.database import parquet, quote, users_sql
+from ddi_lib.sources.extraction import HIGHEST_CREATININE, SUSPICIOUS_SHARE, Extraction, UnitTally
 from ddi_lib.sources.files import match_column
 from ddi_lib.sources.layouts import EXACT_TIMES, locate
 from ddi_lib.sources.tables import Mapped, open_mapped, read_time
 from ddi_lib.sources.values import Columns, is_integer, is_numeric
 
 _LONGEST_SUPPLY = 36_500  # days
+_LAB_TRAITS = {"unit": "unit", "is_high": f"value > {HIGHEST_CREATININE}", "not_positive": "value <= 0"}
 _RECORD_COLUMNS = (
     "patient_id",
     "time",
@@ -43,15 +44,16 @@ def write_records(extraction: Extraction, table: str, concepts: dict[str, Concep
         }
     else:
         selected["time"], faults = read_time(columns, "time").value, {"There is no time": "time IS NULL"}
+    traits = {"number": '"match"'}
     if table == "labs":
         selected |= _lab_values(columns)
-    written = extraction.write(table, columns, selected, faults)
+        traits |= _LAB_TRAITS
+    extraction.write(table, columns, selected, faults, **traits)
     if table == "labs":
-        _count_non_numbers(db, written)
+        _tally_values(extraction)
     counted = db.rows(
-        f"""SELECT concept, code_text, sum(records) AS total
-        FROM (SELECT "match" AS number, count(*) AS records FROM {written} GROUP BY ALL)
-        JOIN matches USING (number) GROUP BY ALL ORDER BY concept, total DESC, code_text"""
+        """SELECT usable.concept, code_text, sum(records) AS total FROM usable JOIN matches USING (number)
+        GROUP BY ALL ORDER BY usable.concept, total DESC, code_text"""
     )
     extraction.result.codes += counted
     for name in sorted(concepts.keys() - {row[0] for row in counted}):
@@ -142,10 +144,16 @@ def _count_repairs(columns: Columns, table: str, reason: str, condition: str) ->
         columns.db.remark(table, name, "repaired", reason, records)
 
 
-def _count_non_numbers(db: Database, labs: str) -> None:
+def _tally_values(extraction: Extraction) -> None:
+    db = extraction.db
     reason = "The value is no number, so the record counts only for `any` and `count`"
-    query = f"SELECT concept, count(*) - count(value), count(*) FROM {labs} GROUP BY ALL ORDER BY ALL"
-    for name, records, total in db.rows(query):
+    query = "SELECT concept, sum(records * (is_high IS NULL)::INT), sum(records) FROM usable"
+    for name, records, total in db.rows(f"{query} GROUP BY ALL ORDER BY ALL"):
         db.remark("labs", name, "note", reason, records)
         if records > SUSPICIOUS_SHARE * total:
             db.remark("labs", name, "warning", "Over a tenth of the values are not numbers.")
+    units = db.rows(
+        """SELECT concept, unit, sum(records), sum(records * is_high::INT), sum(records * not_positive::INT)
+        FROM usable WHERE is_high IS NOT NULL GROUP BY ALL ORDER BY ALL"""
+    )
+    extraction.result.units = [UnitTally(*row) for row in units]

@@ -1,6 +1,9 @@
 """A cohort from 10 and from 100 million event rows, against DuckDB reading the same columns once."""
 
+import shutil
+import sys
 import tempfile
+from statistics import median
 
 import duckdb
 
@@ -8,8 +11,9 @@ from tests.benchmarks.common import jobs, largest_job, run_workflow, timed
 from tests.support.cohorts import write_config
 
 # The rows are in no order, 100 to a patient. A study wants this many in a hundred of the drug records, and
-# 1.25 times as many of the diagnoses and labs.
-STUDIES = {"broad": 8, "narrow": 2}
+# 1.25 times as many of the diagnoses and labs. Untidy data has scattered 64-bit ids, and 1% of orphan rows.
+STUDIES = {"broad": (8, False), "narrow": (2, False), "untidy": (8, True)}
+ROUNDS = 5
 WHEN = "TIMESTAMP '2020-01-01' + to_hours((hash(4 * i + 2) % 8760)::INTEGER)"
 TABLES = {
     "patients": (
@@ -72,34 +76,44 @@ def read_once(db, folder):
         rows.aggregate(", ".join(sums)).fetchall()
 
 
-def measure(rows, wanted):
+def write_source(db, folder, rows, wanted, untidy):
+    patients = rows // 100 + (rows // 10_000 if untidy else 0)
+    for table, (share, columns) in TABLES.items():
+        selected = columns.format(wanted=wanted, patient=f"(hash(4 * i) % {patients})::BIGINT AS patient_id")
+        relation = db.sql(f"SELECT {selected} FROM range({int(rows * share)}) AS numbers(i)")
+        if untidy:
+            relation = relation.project("* REPLACE ((hash(patient_id) >> 1)::BIGINT AS patient_id)")
+        relation.write_parquet(f"{folder}/{table}.parquet")
+
+
+def run_once(db, folder):
+    """The command's seconds, and their ratio to the best of three reads just before."""
+    for made in ("work", ".snakemake"):
+        shutil.rmtree(f"{folder}/{made}", ignore_errors=True)
+    reading = min(timed(read_once, db, folder)[0] for _ in range(3))
+    seconds = run_workflow(folder, "work/s/cohort.parquet")
+    print(
+        f"  {seconds:.1f} s, {seconds / reading:.1f} times one read ({reading:.2f} s); "
+        f"largest job {largest_job(folder)};",
+        ", ".join(f"{name.split()[0]} {took:.1f} s" for name, took, *_ in jobs(folder)),
+        flush=True,
+    )
+    return seconds, seconds / reading
+
+
+def measure(rows, *study):
     with tempfile.TemporaryDirectory() as folder, duckdb.connect(config={"threads": 2}) as db:
-        for table, (share, columns) in TABLES.items():
-            selected = columns.format(
-                wanted=wanted, patient=f"(hash(4 * i) % {rows // 100})::BIGINT AS patient_id"
-            )
-            db.sql(f"SELECT {selected} FROM range({int(rows * share)}) AS numbers(i)").write_parquet(
-                f"{folder}/{table}.parquet"
-            )
+        write_source(db, folder, rows, *study)
         write_config(folder, CONFIG)
-        reading = min(timed(read_once, db, folder)[0] for _ in range(3))
-        seconds = run_workflow(folder, "work/s/cohort.parquet")
+        seconds, ratio = map(median, zip(*(run_once(db, folder) for _ in range(ROUNDS)), strict=True))
         [(entries,)] = db.read_parquet(f"{folder}/work/s/cohort.parquet").count("*").fetchall()
         assert entries, "an empty cohort would be built too quickly"
-        print(
-            f"{rows} rows, {entries} entries: {seconds:.1f} s, "
-            f"{seconds / reading:.1f} times one read ({reading:.2f} s)"
-        )
-        print(
-            f"  largest job {largest_job(folder)};",
-            ", ".join(f"{name.split()[0]} {took:.1f} s" for name, took, *_ in jobs(folder)),
-            flush=True,
-        )
+    print(f"{rows} rows, {entries} entries, median: {seconds:.1f} s, {ratio:.1f} times one read")
     return seconds
 
 
 if __name__ == "__main__":
-    for name, wanted in STUDIES.items():
-        print(f"A {name} study:")
-        small = measure(10_000_000, wanted)
-        print(f"Ten times the rows: {measure(100_000_000, wanted) / small:.1f} times the time")
+    for name in sys.argv[1:] or STUDIES:
+        print(f"The {name} study:")
+        small = measure(10_000_000, *STUDIES[name])
+        print(f"Ten times the rows: {measure(100_000_000, *STUDIES[name]) / small:.1f} times the time")

@@ -27,7 +27,7 @@ def test_mimic_kdigo_stages(shared, tmp_path):
         extract = extract_events(
             db, source, {"cr": Concept(table="labs", codes=["50912"])}, tmp_path / "out", False
         )
-        db.run(read_sql(measurements.__file__, "kdigo_series.sql", values=f"FROM {extract.table('labs')}"))
+        db.run(read_sql(measurements.__file__, "kdigo_series.sql", values=f"FROM {extract.records('labs')}"))
         found = db.connection.sql(
             "SELECT patient_id, time, kdigo_stage(value, low_48h, low_7d) AS stage FROM series ORDER BY ALL"
         ).df()
