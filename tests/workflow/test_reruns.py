@@ -19,6 +19,7 @@ from tests.support.cohorts import event_tables, events_config, write_config, wri
 from tests.support.workflow import ROOT, command, ddi
 
 FROM_TABLES = {"tables": 1, "summary": 1}
+FROM_OUTCOMES = FROM_TABLES | {"outcomes": 1, "means": 1, "bootstrap": 1}
 FROM_WEIGHTS = FROM_TABLES | {"weights": 1, "design_tables": 1, "means": 1, "bootstrap": 1}
 FROM_EXTRACTION = FROM_WEIGHTS | {"extract": 1, "exposure": 1, "cohort": 1, "outcomes": 1, "propensity": 1}
 STUDY = {
@@ -119,6 +120,12 @@ def edit_the_intervals_code(folder):
     path.write_text(path.read_text().replace("Z_95 = 1.96", "Z_95 = 2.58"))
 
 
+def add_an_outcome_with_a_new_concept(folder):
+    outcomes = {"later": {"any": "bp", "window": ["0d", "9d"]}}
+    concepts = {"bp": {"table": "diagnoses", "codes": ["I10"]}}
+    edit(folder, {"concepts": concepts, "studies": {"s": {"outcomes": outcomes}}})
+
+
 CHANGES = {
     "a file replaced by an older one": (replace_with_an_older_file, FROM_EXTRACTION),
     "a part added": (
@@ -138,9 +145,10 @@ CHANGES = {
     ),
     "a model edited": (lambda f: edit_study(f, models={"m": "log(x)"}), FROM_WEIGHTS | {"propensity": 1}),
     "balance": (lambda f: edit_study(f, balance=["ckd"]), FROM_WEIGHTS),
-    "an outcome added": (
+    "an outcome added": (add_an_outcome_with_a_new_concept, FROM_OUTCOMES | {"extract": 1}),
+    "an outcome added on a covariate's concept": (
         lambda f: edit_study(f, outcomes={"later": {"any": "dx", "window": ["0d", "9d"]}}),
-        FROM_TABLES | {"extract": 1, "outcomes": 1, "means": 1, "bootstrap": 1},
+        FROM_OUTCOMES,
     ),
     "more replicates": (
         lambda f: edit_study(f, bootstrap={"replicates": 120, "shards": 2}),
