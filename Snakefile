@@ -7,7 +7,7 @@ min_version("9.27")
 # So that a checkout runs without being installed.
 sys.path.append(workflow.basedir)
 
-from ddi_lib.pipeline.plan import load_plan, name_python_safely, scaled
+from ddi_lib.pipeline.plan import leave_promptly, load_plan, name_python_safely, scaled
 
 name_python_safely()
 plan = load_plan(workflow)
@@ -55,6 +55,7 @@ onstart:
 onsuccess:
     plan.release()
     plan.say_closing_words(workflow.dag_settings.targets)
+    leave_promptly()
 
 
 onerror:

@@ -8,9 +8,9 @@ from pathlib import Path
 from ddi_lib import limits
 from ddi_lib.cohort.columns import ENTRY, INTERNAL
 from ddi_lib.config import expressions
+from ddi_lib.config.expressions import match_column
 from ddi_lib.errors import InputError, spelling_warning
 from ddi_lib.sources.database import Database, parquet, quote, users_sql
-from ddi_lib.sources.files import match_column
 
 Attrition = list[tuple[str, int]]  # each step, and the entries that remain after it
 

@@ -5,23 +5,27 @@ from pathlib import Path
 from ddi_lib import limits
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, further_names
+from ddi_lib.cohort.definitions import ExposureRules
 from ddi_lib.cohort.entries import Attrition, Entries
 from ddi_lib.config.durations import seconds
-from ddi_lib.config.expressions import literal
-from ddi_lib.config.study import Exposure
+from ddi_lib.config.expressions import literal, match_column
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, interval, literals, quote, read_sql
-from ddi_lib.sources.extraction import Extract
-from ddi_lib.sources.files import match_column
+from ddi_lib.sources.extracted import Extract
+
+_ROLES = {"object": (1, 0), "precipitant": (3, 2)}  # of the drug and its comparator, in episodes.sql
 
 
 def code_events(
-    db: Database, extract: Extract, exposure: Exposure, target: Path
+    db: Database, extract: Extract, exposure: ExposureRules, target: Path
 ) -> tuple[Attrition, list[str]]:
     """Writes the entries. Returns the attrition and the arms' labels."""
-    drugs = [drug for side in exposure.sides.values() for drug in (side.comparator, side.exposed[0])]
     db.run("SET preserve_insertion_order = false")
-    roles = ", ".join(f"({literal(drug)}, {role}::TINYINT)" for role, drug in enumerate(drugs) if drug)
+    roles = ", ".join(
+        f"({literal(drug)}, {role}::TINYINT)"
+        for side, numbers in _ROLES.items()
+        for drug, role in zip(exposure.drugs[side], numbers, strict=False)
+    )
     db.run(f"CREATE TEMP TABLE roles AS FROM (VALUES {roles}) AS roles(concept, role)")
     supplies = read_sql(__file__, "stockpiling.sql") if exposure.stockpile else "FROM records"
     db.run(
@@ -88,8 +92,8 @@ def _further_columns(db: Database, extract: Extract) -> list[dict[str, tuple[str
     ]
 
 
-def _judge_candidates(db: Database, exposure: Exposure) -> Attrition:
-    non_use = exposure.sides["precipitant"].comparator is None
+def _judge_candidates(db: Database, exposure: ExposureRules) -> Attrition:
+    non_use = len(exposure.drugs["precipitant"]) == 1
     min_overlap, washout = seconds(exposure.min_overlap), seconds(exposure.washout or "0")
     # With no least overlap, the qualifying time is the instant of index_time.
     qualifying = interval(min_overlap) if min_overlap else "INTERVAL 1 MICROSECOND"
@@ -124,7 +128,7 @@ def _judge_candidates(db: Database, exposure: Exposure) -> Attrition:
 
 
 def code_table(
-    db: Database, extract: Extract, exposure: Exposure, patient: str | None
+    db: Database, extract: Extract, exposure: ExposureRules, patient: str | None
 ) -> tuple[Attrition, list[str]]:
     """For an analysis table, whose exposure is given by SQL. It leaves the table `entries`."""
     rows = extract.table("rows")
@@ -135,26 +139,26 @@ def code_table(
     attrition = [("Rows in the table", db.count("entries"))]
     if exposure.treatment:
         return _code_arms(entries, exposure.treatment, exposure.arms, attrition)
-    for name, side in exposure.sides.items():
+    for name, (drug, *other) in exposure.drugs.items():
         exposed, comparator = f"{INTERNAL}{name}", f"{INTERNAL}comparator"
-        entries.add(exposed, f"({side.exposed[0]}\n)::BOOLEAN", f"exposure.{name}.exposed")
+        entries.add(exposed, f"({drug}\n)::BOOLEAN", f"exposure.{name}.exposed")
         entries.add(
             comparator,
-            f"({side.comparator}\n)::BOOLEAN" if side.comparator else f"NOT {quote(exposed)}",
+            f"({other[0]}\n)::BOOLEAN" if other else f"NOT {quote(exposed)}",
             f"exposure.{name}.comparator",
         )
         either = entries.keep(f"{quote(exposed)} OR {quote(comparator)}", name)
         attrition.append(
-            (f"On the {name} or its comparator" if side.comparator else f"Use of the {name} is known", either)
+            (f"On the {name} or its comparator" if other else f"Use of the {name} is known", either)
         )
-        if side.comparator:
+        if other:
             attrition.append(
                 (
                     f"Not on both the {name} and its comparator",
                     entries.keep(f"({quote(exposed)} AND {quote(comparator)}) IS NOT TRUE", name),
                 )
             )
-    digits = (f"({quote(INTERNAL + name)} IS TRUE)::INTEGER::VARCHAR" for name in exposure.sides)
+    digits = (f"({quote(INTERNAL + name)} IS TRUE)::INTEGER::VARCHAR" for name in exposure.drugs)
     entries.add(ARM, " || ".join(digits), "exposure")
     return attrition, list(FACTORIAL_ARMS)
 

@@ -3,56 +3,57 @@
 from collections.abc import Iterable, Mapping
 
 from ddi_lib.cohort.columns import competing_column, time_column
+from ddi_lib.cohort.definitions import Measurement
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.windows import Records, Window, search
+from ddi_lib.config.dependencies import in_dependency_order
 from ddi_lib.config.expressions import may_read
-from ddi_lib.config.study import Covariate, Outcome, in_dependency_order
 from ddi_lib.sources.database import read_sql
 
 _FLAGS_PER_WORD = 62
 
 
 def split_by_use(
-    measurements: Mapping[str, Covariate], conditions: Iterable[str]
-) -> tuple[dict[str, Covariate], dict[str, Covariate]]:
+    measurements: Mapping[str, Measurement], conditions: Iterable[str]
+) -> tuple[dict[str, Measurement], dict[str, Measurement]]:
     """Those that are SQL or that SQL reads, and the rest, whose values do not depend on the other entries."""
     sql = [*conditions, *(text for measurement in measurements.values() for text in measurement.sql)]
     rest = {
         name: measurement
         for name, measurement in measurements.items()
-        if measurement.window and not any(may_read(text, name) for text in sql)
+        if not measurement.sql and not any(may_read(text, name) for text in sql)
     }
     return {name: measurement for name, measurement in measurements.items() if name not in rest}, rest
 
 
-def column_order(measurements: Mapping[str, Covariate]) -> list[str]:
+def column_order(measurements: Mapping[str, Measurement]) -> list[str]:
     computed = [
-        name for name in in_dependency_order(list(measurements), measurements) if measurements[name].value
+        name for name in in_dependency_order(list(measurements), measurements) if measurements[name].sql
     ]
     return [*(name for name in measurements if name not in computed), *computed]
 
 
-def measure(entries: Entries, records: Records, measurements: Mapping[str, Covariate], section: str) -> None:
-    if windowed := {name: m for name, m in measurements.items() if m.window}:
+def measure(
+    entries: Entries, records: Records, measurements: Mapping[str, Measurement], section: str
+) -> None:
+    if windowed := {name: m for name, m in measurements.items() if not m.sql}:
         _measure_in_windows(entries, records, windowed)
     for name in in_dependency_order(list(measurements), measurements):
         measurement = measurements[name]
-        if measurement.value is None:
-            continue
-        if isinstance(measurement, Outcome) and (follow_up := measurement.follow_up) and follow_up.time:
-            entries.add(time_column(name), follow_up.time, f"{section}.{name}.follow_up.time")
-            entries.add(
-                competing_column(name), follow_up.competing or "0", f"{section}.{name}.follow_up.competing"
-            )
-        entries.add(name, measurement.value, f"{section}.{name}.value")
+        if measurement.time:
+            place = f"{section}.{name}.follow_up"
+            entries.add(time_column(name), measurement.time, f"{place}.time")
+            entries.add(competing_column(name), measurement.competing or "0", f"{place}.competing")
+        if measurement.sql:
+            entries.add(name, measurement.subject, f"{section}.{name}.value")
 
 
-def _measure_in_windows(entries: Entries, records: Records, measurements: Mapping[str, Covariate]) -> None:
+def _measure_in_windows(entries: Entries, records: Records, measurements: Mapping[str, Measurement]) -> None:
     with entries.db.joins_as_written():
         search(entries, records, list(measurements.values()))
     aggregates, columns = {}, {}
     for number, (name, measurement) in enumerate(measurements.items()):
-        if measurement.any or measurement.kdigo:
+        if measurement.form in ("any", "kdigo"):
             # Most measurements are yes or no. As bits, dozens of them cost one aggregate.
             word, bit = divmod(number, _FLAGS_PER_WORD)
             flag = f"1::BIGINT << (measurement % {_FLAGS_PER_WORD})"
@@ -60,13 +61,14 @@ def _measure_in_windows(entries: Entries, records: Records, measurements: Mappin
             columns[name] = f"coalesce((found.flags{word} >> {bit}) & 1, 0)::INTEGER"
         else:
             aggregates[value := f"value{number}"] = f"max(if(measurement = {number}, value, NULL))"
-            columns[name] = f"coalesce(found.{value}, 0)::INTEGER" if measurement.count else f"found.{value}"
+            is_count = measurement.form == "count"
+            columns[name] = f"coalesce(found.{value}, 0)::INTEGER" if is_count else f"found.{value}"
     listed = ", ".join(f"{sql} AS {alias}" for alias, sql in aggregates.items())
     entries.join(f"(SELECT entry, {listed} FROM found GROUP BY entry)", columns)
     for number, (name, measurement) in enumerate(measurements.items()):
-        if isinstance(measurement, Outcome) and measurement.follow_up:
+        if measurement.is_followed:
             Window.of(measurement).lay_out(entries)
-            _follow_up(entries, name, number, competing=measurement.follow_up.death == "competing")
+            _follow_up(entries, name, number, measurement.death_competes)
 
 
 def _follow_up(entries: Entries, name: str, number: int, competing: bool) -> None:

@@ -1,13 +1,12 @@
 """Bring a lab concept's values to one unit, or refuse to mix them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from ddi_lib.config.data import Concept
 from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database
-from ddi_lib.sources.extraction import HIGHEST_CREATININE, UnitTally
+from ddi_lib.sources.extracted import HIGHEST_CREATININE, UnitTally
 
 _TO_MG_PER_DL = {"mg/dl": 1.0, "umol/l": 1 / 88.4, "micromol/l": 1 / 88.4, "mmol/l": 1000 / 88.4, "mg/l": 0.1}
 
@@ -24,7 +23,7 @@ def value_in_one_unit(
     db: Database,
     tallies: Sequence[UnitTally],
     name: str,
-    concept: Concept,
+    given: Mapping[str, float],
     is_creatinine: bool,
     for_kdigo: bool,
 ) -> str:
@@ -32,7 +31,7 @@ def value_in_one_unit(
     rows = [(tally.unit, tally.records, tally.high) for tally in tallies]
     units = {unit: records for unit, records, _ in rows if unit is not None}
     is_mixed = len(set(map(_key, units))) > 1
-    factors = {_key(unit): factor for unit, factor in concept.units.items()}
+    factors = {_key(unit): factor for unit, factor in given.items()}
     if not factors and (for_kdigo or (is_creatinine and is_mixed)):
         factors = _TO_MG_PER_DL
     if (factors or is_mixed) and any(_key(unit) not in factors for unit in units):

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
 
+from ddi_lib.cohort.definitions import Measurement
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.units import is_named_creatinine, value_in_one_unit
-from ddi_lib.config.data import Concept
 from ddi_lib.config.durations import seconds
 from ddi_lib.config.expressions import literal
-from ddi_lib.config.study import Covariate, Outcome
 from ddi_lib.sources.database import Database, interval, read_sql
-from ddi_lib.sources.extraction import Extract
+from ddi_lib.sources.extracted import Extract
 
 _SUMMARIES = {
     "first": "arg_min(value, time)",
@@ -23,14 +22,15 @@ _SUMMARIES = {
     "mean": "favg(value)",
 }
 
-_Numbered = Mapping[int, Covariate]
+_Numbered = Mapping[int, Measurement]
 
 
 @dataclass(frozen=True)
 class Records:
     extracts: Sequence[Extract]  # no concept is in two
-    concepts: Mapping[str, Concept]
-    creatinine: Collection[str] = ()  # concepts that some `kdigo` reads, whatever their names
+    tables: Mapping[str, str]  # by concept
+    factors: Mapping[str, Mapping[str, float]]  # by concept and unit
+    creatinine: Collection[str]  # concepts that some `kdigo` reads, whatever their names
 
     def table(self, name: str) -> str:
         parts = [f"FROM {extract.records(name)}" for extract in self.extracts if extract.path(name).exists()]
@@ -47,17 +47,13 @@ class Window(NamedTuple):
     until_death: str
 
     @classmethod
-    def of(cls, measurement: Covariate) -> "Window":
-        opens, closes = (interval(seconds(bound)) for bound in measurement.window or ())
-        outcome = measurement if isinstance(measurement, Outcome) else None
-        follow_up = outcome.follow_up if outcome else None
-        as_treated = follow_up if follow_up and follow_up.until == "overlap_end" else None
+    def of(cls, measurement: Measurement) -> "Window":
         return cls(
-            opens,
-            closes,
-            within_period=str(bool(outcome and not outcome.beyond_period)),
-            grace=interval(seconds(as_treated.grace)) if as_treated else "NULL::INTERVAL",
-            until_death=str(follow_up is not None),
+            _offset(measurement.opens),
+            _offset(measurement.closes),
+            within_period=str(measurement.within_period),
+            grace=_offset(measurement.grace),
+            until_death=str(measurement.is_followed),
         )
 
     def lay_out(self, entries: Entries) -> None:
@@ -65,27 +61,32 @@ class Window(NamedTuple):
         entries.db.run(read_sql(__file__, "windows.sql", entries=entries.table, **self._asdict()))
 
 
-def search(entries: Entries, records: Records, measurements: Sequence[Covariate]) -> None:
+def _offset(duration: str | None) -> str:
+    return interval(seconds(duration)) if duration else "NULL::INTERVAL"
+
+
+def search(entries: Entries, records: Records, measurements: Sequence[Measurement]) -> None:
     """A window at a time, so that memory does not grow with their number."""
     db = entries.db
     db.run(
         "CREATE OR REPLACE TEMP TABLE found (entry BIGINT, measurement INT, value DOUBLE, onset TIMESTAMP)"
     )
-    summarised = sorted({m.concepts[0] for m in measurements if m.form in _SUMMARIES})
+    summarised = sorted({m.subject for m in measurements if m.form in _SUMMARIES})
     values = {name: _lab_value(db, records, name, for_kdigo=False) for name in summarised}
     creatinine = cache(partial(_lab_value, db, records, for_kdigo=True))
-    by_window: dict[Window, dict[int, Covariate]] = defaultdict(dict)
+    by_window: dict[Window, dict[int, Measurement]] = defaultdict(dict)
     for number, measurement in enumerate(measurements):
         by_window[Window.of(measurement)][number] = measurement
     for window, group in by_window.items():
         window.lay_out(entries)
         _find_occurrences(db, records, group)
         if summaries := {number: m for number, m in group.items() if m.form in _SUMMARIES}:
-            rows = _lab_rows(records, {m.concepts[0]: values[m.concepts[0]] for m in summaries.values()})
+            rows = _lab_rows(records, {m.subject: values[m.subject] for m in summaries.values()})
             _summarise_labs(db, rows, summaries)
-        for name in dict.fromkeys(m.kdigo for m in group.values() if m.kdigo):
+        staged = {number: m for number, m in group.items() if m.form == "kdigo"}
+        for name in dict.fromkeys(m.subject for m in staged.values()):
             rows = _lab_rows(records, {name: creatinine(name)})
-            _find_kidney_injury(db, rows, {number: m for number, m in group.items() if m.kdigo == name})
+            _find_kidney_injury(db, rows, {number: m for number, m in staged.items() if m.subject == name})
 
 
 def _wanted(concepts: Iterable[tuple[int, str]]) -> str:
@@ -96,8 +97,8 @@ def _wanted(concepts: Iterable[tuple[int, str]]) -> str:
 def _find_occurrences(db: Database, records: Records, measurements: _Numbered) -> None:
     by_table = defaultdict(list)
     for number, measurement in measurements.items():
-        if name := measurement.any or measurement.count or measurement.dialysis:
-            by_table[records.concepts[name].table].append((number, name))
+        if name := measurement.subject if measurement.form in ("any", "count") else measurement.dialysis:
+            by_table[records.tables[name]].append((number, name))
     for table, concepts in by_table.items():
         first, last = (
             ("start_time", "end_time - INTERVAL 1 MICROSECOND") if table == "drugs" else ("time",) * 2
@@ -112,7 +113,7 @@ def _find_occurrences(db: Database, records: Records, measurements: _Numbered) -
 
 def _summarise_labs(db: Database, rows: str, measurements: _Numbered) -> None:
     summaries = " ".join(f"WHEN {number} THEN {_SUMMARIES[m.form]}" for number, m in measurements.items())
-    wanted = _wanted((number, m.concepts[0]) for number, m in measurements.items())
+    wanted = _wanted((number, m.subject) for number, m in measurements.items())
     db.run(read_sql(__file__, "lab_summaries.sql", values=rows, wanted=wanted, summaries=summaries))
 
 
@@ -128,7 +129,7 @@ def _find_kidney_injury(db: Database, rows: str, measurements: _Numbered) -> Non
 def _lab_value(db: Database, records: Records, name: str, for_kdigo: bool) -> str:
     tallies = [tally for extract in records.extracts for tally in extract.units if tally.concept == name]
     is_creatinine = for_kdigo or name in records.creatinine or is_named_creatinine(name)
-    value = value_in_one_unit(db, tallies, name, records.concepts[name], is_creatinine, for_kdigo)
+    value = value_in_one_unit(db, tallies, name, records.factors[name], is_creatinine, for_kdigo)
     if for_kdigo:
         unusable = sum(tally.not_positive for tally in tallies)
         db.remark("labs", name, "dropped", "A creatinine of zero or less cannot be staged", unusable)

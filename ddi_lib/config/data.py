@@ -5,7 +5,8 @@ from typing import Literal, get_args
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from ddi_lib.config.expressions import Sql, literal
+from ddi_lib.config.expressions import literal
+from ddi_lib.config.fields import Sql
 from ddi_lib.config.names import safe_name
 from ddi_lib.config.validation import OneOrMore, Section
 

@@ -1,9 +1,6 @@
 """Durations such as `12h` and `-365d`."""
 
 import re
-from typing import Annotated, Any
-
-from pydantic import AfterValidator, BeforeValidator
 
 from ddi_lib.errors import InputError
 
@@ -26,24 +23,7 @@ def seconds(text: str) -> int:
     return total
 
 
-def _canonical(value: Any) -> str:
-    total = seconds(str(value))
+def canonical(text: str) -> str:
+    total = seconds(text)
     unit = next((unit for unit in ("d", "h") if total % _UNITS[unit] == 0), "min")
     return f"{total / _UNITS[unit]:.12g}{unit}"
-
-
-def _not_negative(text: str) -> str:
-    if seconds(text) < 0:
-        raise InputError(f"'{text}' is negative. Use 0 or more.")
-    return text
-
-
-def _ordered(window: tuple[str, str]) -> tuple[str, str]:
-    if seconds(window[0]) >= seconds(window[1]):
-        raise InputError(f"[{window[0]}, {window[1]}] is empty. The start comes first; the past is negative.")
-    return window
-
-
-Offset = Annotated[str, BeforeValidator(_canonical)]
-Duration = Annotated[Offset, AfterValidator(_not_negative)]
-Window = Annotated[tuple[Offset, Offset], AfterValidator(_ordered)]

@@ -2,13 +2,10 @@
 
 import json
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import AfterValidator, ValidationInfo
-
-from ddi_lib.config.validation import CHECKED
 from ddi_lib.errors import InputError, suggestion
 
 _PARSER_FUNCTIONS = {"unnest", "count_star", "current_date", "current_timestamp"}
@@ -74,6 +71,10 @@ def column_key(name: str) -> str:
     return "_".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
+def match_column(name: str, columns: Iterable[str]) -> str | None:
+    return next((column for column in columns if column_key(column) == column_key(name)), None)
+
+
 def column_hint(name: str, header: list[str]) -> str:
     """A file with no header row has a patient's values where the names should be, and these are not shown."""
     if any(column[0].isdigit() and not any(map(str.isalpha, column)) for column in header):
@@ -97,10 +98,3 @@ def check(expression: str) -> str:
                     f"'{expression}' calls the unknown function '{name}'. {suggestion(name, _functions())}"
                 )
     return expression
-
-
-def _checked(expression: str, info: ValidationInfo) -> str:
-    return expression if info.context == CHECKED else check(expression)
-
-
-Sql = Annotated[str, AfterValidator(_checked)]

@@ -6,11 +6,12 @@ from graphlib import CycleError
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config import expressions
 from ddi_lib.config.data import Source
+from ddi_lib.config.dependencies import in_dependency_order, used_by
 from ddi_lib.config.durations import seconds
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.formulas import variables
 from ddi_lib.config.project import Project
-from ddi_lib.config.study import VALUE_FORMS, Covariate, Study, in_dependency_order, used_by
+from ddi_lib.config.study import VALUE_FORMS, Covariate, Study
 from ddi_lib.errors import InputError, suggestion
 
 Problem = tuple[str, str]  # the key within the study, and the message

@@ -1,15 +1,11 @@
 """A study in the config: its exposure, its measurements and its analysis."""
 
-from collections.abc import Mapping
-from graphlib import TopologicalSorter
 from typing import Literal
 
 from pydantic import Field, model_validator
 
-from ddi_lib.config import expressions
 from ddi_lib.config.analysis import Analysis
-from ddi_lib.config.durations import Duration, Window
-from ddi_lib.config.expressions import Sql, column_key
+from ddi_lib.config.fields import Duration, Sql, Window
 from ddi_lib.config.validation import OneOrMore, Section
 
 VALUE_FORMS = ("first", "last", "min", "max", "mean")
@@ -197,21 +193,3 @@ class Study(Analysis):
     labels: dict[str, str] = Field(
         {}, description="Names to show for concepts, conditions, covariates and outcomes."
     )
-
-
-def used_by(sql: list[str], measurements: Mapping[str, Covariate], own: str = "") -> list[str]:
-    """The measurements that the expressions name. In its own expression, a name is the source's column."""
-    by_key = {column_key(name): name for name in measurements if name != own}
-    return [
-        by_key[key] for text in sql for key in map(column_key, expressions.columns(text)) if key in by_key
-    ]
-
-
-def in_dependency_order(names: list[str], measurements: Mapping[str, Covariate]) -> list[str]:
-    """These measurements and all that they use, each after those it uses. Raises graphlib.CycleError."""
-    graph, pending = {}, list(names)
-    while pending:
-        if (name := pending.pop(0)) not in graph:
-            graph[name] = used_by(measurements[name].sql, measurements, name)
-            pending += graph[name]
-    return list(TopologicalSorter(graph).static_order())

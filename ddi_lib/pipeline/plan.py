@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import sys
+import threading
 import uuid
 from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, field
@@ -68,6 +69,13 @@ class Plan:
 
     def release(self) -> None:
         Path(os.environ[FROZEN_PLAN]).unlink(missing_ok=True)
+
+
+def leave_promptly() -> None:
+    """Snakemake's scheduler leaves a timer running, for which Python would wait up to a second at exit."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and "JobScheduler" in repr(thread.function):
+            thread.cancel()
 
 
 def name_python_safely() -> None:

@@ -9,12 +9,14 @@ from typing import Any
 from ddi_lib import __version__
 from ddi_lib.cohort.columns import KNOWN_LATER
 from ddi_lib.cohort.units import is_named_creatinine
+from ddi_lib.config.dependencies import in_dependency_order, used_by
 from ddi_lib.config.names import safe_name
 from ddi_lib.config.project import Project, Variant
 from ddi_lib.config.references import design_warnings, measurements_of, outcome_warnings
 from ddi_lib.config.simulation import Simulation
-from ddi_lib.config.study import Covariate, Study, in_dependency_order, used_by
+from ddi_lib.config.study import Covariate, Study
 from ddi_lib.config.validation import Section
+from ddi_lib.pipeline.cohort_settings import exposure_settings, measurement_settings
 from ddi_lib.pipeline.fingerprints import LIBRARIES, data_fingerprint, digest, version
 from ddi_lib.pipeline.plan import Plan
 from ddi_lib.pipeline.preflight import concepts_of
@@ -100,12 +102,13 @@ class _Planner:
         self.plan.extracts[key] = {"generated": generated, "inputs": inputs, "megabytes": megabytes}
         return key
 
-    def _measuring(self, study: Study, measurements: Iterable[Covariate]) -> dict[str, Any]:
-        concepts = self._concepts(name for measurement in measurements for name in measurement.concepts)
+    def _records(self, study: Study, measurements: Iterable[Covariate]) -> dict[str, Any]:
+        names = sorted({name for measurement in measurements for name in measurement.concepts})
         creatinine = {measurement.kdigo for _, measurement in measurements_of(study)}
         return {
-            "concepts": concepts,
-            "creatinine": [name for name in concepts if name in creatinine and not is_named_creatinine(name)],
+            "tables": {name: self.config.concepts[name].table for name in names},
+            "factors": {name: _in_key_order(self.config.concepts[name].units) for name in names},
+            "creatinine": [name for name in names if name in creatinine and not is_named_creatinine(name)],
         }
 
     def plan_study(self, variant: Variant) -> None:
@@ -122,31 +125,36 @@ class _Planner:
         follow_up = [baseline] if later & first else []
         follow_up += [self._extract(study.source, later - first, False)] if later - first else []
 
-        add("exposure", variant.pair, exposure=_given(study.exposure), is_table=is_table, id=source.id)
+        add(
+            "exposure",
+            variant.pair,
+            exposure=exposure_settings(study.exposure),
+            is_table=is_table,
+            id=source.id,
+        )
         selecting = _selecting(study, subgroup.values())
         add(
             "cohort",
             name,
-            covariates={key: _given(covariate) for key, covariate in study.covariates.items()},
-            outcomes={key: _given(outcome) for key, outcome in selecting.items()},
+            covariates=measurement_settings(study.covariates),
+            outcomes=measurement_settings(selecting),
             eligibility=study.eligibility,
             first_only=study.entries == "first" and (source.id is not None or not is_table),
             subgroup=subgroup,
             drugs=[] if is_table else study.exposure.terms,
             analysis=_selection_slice(study),
-            **self._measuring(study, [*study.covariates.values(), *selecting.values()]),
+            records=self._records(study, [*study.covariates.values(), *selecting.values()]),
         )
-        outcomes = {key: _given(outcome) for key, outcome in study.outcomes.items()}
         add(
             "outcomes",
             name,
-            outcomes=outcomes,
+            outcomes=measurement_settings(study.outcomes),
             is_table=is_table,
             id=source.id,
-            **self._measuring(study, study.outcomes.values()),
+            records=self._records(study, study.outcomes.values()),
         )
         shards = study.bootstrap.shards or _default_shards(study, self.plan.extracts[baseline]["megabytes"])
-        self._plan_estimation(name, study, outcomes, shards)
+        self._plan_estimation(name, study, shards)
         self._plan_reports(variant, [baseline, *follow_up])
         self.plan.studies[name] = {
             "pair": variant.pair,
@@ -156,12 +164,13 @@ class _Planner:
             "shards": shards if study.replicates else 0,
         }
 
-    def _plan_estimation(self, name: str, study: Study, outcomes: dict[str, Any], shards: int) -> None:
+    def _plan_estimation(self, name: str, study: Study, shards: int) -> None:
         add = self.plan.add
         for key, model in study.models.items():
             add("propensity", f"{name}/{safe_name(key)}", name=key, formula=model.formula, kind=model.kind)
         weighting = _slice(study, "models", "outcome_models", "balance", "balance_threshold", "on_infeasible")
         add("weights", name, analysis=weighting, covariates=list(study.covariates))
+        outcomes = {key: _given(outcome) for key, outcome in study.outcomes.items()}
         add("means", name, analysis=_slice(study, "outcome_models", "variance"), outcomes=outcomes)
         for shard in range(shards if study.replicates else 0):
             add(

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 from ddi_lib.config.data import Concept, Source
-from ddi_lib.config.expressions import column_hint, literal
+from ddi_lib.config.expressions import column_hint, literal, match_column
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, literals
-from ddi_lib.sources.files import match_column, open_table, read_header
+from ddi_lib.sources.files import open_table, read_header
 from ddi_lib.sources.layouts import locate
 from ddi_lib.sources.tables import open_mapped
 from ddi_lib.sources.values import Columns, is_numeric

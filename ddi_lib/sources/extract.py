@@ -3,10 +3,12 @@
 from pathlib import Path
 
 from ddi_lib.config.data import EVENT_TABLES, Concept, Source
+from ddi_lib.config.expressions import match_column
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, quote
-from ddi_lib.sources.extraction import Extract, Extraction
-from ddi_lib.sources.files import match_column, open_table
+from ddi_lib.sources.extracted import Extract
+from ddi_lib.sources.extraction import Extraction
+from ddi_lib.sources.files import open_table
 from ddi_lib.sources.people import read_period_times, write_patients, write_periods
 from ddi_lib.sources.records import write_records
 from ddi_lib.sources.tables import has_whole_ids, patient_id

@@ -1,69 +1,22 @@
-"""An extraction under way, and its result: typed rows, and a count of all that cannot be used."""
+"""An extraction under way: it writes typed rows, and counts all that cannot be used."""
 
-import json
 import shutil
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
-from typing import NamedTuple
 
 from ddi_lib.config.data import EVENT_TABLES, Source
-from ddi_lib.sources.database import Database, Remark, parquet, quote
+from ddi_lib.sources.database import Database, parquet, quote
+from ddi_lib.sources.extracted import FAULT, Extract
 from ddi_lib.sources.layouts import locate
 from ddi_lib.sources.tables import Mapped, has_whole_ids, open_mapped, patient_id
 from ddi_lib.sources.values import Columns, is_numeric
 
 _ORPHAN = "The patient is not in the patients table"
-_FAULT = '"ddi:fault"'
 _KNOWN = "(SELECT id AS patient_id FROM known_patients)"
 SUSPICIOUS_SHARE = 0.1
-HIGHEST_CREATININE = 30  # in mg/dL
 # For ids that are stored as numbers, where the patients table has them as text.
 _WITH_LEADING_ZEROS = """SELECT known.id AS patient_id, own.* EXCLUDE (patient_id) FROM ({rows}) AS own
     LEFT JOIN (
         SELECT ltrim(id, '0') AS bare, min(id) AS id FROM known_patients GROUP BY bare HAVING count(*) = 1
     ) AS known ON own.patient_id = known.bare"""
-
-
-class UnitTally(NamedTuple):
-    """A lab concept's numeric values in one unit."""
-
-    concept: str
-    unit: str | None
-    records: int
-    high: int  # over HIGHEST_CREATININE
-    not_positive: int
-
-
-@dataclass
-class Extract:
-    """What an extraction found. The rows are in Parquet files beside it, one per table."""
-
-    folder: Path
-    remarks: list[Remark] = field(default_factory=list)
-    codes: list[tuple[str, str, int]] = field(default_factory=list)  # concept, code, records
-    unreadable: dict[str, str] = field(default_factory=dict)  # why a column stayed text
-    units: list[UnitTally] = field(default_factory=list)
-
-    def path(self, name: str) -> Path:
-        return self.folder / f"{name}.parquet"
-
-    def table(self, name: str) -> str:
-        return parquet(self.path(name))
-
-    def records(self, name: str) -> str:
-        """The rows with no fault. Those of an event table include orphans, which join no period or entry."""
-        return f"(SELECT * EXCLUDE ({_FAULT}) FROM {self.table(name)} WHERE {_FAULT} IS NULL)"
-
-    def save(self) -> None:
-        content = {key: value for key, value in asdict(self).items() if key != "folder"}
-        (self.folder / "extract.json").write_text(json.dumps(content))
-
-    @classmethod
-    def load(cls, folder: Path) -> "Extract":
-        content = json.loads((folder / "extract.json").read_text())
-        content["remarks"] = [Remark(**remark) for remark in content["remarks"]]
-        content["units"] = [UnitTally(*tally) for tally in content["units"]]
-        return cls(folder, **content)
 
 
 class Extraction:
@@ -94,7 +47,7 @@ class Extraction:
         if not self.whole_ids and is_numeric(columns.types["patient_id"]):
             rows = _WITH_LEADING_ZEROS.format(rows=rows)
         fault = " ".join(f"WHEN {condition} THEN {index}" for index, condition in enumerate(faults.values()))
-        marked = f"SELECT *, CASE {fault} END::TINYINT AS {_FAULT} FROM ({rows})"
+        marked = f"SELECT *, CASE {fault} END::TINYINT AS {FAULT} FROM ({rows})"
         written = self.db.write(marked, self.result.path(table), packed=True)
         # Afterwards, since looking the patients up during the scan costs as much as the scan itself.
         concept = "concept" if table in EVENT_TABLES else "''"
@@ -102,7 +55,7 @@ class Extraction:
         with self.db.joins_as_written():
             self.db.run(
                 f"""CREATE OR REPLACE TEMP TABLE tally AS
-                SELECT {concept} AS concept, {_FAULT} AS fault, {grouped} count(*) AS records
+                SELECT {concept} AS concept, {FAULT} AS fault, {grouped} count(*) AS records
                 FROM {self.result.table(table)} JOIN {_KNOWN} USING (patient_id) GROUP BY ALL"""
             )
         self.db.run("CREATE OR REPLACE TEMP VIEW usable AS FROM tally WHERE fault IS NULL")

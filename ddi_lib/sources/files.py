@@ -77,10 +77,6 @@ def _is_hidden(name: str) -> bool:
     return name.startswith((".", "_", "~$")) and "=" not in name
 
 
-def match_column(name: str, columns: Iterable[str]) -> str | None:
-    return next((column for column in columns if column_key(column) == column_key(name)), None)
-
-
 def _clean_names(path: Path, header: Iterable[str]) -> list[str]:
     names = [
         unicodedata.normalize("NFC", name).strip().strip("\ufeff\u200b") or f"column_{i}"

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ddi_lib.config.data import Source, TableMapping
-from ddi_lib.config.expressions import column_hint
+from ddi_lib.config.expressions import column_hint, match_column
 from ddi_lib.errors import InputError, suggestion
-from ddi_lib.sources.files import ending, match_column, parts, read_header, stem
+from ddi_lib.sources.files import ending, parts, read_header, stem
 
 
 class NoSuchTable(InputError):

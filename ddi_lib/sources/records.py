@@ -3,11 +3,11 @@
 from ddi_lib.config import expressions
 from ddi_lib.config.data import Concept
 from ddi_lib.config.durations import DAY
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.expressions import literal, match_column
 from ddi_lib.sources.concepts import match_codes
 from ddi_lib.sources.database import parquet, quote, users_sql
-from ddi_lib.sources.extraction import HIGHEST_CREATININE, SUSPICIOUS_SHARE, Extraction, UnitTally
-from ddi_lib.sources.files import match_column
+from ddi_lib.sources.extracted import HIGHEST_CREATININE, UnitTally
+from ddi_lib.sources.extraction import SUSPICIOUS_SHARE, Extraction
 from ddi_lib.sources.layouts import EXACT_TIMES, locate
 from ddi_lib.sources.tables import Mapped, open_mapped, read_time
 from ddi_lib.sources.values import Columns, is_integer, is_numeric

@@ -1,32 +1,30 @@
 """Measure the covariates, and select the entries."""
 
 from dataclasses import asdict
+from typing import Any
 
 from ddi_lib.cohort.columns import ENTRY
+from ddi_lib.cohort.definitions import Measurement
 from ddi_lib.cohort.eligibility import Selection
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.measurements import column_order, measure, split_by_use
 from ddi_lib.cohort.windows import Records
-from ddi_lib.config.analysis import Analysis
-from ddi_lib.config.data import Concept
-from ddi_lib.config.formulas import variables
-from ddi_lib.config.study import Covariate, Outcome
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.sources.database import connect, quote
-from ddi_lib.sources.extraction import Extract
+from ddi_lib.sources.extracted import Extract
 
 
 def run(job: Job) -> None:
     settings, extract = job.settings, Extract.load(job.input("extract"))
     lineage = Lineage.load(job.input("lineage"))
-    records = Records([extract], Concept.restore_all(settings["concepts"]), settings["creatinine"])
-    covariates = Covariate.restore_all(settings["covariates"])
+    records = Records([extract], **settings["records"])
+    covariates = Measurement.restore_all(settings["covariates"])
     selection = Selection(
         settings["eligibility"],
         settings["first_only"],
         settings["subgroup"],
-        Outcome.restore_all(settings["outcomes"]),
+        Measurement.restore_all(settings["outcomes"]),
     )
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         entries = Entries.open(db, job.input("entries"), lineage.unreadable)
@@ -37,7 +35,7 @@ def run(job: Job) -> None:
         measure(entries, records, late, "covariates")
         lineage.unreadable = entries.unreadable
         if settings["analysis"]:
-            _select_for_analysis(entries, lineage, Analysis.from_slice(settings["analysis"]))
+            _select_for_analysis(entries, lineage, settings["analysis"])
         columns = [
             *(name for name in db.types("entries") if name not in covariates),
             *column_order(covariates),
@@ -45,16 +43,18 @@ def run(job: Job) -> None:
         listed = ", ".join(map(quote, columns))
         db.write(f"SELECT {listed} FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"])
     # The extraction also holds the other drugs of a grid.
-    own = {"", *settings["drugs"], *settings["concepts"]}
+    own = {"", *settings["drugs"], *records.tables}
     lineage.remarks += [asdict(remark) for remark in (*extract.remarks, *db.remarks) if remark.concept in own]
     lineage.codes = [row for row in extract.codes if row[0] in own]
     lineage.save(job.outputs["lineage"])
 
 
-def _select_for_analysis(entries: Entries, lineage: Lineage, analysis: Analysis) -> None:
+def _select_for_analysis(entries: Entries, lineage: Lineage, settings: dict[str, Any]) -> None:
+    from ddi_lib.config.analysis import Analysis
+    from ddi_lib.config.formulas import variables
     from ddi_lib.estimation.selection import select_entries
 
-    db = entries.db
+    db, analysis = entries.db, Analysis.from_slice(settings)
     db.write(f"FROM entries ORDER BY {quote(ENTRY)}", eligible := db.temporary(".parquet"))
     trimming = variables(model.formula for model in analysis.trimming_models.values())
     frame = lineage.read(

@@ -2,16 +2,16 @@
 
 from dataclasses import asdict
 
+from ddi_lib.cohort.definitions import ExposureRules
 from ddi_lib.cohort.exposure import code_events, code_table
-from ddi_lib.config.study import Exposure
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.sources.database import connect
-from ddi_lib.sources.extraction import Extract
+from ddi_lib.sources.extracted import Extract
 
 
 def run(job: Job) -> None:
-    extract, exposure = Extract.load(job.input("extract")), Exposure.restore(job.settings["exposure"])
+    extract, exposure = Extract.load(job.input("extract")), ExposureRules(**job.settings["exposure"])
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         if job.settings["is_table"]:
             attrition, arms = code_table(db, extract, exposure, job.settings["id"])

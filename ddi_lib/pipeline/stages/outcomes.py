@@ -3,27 +3,25 @@
 from dataclasses import asdict
 
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, competing_column, time_column
+from ddi_lib.cohort.definitions import Measurement
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.measurements import measure
 from ddi_lib.cohort.windows import Records
-from ddi_lib.config.data import Concept
 from ddi_lib.config.expressions import column_key
-from ddi_lib.config.study import Outcome
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.sources.database import connect, quote
-from ddi_lib.sources.extraction import Extract
+from ddi_lib.sources.extracted import Extract
 
 
 def run(job: Job) -> None:
     settings, lineage = job.settings, Lineage.load(job.input("lineage"))
-    concepts = Concept.restore_all(settings["concepts"])
     extracts = [Extract.load(folder) for folder in job.inputs.get("extract", [])]
-    outcomes = Outcome.restore_all(settings["outcomes"])
+    records = Records(extracts, **settings["records"])
+    outcomes = Measurement.restore_all(settings["outcomes"])
     with connect(job.scratch, job.threads, job.memory_mb) as db:
-        records = Records(extracts, concepts, settings["creatinine"])
         measure(Entries.open(db, job.input("entries"), lineage.unreadable), records, outcomes, "outcomes")
-        followed = [name for name, outcome in outcomes.items() if outcome.follow_up]
+        followed = [name for name, outcome in outcomes.items() if outcome.is_followed]
         measured = [ARM, PATIENT, *outcomes, *map(time_column, followed), *map(competing_column, followed)]
         in_order = f"FROM entries ORDER BY {quote(ENTRY)}"
         db.write(f"SELECT {', '.join(map(quote, measured))} {in_order}", job.outputs["outcomes"])
@@ -35,14 +33,14 @@ def run(job: Job) -> None:
         )
         db.write(f"SELECT {', '.join(shown)} {in_order}", job.outputs["cohort"])
     # The baseline's extraction also holds what only the design reads.
-    tables = {"", *(concept.table for concept in concepts.values())}
+    tables = {"", *records.tables.values()}
     remarks = [
         remark
         for extract in extracts
         for remark in extract.remarks
-        if remark.table in tables and remark.concept in ("", *concepts)
+        if remark.table in tables and remark.concept in ("", *records.tables)
     ]
-    codes = [row for extract in extracts for row in extract.codes if row[0] in concepts]
+    codes = [row for extract in extracts for row in extract.codes if row[0] in records.tables]
     Lineage(lineage.arms, [], [*map(asdict, (*remarks, *db.remarks))], codes).save(job.outputs["lineage"])
 
 
