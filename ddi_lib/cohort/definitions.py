@@ -6,7 +6,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class ExposureRules:
-    drugs: dict[str, list[str]]  # per side: the drug, and its comparator if it has one
+    drugs: dict[str, list[str | None]]  # per side: the drug and its comparator
     gap: str
     min_overlap: str
     washout: str | None
@@ -21,6 +21,7 @@ class Measurement:
 
     form: str
     subject: str  # the concept, or for `value` the SQL
+    sql: list[str]  # all its expressions: none unless the form is `value`
     opens: str | None
     closes: str | None
     within_period: bool
@@ -33,10 +34,6 @@ class Measurement:
     death_competes: bool
     time: str | None
     competing: str | None
-
-    @property
-    def sql(self) -> list[str]:
-        return list(filter(None, [self.subject, self.time, self.competing])) if self.form == "value" else []
 
     @classmethod
     def restore_all(cls, named: dict[str, dict[str, Any]]) -> dict[str, "Measurement"]:

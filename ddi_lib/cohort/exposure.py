@@ -13,19 +13,14 @@ from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, interval, literals, quote, read_sql
 from ddi_lib.sources.extracted import Extract
 
-_ROLES = {"object": (1, 0), "precipitant": (3, 2)}  # of the drug and its comparator, in episodes.sql
-
 
 def code_events(
     db: Database, extract: Extract, exposure: ExposureRules, target: Path
 ) -> tuple[Attrition, list[str]]:
     """Writes the entries. Returns the attrition and the arms' labels."""
+    drugs = [drug for exposed, comparator in exposure.drugs.values() for drug in (comparator, exposed)]
     db.run("SET preserve_insertion_order = false")
-    roles = ", ".join(
-        f"({literal(drug)}, {role}::TINYINT)"
-        for side, numbers in _ROLES.items()
-        for drug, role in zip(exposure.drugs[side], numbers, strict=False)
-    )
+    roles = ", ".join(f"({literal(drug)}, {role}::TINYINT)" for role, drug in enumerate(drugs) if drug)
     db.run(f"CREATE TEMP TABLE roles AS FROM (VALUES {roles}) AS roles(concept, role)")
     supplies = read_sql(__file__, "stockpiling.sql") if exposure.stockpile else "FROM records"
     db.run(
@@ -93,7 +88,7 @@ def _further_columns(db: Database, extract: Extract) -> list[dict[str, tuple[str
 
 
 def _judge_candidates(db: Database, exposure: ExposureRules) -> Attrition:
-    non_use = len(exposure.drugs["precipitant"]) == 1
+    non_use = exposure.drugs["precipitant"][1] is None
     min_overlap, washout = seconds(exposure.min_overlap), seconds(exposure.washout or "0")
     # With no least overlap, the qualifying time is the instant of index_time.
     qualifying = interval(min_overlap) if min_overlap else "INTERVAL 1 MICROSECOND"
@@ -139,12 +134,12 @@ def code_table(
     attrition = [("Rows in the table", db.count("entries"))]
     if exposure.treatment:
         return _code_arms(entries, exposure.treatment, exposure.arms, attrition)
-    for name, (drug, *other) in exposure.drugs.items():
+    for name, (drug, other) in exposure.drugs.items():
         exposed, comparator = f"{INTERNAL}{name}", f"{INTERNAL}comparator"
         entries.add(exposed, f"({drug}\n)::BOOLEAN", f"exposure.{name}.exposed")
         entries.add(
             comparator,
-            f"({other[0]}\n)::BOOLEAN" if other else f"NOT {quote(exposed)}",
+            f"({other}\n)::BOOLEAN" if other else f"NOT {quote(exposed)}",
             f"exposure.{name}.comparator",
         )
         either = entries.keep(f"{quote(exposed)} OR {quote(comparator)}", name)

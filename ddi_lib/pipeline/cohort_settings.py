@@ -9,8 +9,7 @@ from ddi_lib.config.study import Covariate, Exposure, Outcome
 
 
 def exposure_settings(exposure: Exposure) -> dict[str, Any]:
-    drugs = {side: list(filter(None, pair)) for side, pair in exposure.drugs.items()}
-    return asdict(ExposureRules(drugs, **exposure.model_dump(exclude={"object", "precipitant"})))
+    return asdict(ExposureRules(exposure.drugs, **exposure.model_dump(exclude={"object", "precipitant"})))
 
 
 def measurement_settings(named: Mapping[str, Covariate]) -> dict[str, Any]:
@@ -24,6 +23,7 @@ def _measurement(given: Covariate) -> Measurement:
     return Measurement(
         form=given.form,
         subject=getattr(given, given.form),
+        sql=given.sql,
         opens=opens,
         closes=closes,
         within_period=bool(outcome and not outcome.beyond_period),

@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.support.cohorts import build_events, event_tables
+from tests.support.cohorts import build_events, event_tables, on_both
 
 BEFORE, AFTER = ["-9d", "0d"], ["0d", "9d"]
-FOUR_ON_BOTH = [(patient, drug, 0, 30) for patient in (1, 2, 3, 4) for drug in "ap"]
+FOUR_ON_BOTH = on_both(1, 2, 3, 4)
 LAB_IS_THE_ID = [(patient, "cr", -1, patient) for patient in (1, 2, 3, 4)]
 
 

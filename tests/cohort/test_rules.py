@@ -6,13 +6,9 @@ import pandas as pd
 import pytest
 
 from ddi_lib import InputError
-from tests.support.cohorts import build_events, day, event_tables
+from tests.support.cohorts import build_events, day, event_tables, on_both
 
-ON_BOTH = [(1, "a", 0, 30), (1, "p", 0, 30)]
-
-
-def on_both(*patients):
-    return [(patient, *row[1:]) for patient in patients for row in ON_BOTH]
+ON_BOTH = on_both(1)
 
 
 def test_every_exclusion_has_its_line(tmp_path):

@@ -4,14 +4,20 @@ import duckdb
 import pandas as pd
 import pytest
 
-from tests.support.cohorts import build, build_events, event_tables, events_config, write_config, write_tables
-
-ON_BOTH = [(1, "a", 0, 30), (1, "p", 0, 30)]
+from tests.support.cohorts import (
+    build,
+    build_events,
+    event_tables,
+    events_config,
+    on_both,
+    write_config,
+    write_tables,
+)
 
 
 def test_orphans_and_faulty_records_reach_no_entry_code_count_or_unit(tmp_path):
     tables = event_tables(
-        [*ON_BOTH, (9, "a", 0, 30), (9, "p", 0, 30), (9, "a", None, 1), (1, "c", 5, 5), (1, "a", None, 1)],
+        [*on_both(1, 9), (9, "a", None, 1), (1, "c", 5, 5), (1, "a", None, 1)],
         [(1, -9, 99), (9, -9, 99), (1, 5, 4)],
         labs=[(1, "cr", 0, 1.0), (1, "cr", 1, 1.4), (9, "cr", 1, 0, "g/L"), (1, "cr", None, 99, "g/L")],
     )

@@ -90,6 +90,11 @@ def build(config_path, study="s"):
         )
 
 
+def on_both(*patients):
+    """Drug records that put each patient on the object and the precipitant from day 0 to day 30."""
+    return [(patient, drug, 0, 30) for patient in patients for drug in "ap"]
+
+
 def event_tables(drugs, periods=None, diagnoses=(), labs=(), patients=None):
     """Tiny tables from tuples that start with the patient, with times in days."""
 
