@@ -7,10 +7,10 @@ min_version("9.27")
 # So that a checkout runs without being installed.
 sys.path.append(workflow.basedir)
 
-from ddi_lib.pipeline.plan import leave_promptly, load_plan, name_python_safely, scaled
+from ddi_lib.pipeline import run_state, targets
 
-name_python_safely()
-plan = load_plan(workflow)
+run_state.name_python_safely()
+plan = run_state.load_plan(workflow)
 
 
 include: "workflow/rules/common.smk"
@@ -25,38 +25,37 @@ include: "workflow/rules/simulation.smk"
 rule all:
     default_target: True
     input:
-        everything,
+        files_of(targets.everything),
 
 
 rule cohorts:
     input:
-        per_study(*rules.cohort.output),
+        files_of(targets.cohorts),
 
 
 rule diagnostics:
     input:
-        per_study(*rules.blind_report.output, *rules.design_tables.output),
+        files_of(targets.diagnostics),
 
 
 rule estimates:
     input:
-        all_tables,
+        files_of(targets.estimates),
 
 
 rule simulation:
     input:
-        simulation_results,
+        files_of(targets.simulation),
 
 
 onstart:
-    plan.freeze()
+    run_state.freeze(plan)
 
 
 onsuccess:
-    plan.release()
-    plan.say_closing_words(workflow.dag_settings.targets)
-    leave_promptly()
+    run_state.release()
+    run_state.say_closing_words(plan, workflow.dag_settings.targets)
 
 
 onerror:
-    plan.release()
+    run_state.release()

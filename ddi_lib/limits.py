@@ -1,6 +1,6 @@
 """Sizes above any real use, past which a run is refused before it exhausts the machine."""
 
-DESIGN_COLUMNS = 1000
+MODEL_COLUMNS = 1000
 CATEGORY_LEVELS = 500
 ARMS = 20
 REPLICATES = 100_000

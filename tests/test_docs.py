@@ -4,7 +4,7 @@ import shlex
 
 import pytest
 
-from ddi_lib.config.reference import generated
+from ddi_lib.config.manual import generated
 from tests.support.workflow import ROOT, ddi, read_table
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,7 +16,7 @@ def blocks(page, language):
 
 def test_the_generated_files_are_current():
     for path, text in generated().items():
-        assert (ROOT / path).read_text(encoding="utf-8") == text, "run: python -m ddi_lib.config.reference"
+        assert (ROOT / path).read_text(encoding="utf-8") == text, "run: python -m ddi_lib.config.manual"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -26,6 +26,14 @@ def test_links_lead_somewhere(page):
         assert path.exists()
         headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_architecture_names_files_that_exist():
+    named = re.findall(
+        r"`([\w/]+/(?:\w+\.\w+)?)`", (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    )
+    absent = {name for name in named if not any((base / name).exists() for base in (ROOT, ROOT / "ddi_lib"))}
+    assert absent <= {"results/", "work/"} < set(named)
 
 
 def test_the_api_examples_run():

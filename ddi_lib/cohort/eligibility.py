@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ddi_lib.cohort.columns import ENTRY, PATIENT
-from ddi_lib.cohort.definitions import Measurement
 from ddi_lib.cohort.entries import Attrition, Entries
 from ddi_lib.cohort.measurements import measure
 from ddi_lib.cohort.windows import Records
+from ddi_lib.config.measurements import Outcome
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote
 
@@ -17,7 +17,7 @@ class Selection:
     eligibility: Mapping[str, str]
     first_only: bool
     subgroup: Mapping[str, str]
-    outcomes: Mapping[str, Measurement]  # those that a condition names
+    outcomes: Mapping[str, Outcome]  # those that a condition names
 
     @property
     def sql(self) -> list[str]:

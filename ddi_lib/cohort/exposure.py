@@ -5,17 +5,17 @@ from pathlib import Path
 from ddi_lib import limits
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, further_names
-from ddi_lib.cohort.definitions import ExposureRules
 from ddi_lib.cohort.entries import Attrition, Entries
 from ddi_lib.config.durations import seconds
+from ddi_lib.config.exposure import Exposure
 from ddi_lib.config.expressions import literal, match_column
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, interval, literals, quote, read_sql
-from ddi_lib.sources.extracted import Extract
+from ddi_lib.sources.extraction.stored import Extract
 
 
 def code_events(
-    db: Database, extract: Extract, exposure: ExposureRules, target: Path
+    db: Database, extract: Extract, exposure: Exposure, target: Path
 ) -> tuple[Attrition, list[str]]:
     """Writes the entries. Returns the attrition and the arms' labels."""
     drugs = [drug for exposed, comparator in exposure.drugs.values() for drug in (comparator, exposed)]
@@ -87,7 +87,7 @@ def _further_columns(db: Database, extract: Extract) -> list[dict[str, tuple[str
     ]
 
 
-def _judge_candidates(db: Database, exposure: ExposureRules) -> Attrition:
+def _judge_candidates(db: Database, exposure: Exposure) -> Attrition:
     non_use = exposure.drugs["precipitant"][1] is None
     min_overlap, washout = seconds(exposure.min_overlap), seconds(exposure.washout or "0")
     # With no least overlap, the qualifying time is the instant of index_time.
@@ -123,7 +123,7 @@ def _judge_candidates(db: Database, exposure: ExposureRules) -> Attrition:
 
 
 def code_table(
-    db: Database, extract: Extract, exposure: ExposureRules, patient: str | None
+    db: Database, extract: Extract, exposure: Exposure, patient: str | None
 ) -> tuple[Attrition, list[str]]:
     """For an analysis table, whose exposure is given by SQL. It leaves the table `entries`."""
     rows = extract.table("rows")

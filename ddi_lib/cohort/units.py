@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database
-from ddi_lib.sources.extracted import HIGHEST_CREATININE, UnitTally
+from ddi_lib.sources.extraction.stored import HIGHEST_CREATININE, UnitTally
 
 _TO_MG_PER_DL = {"mg/dl": 1.0, "umol/l": 1 / 88.4, "micromol/l": 1 / 88.4, "mmol/l": 1000 / 88.4, "mg/l": 0.1}
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
 
-from ddi_lib.cohort.definitions import Measurement
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.units import is_named_creatinine, value_in_one_unit
+from ddi_lib.config.concepts import Concept
 from ddi_lib.config.durations import seconds
 from ddi_lib.config.expressions import literal
+from ddi_lib.config.measurements import Covariate, Outcome, follow_up_of
 from ddi_lib.sources.database import Database, interval, read_sql
-from ddi_lib.sources.extracted import Extract
+from ddi_lib.sources.extraction.stored import Extract
 
 _SUMMARIES = {
     "first": "arg_min(value, time)",
@@ -22,14 +23,13 @@ _SUMMARIES = {
     "mean": "favg(value)",
 }
 
-_Numbered = Mapping[int, Measurement]
+_Numbered = Mapping[int, Covariate]
 
 
 @dataclass(frozen=True)
 class Records:
     extracts: Sequence[Extract]  # no concept is in two
-    tables: Mapping[str, str]  # by concept
-    factors: Mapping[str, Mapping[str, float]]  # by concept and unit
+    concepts: Mapping[str, Concept]
     creatinine: Collection[str]  # concepts that some `kdigo` reads, whatever their names
 
     def table(self, name: str) -> str:
@@ -47,13 +47,15 @@ class Window(NamedTuple):
     until_death: str
 
     @classmethod
-    def of(cls, measurement: Measurement) -> "Window":
+    def of(cls, measurement: Covariate) -> "Window":
+        opens, closes = measurement.window or (None, None)
+        follow_up = follow_up_of(measurement)
         return cls(
-            _offset(measurement.opens),
-            _offset(measurement.closes),
-            within_period=str(measurement.within_period),
-            grace=_offset(measurement.grace),
-            until_death=str(measurement.is_followed),
+            _offset(opens),
+            _offset(closes),
+            within_period=str(isinstance(measurement, Outcome) and not measurement.beyond_period),
+            grace=_offset(follow_up.grace if follow_up and follow_up.until == "overlap_end" else None),
+            until_death=str(follow_up is not None),
         )
 
     def lay_out(self, entries: Entries) -> None:
@@ -65,7 +67,7 @@ def _offset(duration: str | None) -> str:
     return interval(seconds(duration)) if duration else "NULL::INTERVAL"
 
 
-def search(entries: Entries, records: Records, measurements: Sequence[Measurement]) -> None:
+def search(entries: Entries, records: Records, measurements: Sequence[Covariate]) -> None:
     """A window at a time, so that memory does not grow with their number."""
     db = entries.db
     db.run(
@@ -74,7 +76,7 @@ def search(entries: Entries, records: Records, measurements: Sequence[Measuremen
     summarised = sorted({m.subject for m in measurements if m.form in _SUMMARIES})
     values = {name: _lab_value(db, records, name, for_kdigo=False) for name in summarised}
     creatinine = cache(partial(_lab_value, db, records, for_kdigo=True))
-    by_window: dict[Window, dict[int, Measurement]] = defaultdict(dict)
+    by_window: dict[Window, dict[int, Covariate]] = defaultdict(dict)
     for number, measurement in enumerate(measurements):
         by_window[Window.of(measurement)][number] = measurement
     for window, group in by_window.items():
@@ -98,7 +100,7 @@ def _find_occurrences(db: Database, records: Records, measurements: _Numbered) -
     by_table = defaultdict(list)
     for number, measurement in measurements.items():
         if name := measurement.subject if measurement.form in ("any", "count") else measurement.dialysis:
-            by_table[records.tables[name]].append((number, name))
+            by_table[records.concepts[name].table].append((number, name))
     for table, concepts in by_table.items():
         first, last = (
             ("start_time", "end_time - INTERVAL 1 MICROSECOND") if table == "drugs" else ("time",) * 2
@@ -129,7 +131,7 @@ def _find_kidney_injury(db: Database, rows: str, measurements: _Numbered) -> Non
 def _lab_value(db: Database, records: Records, name: str, for_kdigo: bool) -> str:
     tallies = [tally for extract in records.extracts for tally in extract.units if tally.concept == name]
     is_creatinine = for_kdigo or name in records.creatinine or is_named_creatinine(name)
-    value = value_in_one_unit(db, tallies, name, records.factors[name], is_creatinine, for_kdigo)
+    value = value_in_one_unit(db, tallies, name, records.concepts[name].units, is_creatinine, for_kdigo)
     if for_kdigo:
         unusable = sum(tally.not_positive for tally in tallies)
         db.remark("labs", name, "dropped", "A creatinine of zero or less cannot be staged", unusable)

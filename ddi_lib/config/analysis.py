@@ -1,4 +1,7 @@
-"""The settings of the statistical analysis, shared by a study's config and the Python API."""
+"""The settings of the statistical analysis, shared by a study's config and the Python API.
+
+They come in parts, so that a step can be given those that it depends on and no others.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -7,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 
 from ddi_lib import limits
 from ddi_lib.config import formulas
-from ddi_lib.config.validation import CHECKED, Section
+from ddi_lib.config.validation import CHECKED, InKeyOrder, Section
 from ddi_lib.errors import suggestion
 
 
@@ -67,7 +70,9 @@ class Trim(Section):
 class Contrast(Section):
     """A further contrast of the arm means."""
 
-    coefficients: dict[str, float] = Field(min_length=1, description="Per arm; an arm left out has 0.")
+    coefficients: Annotated[dict[str, float], InKeyOrder] = Field(
+        min_length=1, description="Per arm; an arm left out has 0."
+    )
     scale: Literal["difference", "ratio"] = Field(
         "difference", description="`ratio` combines the logs of the means, and reports the exponential."
     )
@@ -124,55 +129,21 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) and value != "auto" else value
 
 
-class Analysis(Section):
+class OutcomeModels(Section):
+    outcome_models: dict[str, Formula] = Field(
+        {}, description="Formulas of per-arm outcome regressions, as further constraints."
+    )
+
+
+class Adjustment(OutcomeModels):
+    """What is adjusted for."""
+
     models: Annotated[dict[str, Model], AfterValidator(_resolve_extensions)] = Field(
         min_length=1, description="The propensity models by name."
     )
     balance: Annotated[list[str] | Literal["auto"], BeforeValidator(_listed)] = Field(
         [], description="The covariates that mELCB balances exactly, or `auto`. Without any, no mELCB."
     )
-    balance_threshold: float = Field(
-        0.1, gt=0, description="`balance: auto` adds covariates with a PSB above this."
-    )
-    outcome_models: dict[str, Formula] = Field(
-        {}, description="Formulas of per-arm outcome regressions, as further constraints."
-    )
-    missing: Literal["indicator", "drop", "error"] = Field("indicator", description="For missing covariates.")
-    on_infeasible: Literal["report", "relax"] = Field(
-        "report", description="`relax` gives penalised weights where the constraints cannot be met."
-    )
-    trim: Trim | None = Field(None, description="Exclude entries with poor overlap, then fit again.")
-    variance: Literal["bootstrap", "sandwich"] = Field(
-        "bootstrap", description="`sandwich` needs no resampling."
-    )
-    intervals: Literal["normal", "percentile"] = Field(
-        "normal", description="`percentile` needs the bootstrap."
-    )
-    bootstrap: Bootstrap = Field(default_factory=Bootstrap, description="Replicates, seed and shards.")
-    contrasts: dict[str, Contrast] = Field({}, description="Further contrasts, by the name of their measure.")
-    thresholds: Thresholds = Field(default_factory=Thresholds, description="Where the diagnostics warn.")
-
-    @model_validator(mode="after")
-    def _consistent(self) -> "Analysis":
-        if self.intervals == "percentile" and not self.replicates:
-            raise ValueError("`intervals: percentile` needs `variance: bootstrap` with some replicates.")
-        if self.trim and self.trim.model and self.trim.model not in self.models:
-            raise ValueError(
-                f"`trim.model` '{self.trim.model}' is no model. {suggestion(self.trim.model, self.models)}"
-            )
-        return self
-
-    @staticmethod
-    def from_slice(settings: Mapping[str, Any]) -> "Analysis":
-        """A job's share of checked settings. Reading any other fails, as its cache key would not cover it."""
-        analysis = Analysis.restore({"models": {"": "1"}, **settings})
-        for name in Analysis.model_fields.keys() - settings.keys():
-            del analysis.__dict__[name]
-        return analysis
-
-    @property
-    def replicates(self) -> int:
-        return self.bootstrap.replicates if self.variance == "bootstrap" else 0
 
     @property
     def formulas(self) -> list[str]:
@@ -184,8 +155,62 @@ class Analysis(Section):
         balanced = [] if self.balance == "auto" else self.balance
         return list(dict.fromkeys([*formulas.variables(self.formulas), *balanced]))
 
+
+class Exclusions(Adjustment):
+    """How the models bear on who is in the cohort."""
+
+    missing: Literal["indicator", "drop", "error"] = Field("indicator", description="For missing covariates.")
+    trim: Trim | None = Field(None, description="Exclude entries with poor overlap, then fit again.")
+
     @property
     def trimming_models(self) -> Mapping[str, Model]:
         if self.trim is None:
             return {}
         return {self.trim.model: self.models[self.trim.model]} if self.trim.model else self.models
+
+
+class Weighting(Adjustment):
+    """How the weights are found."""
+
+    balance_threshold: float = Field(
+        0.1, gt=0, description="`balance: auto` adds covariates with a PSB above this."
+    )
+    on_infeasible: Literal["report", "relax"] = Field(
+        "report", description="`relax` gives penalised weights where the constraints cannot be met."
+    )
+
+
+class Observation(OutcomeModels):
+    """What is worked out from the outcomes in the sample itself."""
+
+    variance: Literal["bootstrap", "sandwich"] = Field(
+        "bootstrap", description="`sandwich` needs no resampling."
+    )
+
+
+class Inference(Section):
+    """How arm values become estimates and verdicts."""
+
+    intervals: Literal["normal", "percentile"] = Field(
+        "normal", description="`percentile` needs the bootstrap."
+    )
+    contrasts: dict[str, Contrast] = Field({}, description="Further contrasts, by the name of their measure.")
+    thresholds: Thresholds = Field(default_factory=Thresholds, description="Where the diagnostics warn.")
+
+
+class Analysis(Inference, Observation, Exclusions, Weighting):
+    bootstrap: Bootstrap = Field(default_factory=Bootstrap, description="Replicates, seed and shards.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Analysis":
+        if self.intervals == "percentile" and not self.replicates:
+            raise ValueError("`intervals: percentile` needs `variance: bootstrap` with some replicates.")
+        if self.trim and self.trim.model and self.trim.model not in self.models:
+            raise ValueError(
+                f"`trim.model` '{self.trim.model}' is no model. {suggestion(self.trim.model, self.models)}"
+            )
+        return self
+
+    @property
+    def replicates(self) -> int:
+        return self.bootstrap.replicates if self.variance == "bootstrap" else 0

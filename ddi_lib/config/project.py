@@ -11,13 +11,14 @@ from typing import Any, TypeVar
 from pydantic import Field, ValidationError
 
 from ddi_lib import limits
-from ddi_lib.config.data import Concept, Source
-from ddi_lib.config.files import merge, read_config
+from ddi_lib.config.concepts import Concept
 from ddi_lib.config.names import by_name, can_name_study, safe_name
 from ddi_lib.config.salvage import salvage
 from ddi_lib.config.simulation import Scenario, Simulation
+from ddi_lib.config.sources import Source
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import ConfigError, Section, explain
+from ddi_lib.config.yaml_file import merge, read_config
 
 _UNORDERED = ("models", "outcome_models", "contrasts", "covariates", "outcomes", "subgroups", "labels")
 S = TypeVar("S", bound=Section)

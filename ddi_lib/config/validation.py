@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from ddi_lib.errors import InputError, suggestion
 
@@ -11,19 +11,17 @@ CHECKED = {"checked": True}  # the context for settings that were validated befo
 
 T = TypeVar("T")
 OneOrMore = Annotated[list[T], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+# For a mapping whose order means nothing, so that reordering it redoes no job.
+InKeyOrder = AfterValidator(lambda mapping: dict(sorted(mapping.items())))
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @classmethod
-    def restore(cls, settings: Mapping[str, Any]) -> Self:
-        """From settings that were checked when the run was planned."""
-        return cls.model_validate(settings, context=CHECKED)
-
-    @classmethod
-    def restore_all(cls, named: Mapping[str, Mapping[str, Any]]) -> dict[str, Self]:
-        return {name: cls.restore(settings) for name, settings in named.items()}
+    def part_of(cls, whole: Self) -> Self:
+        """The keys of this model, from one that has more."""
+        return cls.model_validate({key: getattr(whole, key) for key in cls.model_fields}, context=CHECKED)
 
     @model_validator(mode="before")
     @classmethod

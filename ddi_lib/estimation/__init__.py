@@ -1,1 +1,1 @@
-"""Design matrices, propensity scores, weights, contrasts and their variance, on arrays and frames."""
+"""Model matrices, propensity scores, weights, contrasts and their variance, on arrays and frames."""

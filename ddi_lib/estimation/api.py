@@ -13,14 +13,14 @@ from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.formulas import variables
 from ddi_lib.config.validation import ConfigError, explain
 from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
-from ddi_lib.estimation import design_steps, inputs, outcome_steps
-from ddi_lib.estimation.contrasts import measures
-from ddi_lib.estimation.covariates import Covariates, require_columns
-from ddi_lib.estimation.diagnostics import findings_table
-from ddi_lib.estimation.inputs import TimeToEvent
-from ddi_lib.estimation.models import fit_propensity
-from ddi_lib.estimation.selection import select_entries
-from ddi_lib.estimation.weighting import weights_table
+from ddi_lib.estimation.data.covariates import Covariates, require_columns
+from ddi_lib.estimation.effects.contrasts import measures
+from ddi_lib.estimation.findings import findings_table
+from ddi_lib.estimation.models.fitting import fit_propensity
+from ddi_lib.estimation.steps import blind, read_frame, unblind
+from ddi_lib.estimation.steps.choose_methods import weights_table
+from ddi_lib.estimation.steps.read_frame import TimeToEvent
+from ddi_lib.estimation.steps.select import select_entries
 
 __all__ = ["Result", "TimeToEvent", "estimate"]
 
@@ -91,23 +91,23 @@ def estimate(
         raise ConfigError(explain(error, Analysis)) from None
     outcomes = [outcomes] if isinstance(outcomes, str | TimeToEvent) else list(outcomes)
     _check_roles(frame, treatment, outcomes, [*analysis.adjusted_for, *covariates], negative_controls)
-    labels = inputs.arm_labels(frame, treatment, arms)
+    labels = read_frame.arm_labels(frame, treatment, arms)
     measures(labels, analysis.contrasts)
-    sample_of = partial(inputs.read_sample, treatment=treatment, labels=labels, patient=id)
+    sample_of = partial(read_frame.read_sample, treatment=treatment, labels=labels, patient=id)
 
     attrition = {"Rows": len(frame)}
     frame, remaining = select_entries(frame, analysis, sample_of)
-    sample, observations = sample_of(frame), [inputs.read_outcome(frame, outcome) for outcome in outcomes]
+    sample, observations = sample_of(frame), [read_frame.read_outcome(frame, outcome) for outcome in outcomes]
     filled = Covariates.fill(frame, variables(analysis.formulas))
     fits = {
         name: fit_propensity(name, m.formula, m.kind, filled, sample) for name, m in analysis.models.items()
     }
-    columns, findings = design_steps.balance_columns(frame, analysis, covariates)
-    estimator, weighted = design_steps.find_weights(sample, fits, columns, analysis)
-    achieved, design_findings = design_steps.assess_design(sample, weighted, columns, analysis)
-    estimator, observed = outcome_steps.observe(replace(estimator, outcomes=observations), frame, analysis)
+    columns, findings = blind.balance_columns(frame, analysis, covariates)
+    estimator, weighted = blind.find_weights(sample, fits, columns, analysis)
+    achieved, design_findings = blind.assess_design(sample, weighted, columns, analysis.thresholds)
+    estimator, observed = unblind.observe(replace(estimator, outcomes=observations), frame, analysis)
     draws = estimator.bootstrap(analysis.bootstrap.seed, analysis.replicates)
-    estimates, outcome_findings = outcome_steps.conclude(observed, draws, analysis, negative_controls)
+    estimates, outcome_findings = unblind.conclude(observed, draws, analysis, negative_controls)
 
     findings += design_findings + outcome_findings
     if failed := dict.fromkeys(finding.check for finding in findings if finding.level == "warning"):
@@ -120,7 +120,7 @@ def estimate(
         weights_table(sample, weighted.weights).set_axis(frame.index),
         achieved.pairwise,
         findings_table(findings),
-        design_steps.attrition_table([*(attrition | remaining).items()]),
+        blind.attrition_table([*(attrition | remaining).items()]),
         observed.curves.drop(columns="events"),
     )
 
@@ -132,11 +132,11 @@ def _check_roles(
     covariates: Sequence[str],
     negative_controls: Sequence[str],
 ) -> None:
-    names = [inputs.outcome_name(outcome) for outcome in outcomes]
+    names = [read_frame.outcome_name(outcome) for outcome in outcomes]
     if not names or len(set(names)) < len(names):
         raise InputError("Give at least one outcome, and each under a name of its own.")
     roles = dict.fromkeys([treatment] if isinstance(treatment, str) else treatment, "the treatment")
-    roles |= {column: "an outcome" for outcome in outcomes for column in inputs.outcome_columns(outcome)}
+    roles |= {column: "an outcome" for outcome in outcomes for column in read_frame.outcome_columns(outcome)}
     require_columns(frame, [*roles, *covariates])
     for name in covariates:
         if name in roles:

@@ -1,8 +1,11 @@
 """The vocabulary of results: an estimator's status, and the findings of the diagnostics."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
+
+import pandas as pd
 
 Level = Literal["pass", "note", "warning"]
 
@@ -36,3 +39,14 @@ class Finding:
     arm: str = ""
     value: float = float("nan")
     count: int | None = None
+
+
+def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+    order = ["check", "level", "method", "model", "outcome", "arm", "value", "count", "message"]
+    return pd.DataFrame([vars(finding) for finding in findings], columns=order).astype(
+        {"value": float, "count": "Int64"}
+    )
+
+
+def judged(passed: bool, statement: str, advice: str) -> tuple[Level, str]:
+    return ("pass", statement) if passed else ("warning", f"{statement} {advice}")

@@ -14,7 +14,7 @@ from ddi_lib.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ddi_lib.estimation.sample import Sample
+    from ddi_lib.estimation.data.sample import Sample
 
 
 @dataclass
@@ -49,6 +49,6 @@ class Lineage:
         return table.select(list(columns.values())).rename_columns(list(columns)).to_pandas()
 
     def sample(self, frame: "pd.DataFrame") -> "Sample":
-        from ddi_lib.estimation.inputs import read_sample
+        from ddi_lib.estimation.steps.read_frame import read_sample
 
         return read_sample(frame, ARM, tuple(self.arms), PATIENT)

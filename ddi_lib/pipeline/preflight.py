@@ -7,16 +7,17 @@ from typing import Any
 
 from ddi_lib.cohort.columns import IDENTIFYING, KNOWN_LATER, STANDARD, further_names
 from ddi_lib.config import expressions
-from ddi_lib.config.data import Concept, Source
+from ddi_lib.config.concepts import Concept
+from ddi_lib.config.cross_checks import column_problems, design_problems, measurements_of
 from ddi_lib.config.expressions import match_column
 from ddi_lib.config.project import Project, read_project
-from ddi_lib.config.references import column_problems, design_problems, measurements_of
+from ddi_lib.config.sources import Source
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import ConfigError
 from ddi_lib.errors import InputError, suggestion
-from ddi_lib.sources.concepts import code_column
-from ddi_lib.sources.files import read_header
-from ddi_lib.sources.layouts import column_names, locate
+from ddi_lib.sources.extraction.concepts import code_column
+from ddi_lib.sources.formats.files import read_header
+from ddi_lib.sources.layouts.locate import column_names, locate
 
 _SYNTHETIC_COLUMNS = {"kidney": ["race", "hospital", "admission_type", "icu"], "screen": []}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
-from ddi_lib.estimation.sample import Floats, Ints
+from ddi_lib.estimation.data.sample import Floats, Ints
 
 PLANTED = (3, 7)  # the object and the precipitant that interact
 NEVER_TOGETHER = (10, 10)  # their study has an empty arm

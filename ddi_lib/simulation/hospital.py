@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ddi_lib.estimation.sample import Bools, Floats, Ints
+from ddi_lib.estimation.data.sample import Bools, Floats, Ints
 from ddi_lib.simulation.hospital_patients import GRADED, LABS, MARKERS, draw_baseline, scores_and_risks
 
 _EPOCH = np.datetime64("2010-01-01T00:00", "us")

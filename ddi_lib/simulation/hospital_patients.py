@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
-from ddi_lib.estimation.sample import Floats
+from ddi_lib.estimation.data.sample import Floats
 
 ARM_SHARES = np.array([0.169, 0.635, 0.043, 0.153])  # 00, 01, 10, 11, as in section 6
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, ndtr, ndtri, softmax
 from scipy.stats import qmc
 
-from ddi_lib.estimation.sample import Floats, Ints
+from ddi_lib.estimation.data.sample import Floats, Ints
 
 # Equation 11, for arms 01, 10 and 11: constant, X1, X2, X3, exp(X4), exp(X5), X1 X3 + X2 exp(X4).
 _TREATMENT = np.array(

@@ -11,8 +11,8 @@ from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.simulation import COVARIATES, Scenario
 from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
 from ddi_lib.estimation.api import TimeToEvent, estimate
-from ddi_lib.estimation.contrasts import measures
-from ddi_lib.estimation.sample import Floats
+from ddi_lib.estimation.data.sample import Floats
+from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.simulation.population import People, treatment_constant, true_risks
 
 

@@ -1,17 +1,18 @@
 """`ddi check`: what the cohorts look like, before any outcome is measured."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ddi_lib.cohort.columns import KNOWN_LATER
+from ddi_lib.config.cross_checks import design_warnings, outcome_warnings
 from ddi_lib.config.project import read_project
-from ddi_lib.config.references import design_warnings, outcome_warnings
-from ddi_lib.estimation.covariates import Covariates
-from ddi_lib.estimation.design import build_design
+from ddi_lib.estimation.data.basis import build_basis
+from ddi_lib.estimation.data.covariates import Covariates
 from ddi_lib.pipeline.cohort_files import Lineage
-from ddi_lib.report.design_tables import cohort_tables, quality_tables
-from ddi_lib.report.masking import Mask
-from ddi_lib.report.published import Shown
-from ddi_lib.tools.terminal import print_table
+from ddi_lib.report.disclosure.design_tables import cohort_tables, quality_tables
+from ddi_lib.report.disclosure.masking import Mask
+from ddi_lib.report.disclosure.shown import Shown
+from ddi_lib.tools.count_table import print_table
 
 
 def describe_cohorts(config_path: Path) -> None:
@@ -22,9 +23,7 @@ def describe_cohorts(config_path: Path) -> None:
         steps, study = Path(config.work, name, "steps"), variant.study
         lineage, kind = Lineage.load(steps / "entries.json"), config.sources[study.source].kind
         frame = lineage.read(steps / "entries.parquet", study.adjusted_for)
-        shown = Shown(
-            name, config.min_cell, kind == "synthetic", study.exposure.drugs, study.labels, lineage.arms
-        )
+        shown = replace(Shown.of(variant, config), arms=lineage.arms)
         sample = lineage.sample(frame)
         attrition, arms, _ = cohort_tables(shown, sample, lineage.attrition)
         rows = [
@@ -42,5 +41,5 @@ def describe_cohorts(config_path: Path) -> None:
         ):
             print(f"Warning: {warning}")
         for model_name, model in study.models.items() if len(frame) else ():
-            build_design(model_name, model.formula, covariates)
+            build_basis(model_name, model.formula, covariates)
     print("The config and the data are valid.")

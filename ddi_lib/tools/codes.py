@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ddi_lib.config.data import EVENT_TABLES, Source
 from ddi_lib.config.expressions import literal
 from ddi_lib.config.project import read_project
+from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.config.validation import ConfigError
 from ddi_lib.errors import InputError
-from ddi_lib.report.masking import Mask
-from ddi_lib.sources.concepts import normalised
+from ddi_lib.report.disclosure.masking import Mask
 from ddi_lib.sources.database import Database, connect
-from ddi_lib.sources.layouts import NoSuchTable, find_table, locate
-from ddi_lib.sources.tables import open_mapped
-from ddi_lib.sources.values import Columns
-from ddi_lib.tools.terminal import print_table
+from ddi_lib.sources.extraction.concepts import normalised
+from ddi_lib.sources.layouts.locate import NoSuchTable, find_table, locate
+from ddi_lib.sources.layouts.mapped import open_mapped
+from ddi_lib.sources.values.columns import Columns
+from ddi_lib.tools.count_table import print_table
 
 _MOST_ROWS = 200
 _MEMORY_MB = 3800

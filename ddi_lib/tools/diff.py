@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib.errors import InputError
-from ddi_lib.pipeline.planning import FORMAT_VERSION
+from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
 
 _ABSENT = "(none)"
 _KEYS = ["outcome", "method", "model", "measure"]

@@ -5,8 +5,8 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
-from ddi_lib.config.files import read_config
 from ddi_lib.config.validation import ConfigError
+from ddi_lib.config.yaml_file import read_config
 from ddi_lib.pipeline.start_up import starting_up
 
 _PACKAGE = Path(__file__).resolve().parents[1]

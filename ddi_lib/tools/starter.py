@@ -6,10 +6,10 @@ from pathlib import Path
 
 from jinja2 import StrictUndefined, Template
 
-from ddi_lib.config.data import EVENT_TABLES, Source
+from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.errors import InputError
-from ddi_lib.sources.files import read_header, stem
-from ddi_lib.sources.layouts import NoSuchTable, column_names
+from ddi_lib.sources.formats.files import read_header, stem
+from ddi_lib.sources.layouts.locate import NoSuchTable, column_names
 
 _SIGNS = {
     "omop": {"person", "drug_exposure"},

@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 from ddi_lib.config.project import read_project
-from ddi_lib.estimation import batch_refit
+from ddi_lib.estimation.models import batch_refit
 from ddi_lib.simulation.hospital import kidney_hospital
 from ddi_lib.simulation.population import People, treatment_constant
 from tests.benchmarks import peers
@@ -50,16 +50,20 @@ def simulation_study():
 
 def share_of_multiply_rate(estimator, replicates, seconds):
     """The time that the engine's matrix products would take at the best rate, over its own time."""
-    best, operations, original = {}, dict.fromkeys(("float32", "float64"), 0), batch_refit._Anchor.score_lost
+    best, operations, original = (
+        {},
+        dict.fromkeys(("float32", "float64"), 0),
+        batch_refit._Anchor.gradient_lost,
+    )
     for kind in operations:
         square = np.ones((1500, 1500), kind)
         best[kind] = 2 * 1500**3 / min(timed(np.matmul, square, square)[0] for _ in range(5))
 
     def counting(anchor, totals, departures, keep):
-        operations[anchor.design.dtype.name] += 4 * len(anchor.design) * departures.size
+        operations[anchor.basis.dtype.name] += 4 * len(anchor.basis) * departures.size
         return original(anchor, totals, departures, keep)
 
-    with patch.object(batch_refit._Anchor, "score_lost", counting):
+    with patch.object(batch_refit._Anchor, "gradient_lost", counting):
         estimator.bootstrap(1, replicates)
     rates = ", ".join(f"{rate / 1e9:.0f} GFLOP/s in {kind}" for kind, rate in best.items())
     return f"{sum(operations[kind] / best[kind] for kind in best) / seconds:.0%} of {rates}"

@@ -5,8 +5,8 @@ import tempfile
 import pandas as pd
 import yaml
 
-from ddi_lib.config.files import merge
 from ddi_lib.config.project import read_project
+from ddi_lib.config.yaml_file import merge
 from tests.benchmarks import peers
 from tests.benchmarks.common import jobs, run_workflow
 from tests.support import plain

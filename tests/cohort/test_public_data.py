@@ -2,9 +2,10 @@ import pandas as pd
 import pytest
 
 from ddi_lib.cohort import measurements
-from ddi_lib.config.data import Concept, Source
+from ddi_lib.config.concepts import Concept
+from ddi_lib.config.sources import Source
 from ddi_lib.sources.database import connect, read_sql
-from ddi_lib.sources.extract import extract_events
+from ddi_lib.sources.extraction.run import extract_events
 from tests.support.cohorts import build
 
 

@@ -1,9 +1,9 @@
 import pytest
 
-from ddi_lib.config.files import merge
+from ddi_lib.config.cross_checks import design_warnings, outcome_warnings
 from ddi_lib.config.project import resolve
-from ddi_lib.config.references import design_warnings, outcome_warnings
 from ddi_lib.config.validation import ConfigError
+from ddi_lib.config.yaml_file import merge
 from ddi_lib.pipeline.preflight import checked_project
 from tests.support.cohorts import event_tables, events_config, write_config, write_tables
 from tests.support.workflow import snakemake

@@ -1,19 +1,15 @@
 """Build a study's cohort through the pipeline's own stages, in this process and so in a moment."""
 
-import json
 import tempfile
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 import yaml
 
-from ddi_lib.config.files import merge
+from ddi_lib.config.yaml_file import merge
 from ddi_lib.pipeline.cohort_files import Lineage
-from ddi_lib.pipeline.job import Job
-from ddi_lib.pipeline.planning import make_plan
-from ddi_lib.pipeline.preflight import checked_project
+from tests.support.in_process import make, plan_of
 from tests.support.workflow import DEMO
 
 START = pd.Timestamp("2020-01-01")
@@ -54,36 +50,11 @@ def write_config(folder, config):
 
 
 def build(config_path, study="s"):
-    plan = make_plan(checked_project([Path(config_path)], {}))
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-
-        def run(rule, key, inputs, *outputs):
-            paths = {output: folder / f"{rule}-{key}-{output}" for output in outputs}
-            scratch = Path(tempfile.mkdtemp(dir=folder))
-            job = Job(
-                rule,
-                json.loads(plan.jobs[rule][key]),
-                {k: v if isinstance(v, list) else [v] for k, v in inputs.items()},
-                paths,
-                scratch,
-                1,
-                2000,
-            )
-            import_module(f"ddi_lib.pipeline.stages.{rule}").run(job)
-            return paths
-
-        keys = plan.studies[study]
-        extracts = {
-            key: run("extract", key, {}, "extract")["extract"]
-            for key in dict.fromkeys([keys["baseline"], *keys["follow_up"]])
-        }
-        baseline = {"extract": extracts[keys["baseline"]]}
-        follow_up = {"extract": [extracts[key] for key in keys["follow_up"]]}
-        exposure = run("exposure", keys["pair"], baseline, "entries", "lineage")
-        cohort = run("cohort", study, baseline | exposure, "entries", "lineage")
-        outcomes = run("outcomes", study, follow_up | cohort, "cohort", "outcomes", "lineage")
-        first, second = Lineage.load(cohort["lineage"]), Lineage.load(outcomes["lineage"])
+    with tempfile.TemporaryDirectory() as folder:
+        plan = plan_of(config_path, work=f"{folder}/work", results=f"{folder}/results")
+        cohort, outcomes = (plan.steps[f"{stage} {study}"].outputs for stage in ("cohort", "outcomes"))
+        make(plan, outcomes.values())
+        first, second = (Lineage.load(Path(outputs["lineage"])) for outputs in (cohort, outcomes))
         codes = [tuple(row) for row in first.codes + second.codes]
         return Built(
             pd.read_parquet(outcomes["cohort"]), dict(first.attrition), first.remarks + second.remarks, codes

@@ -10,9 +10,9 @@ import ddi_lib
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.formulas import variables
-from ddi_lib.estimation import design_steps, inputs, outcome_steps
-from ddi_lib.estimation.covariates import Covariates
-from ddi_lib.estimation.models import fit_propensity
+from ddi_lib.estimation.data.covariates import Covariates
+from ddi_lib.estimation.models.fitting import fit_propensity
+from ddi_lib.estimation.steps import blind, read_frame, unblind
 
 MODELS = {"PS-1": "age + ckd", "PS-2": "age + ckd + site + bmi"}
 MEANS = [f"mean_{arm}" for arm in FACTORIAL_ARMS]
@@ -71,12 +71,12 @@ def messages(result, check):
 def estimator_of(frame, outcomes=("aki",), treatment=("a", "b"), patient=None, **settings):
     """The engine behind `analyse`, for what needs case weights or single replicates."""
     analysis = Analysis.model_validate({"models": MODELS, "balance": ["age", "ckd"]} | settings)
-    sample = inputs.read_sample(frame, treatment, FACTORIAL_ARMS, patient)
+    sample = read_frame.read_sample(frame, treatment, FACTORIAL_ARMS, patient)
     filled = Covariates.fill(frame, variables(analysis.formulas))
     models = {
         name: fit_propensity(name, m.formula, m.kind, filled, sample) for name, m in analysis.models.items()
     }
-    columns, _ = design_steps.balance_columns(frame, analysis, [])
-    estimator, _ = design_steps.find_weights(sample, models, columns, analysis)
-    estimator = replace(estimator, outcomes=[inputs.read_outcome(frame, outcome) for outcome in outcomes])
-    return outcome_steps.observe(estimator, frame, analysis)[0]
+    columns, _ = blind.balance_columns(frame, analysis, [])
+    estimator, _ = blind.find_weights(sample, models, columns, analysis)
+    estimator = replace(estimator, outcomes=[read_frame.read_outcome(frame, outcome) for outcome in outcomes])
+    return unblind.observe(estimator, frame, analysis)[0]

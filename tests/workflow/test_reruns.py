@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from ddi_lib.config.files import merge
-from ddi_lib.pipeline.plan import load_plan
+from ddi_lib.config.yaml_file import merge
+from ddi_lib.pipeline.run_state import freeze, load_plan
 from tests.support.cohorts import event_tables, events_config, write_config, write_tables
 from tests.support.workflow import ROOT, command, ddi
 
@@ -116,7 +116,7 @@ def edit_a_part(folder):
 
 
 def edit_the_intervals_code(folder):
-    path = folder / "code/ddi_lib/estimation/inference.py"
+    path = folder / "code/ddi_lib/estimation/effects/intervals.py"
     path.write_text(path.read_text().replace("Z_95 = 1.96", "Z_95 = 2.58"))
 
 
@@ -274,6 +274,6 @@ def test_a_cluster_job_uses_the_frozen_plan(study):
             config_settings=SimpleNamespace(config={}),
         )
         planned = load_plan(workflow)
-        planned.freeze()
+        freeze(planned)
         edit_study(study, balance=["ckd"])
         assert load_plan(SimpleNamespace(is_main_process=False)) == planned != load_plan(workflow)

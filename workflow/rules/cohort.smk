@@ -1,63 +1,55 @@
 rule exposure:
     input:
-        extract=baseline_extract,
+        unpack(inputs("exposure")),
     output:
-        entries=f"{STEPS}/exposure.parquet",
-        lineage=f"{STEPS}/exposure.json",
+        **outputs("exposure"),
     log:
-        f"{LOGS}/exposure.log",
+        log_of("exposure"),
     conda:
         ENVIRONMENT
-    threads: database_threads
+    threads: database_threads("exposure")
     resources:
         mem_mb=scaled(2000, per_mb=10, most=3800),
         runtime=scaled(15, per_mb=0.1),
     params:
-        settings=plan.settings("exposure"),
+        step=described("exposure"),
     script:
         "../scripts/run_stage.py"
 
 
 rule cohort:
     input:
-        extract=baseline_extract,
-        entries=of_pair("exposure.parquet"),
-        lineage=of_pair("exposure.json"),
+        unpack(inputs("cohort")),
     output:
-        entries=f"{STEPS}/entries.parquet",
-        lineage=f"{STEPS}/entries.json",
+        **outputs("cohort"),
     log:
-        f"{LOGS}/cohort.log",
+        log_of("cohort"),
     conda:
         ENVIRONMENT
-    threads: database_threads
+    threads: database_threads("cohort")
     resources:
         mem_mb=scaled(2000, per_mb=10, most=3800),
         runtime=scaled(15, per_mb=0.1),
     params:
-        settings=plan.settings("cohort"),
+        step=described("cohort"),
     script:
         "../scripts/run_stage.py"
 
 
 rule outcomes:
     input:
-        extract=follow_up_extracts,
-        entries=rules.cohort.output.entries,
-        lineage=rules.cohort.output.lineage,
+        unpack(inputs("outcomes")),
     output:
-        cohort=f"{WORK}/{{study}}/cohort.parquet",
-        outcomes=f"{STEPS}/outcomes.parquet",
-        lineage=f"{STEPS}/outcomes.json",
+        **outputs("outcomes"),
     log:
-        f"{LOGS}/outcomes.log",
+        log_of("outcomes"),
     conda:
         ENVIRONMENT
-    threads: database_threads
+    threads: database_threads("outcomes")
     resources:
         mem_mb=scaled(2000, per_mb=10, most=3800),
         runtime=scaled(15, per_mb=0.1),
     params:
-        settings=plan.settings("outcomes"),
+        step=described("outcomes"),
     script:
         "../scripts/run_stage.py"

@@ -1,12 +1,14 @@
-import os
+from pathlib import Path
 
-WORK, RESULTS = plan.work, plan.results
-STEPS = f"{WORK}/{{study}}/steps"
-LOGS = f"{WORK}/{{study}}/logs"
-STUDY = f"{RESULTS}/{{study}}"
+from ddi_lib.pipeline.outputs import FOLDERS, LOGS, OUTPUTS
+from ddi_lib.pipeline.resources import scaled
+
 ENVIRONMENT = "../../envs/environment.yaml"
-DESIGN_FIGURES = ["balance", "love", "overlap", "weights"]
-ESTIMATE_FIGURES = ["forest", "risks"]
+IN_SNAKEMAKES_REPORT = {
+    "Tables": ("attrition.csv", "balance.csv", "estimates.csv", "diagnostics.csv"),
+    "Figures": ("*.png",),
+    "Report": ("report.html",),
+}
 
 
 wildcard_constraints:
@@ -18,82 +20,49 @@ wildcard_constraints:
     shard="[0-9]+",
 
 
-def per_study(*patterns):
-    return [pattern.replace("{study}", study) for study in plan.studies for pattern in patterns]
+def step_of(stage, wildcards):
+    return plan.steps[" ".join([stage, *wildcards])]
 
 
-def generated_source(wildcards):
-    name = plan.extracts[wildcards.key]["generated"]
-    return [f"{WORK}/_synthetic/{name}"] if name else []
+def inputs(stage):
+    return lambda wildcards: step_of(stage, wildcards).inputs
 
 
-def source_megabytes(wildcards):
-    return plan.extracts[wildcards.key]["megabytes"]
+def described(stage):
+    return lambda wildcards: step_of(stage, wildcards).to_json()
 
 
-def database_threads(wildcards):
+def placed(pattern):
+    return pattern.replace("{work}", plan.work).replace("{results}", plan.results)
+
+
+def flagged(stage, name, path):
+    if (stage, name) in FOLDERS:
+        return directory(path)
+    if name == "summary":
+        return report(path, category="All studies")
+    for part, names in IN_SNAKEMAKES_REPORT.items():
+        if any(map(Path(path).match, names)):
+            return report(path, category="{study}", subcategory=part)
+    return path
+
+
+def outputs(stage):
+    return {name: flagged(stage, name, placed(pattern)) for name, pattern in OUTPUTS[stage].items()}
+
+
+def log_of(stage):
+    return placed(LOGS[stage])
+
+
+def source_megabytes(stage):
+    return lambda wildcards: step_of(stage, wildcards).megabytes
+
+
+def database_threads(stage):
     # Small studies do better side by side, on a core each.
-    return 4 if plan.extracts[plan.studies[wildcards.study]["baseline"]]["megabytes"] > 100 else 1
+    return lambda wildcards: 4 if step_of(stage, wildcards).megabytes > 100 else 1
 
 
-def baseline_extract(wildcards):
-    return f"{WORK}/_extracts/{plan.studies[wildcards.study]['baseline']}"
-
-
-def follow_up_extracts(wildcards):
-    return [f"{WORK}/_extracts/{key}" for key in plan.studies[wildcards.study]["follow_up"]]
-
-
-def of_pair(name):
-    return lambda wildcards: f"{WORK}/{plan.studies[wildcards.study]['pair']}/steps/{name}"
-
-
-def fitted_models(wildcards):
-    models = plan.studies[wildcards.study]["models"]
-    return [f"{WORK}/{wildcards.study}/steps/models/{model}.pickle" for model in models]
-
-
-def bootstrap_shards(wildcards):
-    shards = range(plan.studies[wildcards.study]["shards"])
-    return [f"{WORK}/{wildcards.study}/steps/bootstrap/{shard}.pickle" for shard in shards]
-
-
-def published_studies(wildcards):
-    return per_study(f"{STEPS}/published.pickle")
-
-
-def figure_images(names):
-    return [f"{STUDY}/figures/{name}.png" for name in names]
-
-
-def figure_files(names):
-    files = {f"{name}_pdf": f"{STUDY}/figures/{name}.pdf" for name in names}
-    for name, image in zip(names, figure_images(names)):
-        files[f"{name}_png"] = report(image, category="{study}", subcategory="Figures")
-    return files
-
-
-def simulation_results(wildcards):
-    if not plan.simulation_shards:
-        raise WorkflowError("The config has no `simulation` section. See config/simulation.yaml.")
-    return rules.simulation_summary.output
-
-
-def everything(wildcards):
-    if not plan.studies:
-        return simulation_results(wildcards)
-    files = [*rules.publication.output, *rules.balance_figures.output, *rules.estimate_figures.output]
-    # A blind report from an earlier run must not go stale beside the new results.
-    blind = [path for path in per_study(rules.blind_report.output.report) if os.path.exists(path)]
-    return [*all_tables(wildcards), *per_study(*files, f"{STUDY}/report.html"), *blind, *rules.index.output]
-
-
-def all_tables(wildcards):
-    # Each file by name, since Snakemake restores only the missing outputs that something asks for.
-    files = [
-        *rules.design_tables.output,
-        *rules.tables.output,
-        rules.outcomes.output.cohort,
-        rules.weights.output.weights,
-    ]
-    return [*per_study(*files), f"{RESULTS}/summary.csv"]
+def files_of(target):
+    return lambda wildcards: target(plan)

@@ -1,11 +1,10 @@
 rule propensity:
     input:
-        entries=rules.cohort.output.entries,
-        lineage=rules.cohort.output.lineage,
+        unpack(inputs("propensity")),
     output:
-        model=f"{STEPS}/models/{{model}}.pickle",
+        **outputs("propensity"),
     log:
-        f"{LOGS}/propensity-{{model}}.log",
+        log_of("propensity"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -13,22 +12,18 @@ rule propensity:
         mem_mb=scaled(1000, per_mb=100),
         runtime=scaled(15, per_mb=0.2),
     params:
-        settings=plan.settings("propensity"),
+        step=described("propensity"),
     script:
         "../scripts/run_stage.py"
 
 
 rule weights:
     input:
-        entries=rules.cohort.output.entries,
-        lineage=rules.cohort.output.lineage,
-        models=fitted_models,
+        unpack(inputs("weights")),
     output:
-        weights=f"{WORK}/{{study}}/weights.parquet",
-        methods=f"{STEPS}/methods.pickle",
-        weighted=f"{STEPS}/weighted.pickle",
+        **outputs("weights"),
     log:
-        f"{LOGS}/weights.log",
+        log_of("weights"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -36,23 +31,18 @@ rule weights:
         mem_mb=scaled(1000, per_mb=2.5),
         runtime=scaled(15, per_mb=0.02),
     params:
-        settings=plan.settings("weights"),
+        step=described("weights"),
     script:
         "../scripts/run_stage.py"
 
 
 rule means:
     input:
-        entries=rules.cohort.output.entries,
-        lineage=rules.cohort.output.lineage,
-        outcomes=rules.outcomes.output.outcomes,
-        models=fitted_models,
-        methods=rules.weights.output.methods,
+        unpack(inputs("means")),
     output:
-        estimator=f"{STEPS}/estimator.pickle",
-        observed=f"{STEPS}/observed.pickle",
+        **outputs("means"),
     log:
-        f"{LOGS}/means.log",
+        log_of("means"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -60,19 +50,18 @@ rule means:
         mem_mb=scaled(1000, per_mb=2.5),
         runtime=scaled(15, per_mb=0.02),
     params:
-        settings=plan.settings("means"),
+        step=described("means"),
     script:
         "../scripts/run_stage.py"
 
 
 rule bootstrap:
     input:
-        estimator=rules.means.output.estimator,
-        models=fitted_models,
+        unpack(inputs("bootstrap")),
     output:
-        draws=f"{STEPS}/bootstrap/{{shard}}.pickle",
+        **outputs("bootstrap"),
     log:
-        f"{LOGS}/bootstrap-{{shard}}.log",
+        log_of("bootstrap"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -80,6 +69,6 @@ rule bootstrap:
         mem_mb=scaled(1500, per_mb=2.5),
         runtime=scaled(30, per_mb=0.2),
     params:
-        settings=plan.settings("bootstrap"),
+        step=described("bootstrap"),
     script:
         "../scripts/run_stage.py"

@@ -1,10 +1,10 @@
 rule synthesise:
     input:
-        stamp=plan.stamp,
+        unpack(inputs("synthesise")),
     output:
-        source=directory(f"{WORK}/_synthetic/{{source}}"),
+        **outputs("synthesise"),
     log:
-        f"{WORK}/_run/logs/synthesise-{{source}}.log",
+        log_of("synthesise"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -12,26 +12,25 @@ rule synthesise:
         mem_mb=scaled(3000),
         runtime=scaled(15),
     params:
-        settings=plan.settings("synthesise"),
+        step=described("synthesise"),
     script:
         "../scripts/run_stage.py"
 
 
 rule extract:
     input:
-        stamp=plan.stamp,
-        generated=generated_source,
+        unpack(inputs("extract")),
     output:
-        extract=directory(f"{WORK}/_extracts/{{key}}"),
+        **outputs("extract"),
     log:
-        f"{WORK}/_run/logs/extract-{{key}}.log",
+        log_of("extract"),
     conda:
         ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=scaled(2000, per_mb=10, most=3800, megabytes=source_megabytes),
-        runtime=scaled(15, per_mb=0.05, megabytes=source_megabytes),
+        mem_mb=scaled(2000, per_mb=10, most=3800, megabytes=source_megabytes("extract")),
+        runtime=scaled(15, per_mb=0.05, megabytes=source_megabytes("extract")),
     params:
-        settings=plan.settings("extract"),
+        step=described("extract"),
     script:
         "../scripts/run_stage.py"

@@ -1,10 +1,10 @@
 rule balance_figures:
     input:
-        design=rules.design_tables.output.design,
+        unpack(inputs("balance_figures")),
     output:
-        **figure_files(DESIGN_FIGURES),
+        **outputs("balance_figures"),
     log:
-        f"{LOGS}/balance_figures.log",
+        log_of("balance_figures"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -12,18 +12,18 @@ rule balance_figures:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        settings=plan.settings("balance_figures"),
+        step=described("balance_figures"),
     script:
         "../scripts/run_stage.py"
 
 
 rule estimate_figures:
     input:
-        published=rules.tables.output.published,
+        unpack(inputs("estimate_figures")),
     output:
-        **figure_files(ESTIMATE_FIGURES),
+        **outputs("estimate_figures"),
     log:
-        f"{LOGS}/estimate_figures.log",
+        log_of("estimate_figures"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -31,20 +31,18 @@ rule estimate_figures:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        settings=plan.settings("estimate_figures"),
+        step=described("estimate_figures"),
     script:
         "../scripts/run_stage.py"
 
 
 rule blind_report:
     input:
-        design=rules.design_tables.output.design,
-        figures=figure_images(DESIGN_FIGURES),
+        unpack(inputs("blind_report")),
     output:
-        report=f"{STUDY}/diagnostics.html",
-        words=f"{STEPS}/closing.txt",
+        **outputs("blind_report"),
     log:
-        f"{LOGS}/blind_report.log",
+        log_of("blind_report"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -52,19 +50,18 @@ rule blind_report:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        settings=plan.settings("blind_report"),
+        step=described("blind_report"),
     script:
         "../scripts/run_stage.py"
 
 
 rule study_report:
     input:
-        published=rules.tables.output.published,
-        figures=figure_images(DESIGN_FIGURES + ESTIMATE_FIGURES),
+        unpack(inputs("study_report")),
     output:
-        report=report(f"{STUDY}/report.html", category="{study}", subcategory="Report"),
+        **outputs("study_report"),
     log:
-        f"{LOGS}/study_report.log",
+        log_of("study_report"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -72,20 +69,18 @@ rule study_report:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        settings=plan.settings("study_report"),
+        step=described("study_report"),
     script:
         "../scripts/run_stage.py"
 
 
 rule index:
     input:
-        published=published_studies,
-        summary=rules.summary.output.frame,
+        unpack(inputs("index")),
     output:
-        index=f"{RESULTS}/index.html",
-        words=f"{WORK}/_run/closing.txt",
+        **outputs("index"),
     log:
-        f"{WORK}/_run/logs/index.log",
+        log_of("index"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -93,6 +88,6 @@ rule index:
         mem_mb=scaled(1000, per_mb=10),
         runtime=scaled(10, per_mb=0.1),
     params:
-        settings=plan.settings("index"),
+        step=described("index"),
     script:
         "../scripts/run_stage.py"

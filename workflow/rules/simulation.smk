@@ -1,10 +1,10 @@
 rule simulate:
     input:
-        stamp=plan.stamp,
+        unpack(inputs("simulate")),
     output:
-        runs=f"{WORK}/_simulation/{{part}}.parquet",
+        **outputs("simulate"),
     log:
-        f"{WORK}/_simulation/logs/{{part}}.log",
+        log_of("simulate"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -12,19 +12,18 @@ rule simulate:
         mem_mb=scaled(1500),
         runtime=scaled(30),
     params:
-        settings=plan.settings("simulate"),
+        step=described("simulate"),
     script:
         "../scripts/run_stage.py"
 
 
 rule simulation_summary:
     input:
-        runs=[f"{WORK}/_simulation/{part}.parquet" for part in plan.simulation_shards],
+        unpack(inputs("simulation_summary")),
     output:
-        performance=f"{RESULTS}/simulation/performance.csv",
-        figures=directory(f"{RESULTS}/simulation/figures"),
+        **outputs("simulation_summary"),
     log:
-        f"{WORK}/_simulation/logs/summary.log",
+        log_of("simulation_summary"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -32,6 +31,6 @@ rule simulation_summary:
         mem_mb=scaled(1500, per_mb=20),
         runtime=scaled(15),
     params:
-        settings=plan.settings("simulation_summary"),
+        step=described("simulation_summary"),
     script:
         "../scripts/run_stage.py"

@@ -1,20 +1,10 @@
 rule design_tables:
     input:
-        entries=rules.cohort.output.entries,
-        lineage=rules.cohort.output.lineage,
-        weighted=rules.weights.output.weighted,
+        unpack(inputs("design_tables")),
     output:
-        design=f"{STEPS}/design.pickle",
-        attrition=report(f"{STUDY}/attrition.csv", category="{study}", subcategory="Tables"),
-        arms=f"{STUDY}/arms.csv",
-        baseline=f"{STUDY}/baseline.csv",
-        balance=report(f"{STUDY}/balance.csv", category="{study}", subcategory="Tables"),
-        pairwise_balance=f"{STUDY}/pairwise_balance.csv",
-        data_quality=f"{STUDY}/data_quality.csv",
-        codes=f"{STUDY}/codes.csv",
-        design_diagnostics=f"{STUDY}/design_diagnostics.csv",
+        **outputs("design_tables"),
     log:
-        f"{LOGS}/design_tables.log",
+        log_of("design_tables"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -22,28 +12,18 @@ rule design_tables:
         mem_mb=scaled(1000, per_mb=15),
         runtime=scaled(15, per_mb=0.05),
     params:
-        settings=plan.settings("design_tables"),
+        step=described("design_tables"),
     script:
         "../scripts/run_stage.py"
 
 
 rule tables:
     input:
-        design=rules.design_tables.output.design,
-        observed=rules.means.output.observed,
-        lineage=rules.outcomes.output.lineage,
-        draws=bootstrap_shards,
+        unpack(inputs("tables")),
     output:
-        published=f"{STEPS}/published.pickle",
-        estimates=report(f"{STUDY}/estimates.csv", category="{study}", subcategory="Tables"),
-        diagnostics=report(f"{STUDY}/diagnostics.csv", category="{study}", subcategory="Tables"),
-        events=f"{STUDY}/events.csv",
-        curves=f"{STUDY}/curves.csv",
-        outcome_quality=f"{STUDY}/outcome_quality.csv",
-        outcome_codes=f"{STUDY}/outcome_codes.csv",
-        provenance=f"{STUDY}/provenance.json",
+        **outputs("tables"),
     log:
-        f"{LOGS}/tables.log",
+        log_of("tables"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -51,21 +31,18 @@ rule tables:
         mem_mb=scaled(1000, per_mb=10),
         runtime=scaled(10),
     params:
-        settings=plan.settings("tables"),
+        step=described("tables"),
     script:
         "../scripts/run_stage.py"
 
 
 rule publication:
     input:
-        published=rules.tables.output.published,
+        unpack(inputs("publication")),
     output:
-        table1=f"{STUDY}/table1.csv",
-        table2=f"{STUDY}/table2.csv",
-        workbook=f"{STUDY}/tables.xlsx",
-        latex=f"{STUDY}/tables.tex",
+        **outputs("publication"),
     log:
-        f"{LOGS}/publication.log",
+        log_of("publication"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -73,19 +50,18 @@ rule publication:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        settings=plan.settings("publication"),
+        step=described("publication"),
     script:
         "../scripts/run_stage.py"
 
 
 rule summary:
     input:
-        published=published_studies,
+        unpack(inputs("summary")),
     output:
-        summary=report(f"{RESULTS}/summary.csv", category="All studies"),
-        frame=f"{WORK}/_run/summary.pickle",
+        **outputs("summary"),
     log:
-        f"{WORK}/_run/logs/summary.log",
+        log_of("summary"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -93,6 +69,6 @@ rule summary:
         mem_mb=scaled(1000, per_mb=10),
         runtime=scaled(10, per_mb=0.1),
     params:
-        settings=plan.settings("summary"),
+        step=described("summary"),
     script:
         "../scripts/run_stage.py"

@@ -1,1 +1,4 @@
-"""A module per rule, each with `run(job)`. A job is redone when any code that it imports changes."""
+"""A module per stage, each with `run(settings, job)`: a plain function, which keeps nothing between calls.
+
+A job is redone when any code that its stage imports changes.
+"""

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
-from ddi_lib.estimation.estimator import Estimator
+from ddi_lib.estimation.effects.estimator import Estimator
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.settings.estimation import BootstrapSettings
 
 
-def run(job: Job) -> None:
+def run(settings: BootstrapSettings, job: Job) -> None:
     estimator: Estimator = job.load("estimator")
     models = {model.name: model for model in job.load_all("models")} | dict(estimator.models)
-    seed, replicates, shard, shards = (job.settings[key] for key in ("seed", "replicates", "shard", "shards"))
-    job.save(
-        "draws", replace(estimator, models=models).bootstrap(seed, replicates, shard, shards, job.progress())
+    draws = replace(estimator, models=models).bootstrap(
+        settings.seed, settings.replicates, settings.shard, settings.shards, job.progress()
     )
+    job.save("draws", draws)

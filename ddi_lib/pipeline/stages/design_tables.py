@@ -1,22 +1,24 @@
 """The tables that judge a design, none of which has seen an outcome."""
 
-from ddi_lib.config.analysis import Analysis
-from ddi_lib.estimation.design_steps import assess_design, balance_columns
+from dataclasses import replace
+
 from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.steps.blind import assess_design, balance_columns
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
-from ddi_lib.report.design_tables import publish_design
-from ddi_lib.report.published import Shown, write_csv
+from ddi_lib.pipeline.settings.reports import DesignTablesSettings
+from ddi_lib.report.disclosure.design_tables import publish_design
+from ddi_lib.report.disclosure.published import write_csv
 
 
-def run(job: Job) -> None:
-    settings, lineage, weighted = job.settings, Lineage.load(job.input("lineage")), job.load("weighted")
-    analysis, listed = Analysis.from_slice(settings["analysis"]), settings["covariates"]
+def run(settings: DesignTablesSettings, job: Job) -> None:
+    lineage, weighted = Lineage.load(job.input("lineage")), job.load("weighted")
+    analysis, listed = settings.adjustment, settings.covariates
     frame = lineage.read(job.input("entries"), [*analysis.adjusted_for, *listed])
     sample, (columns, missing) = lineage.sample(frame), balance_columns(frame, analysis, listed)
-    balance, findings = assess_design(sample, weighted, columns, analysis)
-    warnings = [Finding("design", "warning", message) for message in settings["warnings"]]
-    shown = Shown(**settings["shown"], arms=lineage.arms)
+    balance, findings = assess_design(sample, weighted, columns, settings.thresholds)
+    warnings = [Finding("design", "warning", message) for message in settings.warnings]
+    shown = replace(settings.shown, arms=lineage.arms)
     design = publish_design(
         shown,
         sample,

@@ -2,19 +2,19 @@
 
 from dataclasses import asdict
 
-from ddi_lib.cohort.definitions import ExposureRules
 from ddi_lib.cohort.exposure import code_events, code_table
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.settings.cohort import ExposureSettings
 from ddi_lib.sources.database import connect
-from ddi_lib.sources.extracted import Extract
+from ddi_lib.sources.extraction.stored import Extract
 
 
-def run(job: Job) -> None:
-    extract, exposure = Extract.load(job.input("extract")), ExposureRules(**job.settings["exposure"])
+def run(settings: ExposureSettings, job: Job) -> None:
+    extract, exposure = Extract.load(job.input("extract")), settings.exposure
     with connect(job.scratch, job.threads, job.memory_mb) as db:
-        if job.settings["is_table"]:
-            attrition, arms = code_table(db, extract, exposure, job.settings["id"])
+        if settings.is_table:
+            attrition, arms = code_table(db, extract, exposure, settings.id)
             db.write("FROM entries", job.outputs["entries"])
         else:
             attrition, arms = code_events(db, extract, exposure, job.outputs["entries"])

@@ -3,22 +3,20 @@
 from dataclasses import replace
 
 from ddi_lib.cohort.columns import competing_column, time_column
-from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.durations import DAY, seconds
 from ddi_lib.config.formulas import variables
-from ddi_lib.config.study import Outcome
-from ddi_lib.estimation.estimator import Estimator
-from ddi_lib.estimation.inputs import TimeToEvent, outcome_columns, read_outcome
-from ddi_lib.estimation.outcome_steps import observe
+from ddi_lib.config.measurements import Outcome
+from ddi_lib.estimation.effects.estimator import Estimator
+from ddi_lib.estimation.steps.read_frame import TimeToEvent, outcome_columns, read_outcome
+from ddi_lib.estimation.steps.unblind import observe
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.settings.estimation import MeansSettings
 
 
-def run(job: Job) -> None:
-    analysis, lineage = Analysis.from_slice(job.settings["analysis"]), Lineage.load(job.input("lineage"))
-    wanted = [
-        _estimand(name, outcome) for name, outcome in Outcome.restore_all(job.settings["outcomes"]).items()
-    ]
+def run(settings: MeansSettings, job: Job) -> None:
+    analysis, lineage = settings.observation, Lineage.load(job.input("lineage"))
+    wanted = [_estimand(name, outcome) for name, outcome in settings.outcomes.items()]
     measured = replace(lineage, unreadable={}).read(
         job.input("outcomes"), [c for o in wanted for c in outcome_columns(o)]
     )

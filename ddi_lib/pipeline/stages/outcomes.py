@@ -3,44 +3,44 @@
 from dataclasses import asdict
 
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, competing_column, time_column
-from ddi_lib.cohort.definitions import Measurement
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.measurements import measure
 from ddi_lib.cohort.windows import Records
 from ddi_lib.config.expressions import column_key
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.settings.cohort import OutcomesSettings
 from ddi_lib.sources.database import connect, quote
-from ddi_lib.sources.extracted import Extract
+from ddi_lib.sources.extraction.stored import Extract
 
 
-def run(job: Job) -> None:
-    settings, lineage = job.settings, Lineage.load(job.input("lineage"))
+def run(settings: OutcomesSettings, job: Job) -> None:
+    lineage = Lineage.load(job.input("lineage"))
     extracts = [Extract.load(folder) for folder in job.inputs.get("extract", [])]
-    records = Records(extracts, **settings["records"])
-    outcomes = Measurement.restore_all(settings["outcomes"])
+    records = Records(extracts, settings.measured.concepts, settings.measured.creatinine)
+    outcomes = settings.outcomes
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         measure(Entries.open(db, job.input("entries"), lineage.unreadable), records, outcomes, "outcomes")
-        followed = [name for name, outcome in outcomes.items() if outcome.is_followed]
+        followed = [name for name, outcome in outcomes.items() if outcome.follow_up]
         measured = [ARM, PATIENT, *outcomes, *map(time_column, followed), *map(competing_column, followed)]
         in_order = f"FROM entries ORDER BY {quote(ENTRY)}"
         db.write(f"SELECT {', '.join(map(quote, measured))} {in_order}", job.outputs["outcomes"])
         columns = [name for name in db.types("entries") if not name.startswith(INTERNAL)]
         shown = (
-            _table_columns(columns, lineage.has_two_drugs, settings["id"])
-            if settings["is_table"]
+            _table_columns(columns, lineage.has_two_drugs, settings.id)
+            if settings.is_table
             else map(quote, columns)
         )
         db.write(f"SELECT {', '.join(shown)} {in_order}", job.outputs["cohort"])
     # The baseline's extraction also holds what only the design reads.
-    tables = {"", *records.tables.values()}
+    tables = {"", *(concept.table for concept in records.concepts.values())}
     remarks = [
         remark
         for extract in extracts
         for remark in extract.remarks
-        if remark.table in tables and remark.concept in ("", *records.tables)
+        if remark.table in tables and remark.concept in ("", *records.concepts)
     ]
-    codes = [row for extract in extracts for row in extract.codes if row[0] in records.tables]
+    codes = [row for extract in extracts for row in extract.codes if row[0] in records.concepts]
     Lineage(lineage.arms, [], [*map(asdict, (*remarks, *db.remarks))], codes).save(job.outputs["lineage"])
 
 

@@ -1,14 +1,15 @@
 """Fit one propensity model."""
 
 from ddi_lib.config.formulas import variables
-from ddi_lib.estimation.covariates import Covariates
-from ddi_lib.estimation.models import fit_propensity
+from ddi_lib.estimation.data.covariates import Covariates
+from ddi_lib.estimation.models.fitting import fit_propensity
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.settings.estimation import PropensitySettings
 
 
-def run(job: Job) -> None:
-    name, formula, kind = (job.settings[key] for key in ("name", "formula", "kind"))
+def run(settings: PropensitySettings, job: Job) -> None:
+    name, formula, kind = settings.name, settings.model.formula, settings.model.kind
     lineage, names = Lineage.load(job.input("lineage")), variables([formula])
     frame = lineage.read(job.input("entries"), names)
     sample, covariates = lineage.sample(frame), Covariates.fill(frame, names)

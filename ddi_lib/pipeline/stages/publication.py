@@ -1,12 +1,13 @@
 """The tables of a paper, as CSV, xlsx and LaTeX."""
 
+from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.job import Job
-from ddi_lib.report.exports import write_latex, write_workbook
-from ddi_lib.report.paper_tables import paper_tables
-from ddi_lib.report.published import write_csv
+from ddi_lib.report.disclosure.published import write_csv
+from ddi_lib.report.documents.exports import write_latex, write_workbook
+from ddi_lib.report.text.paper_tables import paper_tables
 
 
-def run(job: Job) -> None:
+def run(settings: Section, job: Job) -> None:
     results = job.load("published")
     tables = paper_tables(results)
     write_workbook(tables, job.outputs["workbook"])

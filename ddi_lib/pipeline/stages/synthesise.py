@@ -3,16 +3,17 @@
 import json
 
 from ddi_lib.arms import FACTORIAL_ARMS
-from ddi_lib.estimation.contrasts import measures
+from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.settings.sources import SynthesiseSettings
 from ddi_lib.simulation.claims import screen_claims
 from ddi_lib.simulation.hospital import kidney_hospital
 
 
-def run(job: Job) -> None:
-    folder, size, seed = job.outputs["source"], job.settings["patients"], job.settings["seed"]
+def run(settings: SynthesiseSettings, job: Job) -> None:
+    folder, size, seed = job.outputs["source"], settings.source.patients, settings.source.seed
     folder.mkdir()
-    if job.settings["scenario"] == "kidney":
+    if settings.source.scenario == "kidney":
         tables, risks = kidney_hospital(size, seed)
         truth = {m.name: float(m.value(risks)) for m in measures(FACTORIAL_ARMS, {}) if not m.is_ratio}
         (folder / "truth.json").write_text(json.dumps(truth, indent=2))

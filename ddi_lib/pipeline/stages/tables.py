@@ -2,24 +2,22 @@
 
 import json
 
-from ddi_lib.config.analysis import Analysis
-from ddi_lib.estimation.estimator import Draws
+from ddi_lib.estimation.effects.estimator import Draws
 from ddi_lib.estimation.findings import Finding
-from ddi_lib.estimation.outcome_steps import conclude
+from ddi_lib.estimation.steps.unblind import conclude
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
-from ddi_lib.report.outcome_tables import publish_results
-from ddi_lib.report.published import write_csv
+from ddi_lib.pipeline.settings.reports import TablesSettings
+from ddi_lib.report.disclosure.outcome_tables import publish_results
+from ddi_lib.report.disclosure.published import write_csv
 
 
-def run(job: Job) -> None:
-    settings, observed, lineage = job.settings, job.load("observed"), Lineage.load(job.input("lineage"))
+def run(settings: TablesSettings, job: Job) -> None:
+    observed, lineage = job.load("observed"), Lineage.load(job.input("lineage"))
     point = observed.means.point
     draws = Draws.join([Draws(point.means[:0], point.status[:0]), *job.load_all("draws")])
-    estimates, findings = conclude(
-        observed, draws, Analysis.from_slice(settings["analysis"]), settings["negative_controls"]
-    )
-    findings += [Finding("design", "warning", message) for message in settings["warnings"]]
+    estimates, findings = conclude(observed, draws, settings.inference, settings.negative_controls)
+    findings += [Finding("design", "warning", message) for message in settings.warnings]
     results = publish_results(
         job.load("design"),
         observed,
@@ -27,10 +25,10 @@ def run(job: Job) -> None:
         findings,
         lineage.remarks,
         lineage.codes,
-        settings["provenance"],
+        settings.provenance,
     )
     job.save("published", results)
     for name, table in results.tables.items():
         if name in job.outputs:
             write_csv(table, results.shown.study, job.outputs[name])
-    job.outputs["provenance"].write_text(json.dumps(settings["provenance"], indent=2) + "\n")
+    job.outputs["provenance"].write_text(json.dumps(settings.provenance, indent=2) + "\n")

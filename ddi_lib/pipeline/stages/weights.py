@@ -3,17 +3,17 @@
 import pyarrow.parquet as pq
 
 from ddi_lib.cohort.columns import PATIENT
-from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.formulas import declared_categories
-from ddi_lib.estimation.covariates import Covariates
-from ddi_lib.estimation.design_steps import balance_columns, find_weights
-from ddi_lib.estimation.weighting import weights_table
+from ddi_lib.estimation.data.covariates import Covariates
+from ddi_lib.estimation.steps.blind import balance_columns, find_weights
+from ddi_lib.estimation.steps.choose_methods import weights_table
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.settings.estimation import WeightsSettings
 
 
-def run(job: Job) -> None:
-    analysis, listed = Analysis.from_slice(job.settings["analysis"]), job.settings["covariates"]
+def run(settings: WeightsSettings, job: Job) -> None:
+    analysis, listed = settings.weighting, settings.covariates
     lineage, path = Lineage.load(job.input("lineage")), job.input("entries")
     with path.open("rb") as file:
         times = ["index_time"] if "index_time" in pq.read_schema(file).names else []

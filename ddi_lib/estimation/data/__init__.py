@@ -1,0 +1,1 @@
+"""The sample as arrays: arms, covariates, model matrices, and what is estimated in each arm."""

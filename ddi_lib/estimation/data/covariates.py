@@ -1,0 +1,141 @@
+"""Covariates with their missing values filled, and the columns on which balance is judged."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ddi_lib import limits
+from ddi_lib.errors import InputError, spelling_warning, suggestion
+from ddi_lib.estimation.data.sample import Bools, Floats
+from ddi_lib.estimation.findings import Finding
+
+MISSING_LEVEL = "(missing)"
+_NUMERIC_KINDS = {"boolean", "integer", "floating", "mixed-integer-float", "decimal", "empty"}
+
+
+def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    present = Counter(frame.columns)
+    for name in names:
+        if not present[name]:
+            raise InputError(f"There is no column '{name}'. {suggestion(name, map(str, frame.columns))}")
+        if present[name] > 1:
+            raise InputError(f"Two columns are named '{name}'. Rename one.")
+
+
+def is_category(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype)
+
+
+def as_numbers(column: pd.Series) -> Floats | None:
+    """The column as floats with NaN for missing values, or None if it does not hold numbers."""
+    if pd.api.types.infer_dtype(column, skipna=True) not in _NUMERIC_KINDS:
+        return None
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    if np.isinf(values).any():
+        raise InputError(f"Column '{column.name}' holds an infinite value. Correct it, or make it missing.")
+    return values
+
+
+def level_name(level: Any) -> str:
+    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
+
+
+@dataclass(frozen=True)
+class BalanceColumn:
+    name: str  # `age`, or `race=Asian` for a level
+    covariate: str
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Covariates:
+    frame: pd.DataFrame  # floats and categoricals, with nothing missing
+    missing: dict[str, Bools]  # where a number was filled in
+    findings: list[Finding]
+
+    @classmethod
+    def fill(cls, frame: pd.DataFrame, names: Collection[str]) -> "Covariates":
+        """A missing category becomes a level, and a missing number the median."""
+        require_columns(frame, names)
+        columns, missing, findings = {}, {}, []
+        for name in names:
+            absent = frame[name].isna().to_numpy()
+            if (numbers := as_numbers(frame[name])) is None:
+                columns[name] = _category(frame[name], absent)
+                remedy = "they form a level of their own"
+                if warning := spelling_warning(name, columns[name].categories):
+                    findings.append(Finding("data", "warning", warning))
+            else:
+                median = 0.0 if absent.all() else np.median(numbers[~absent])
+                columns[name] = np.where(absent, median, numbers) if absent.any() else numbers
+                remedy = "they take the median, and each model that uses it gains an indicator"
+                if absent.any():
+                    missing[name] = absent
+            if absent.all() and len(absent):
+                message = f"'{name}' is missing for every entry, so nothing is adjusted for it."
+                findings.append(Finding("missing", "warning", message))
+            elif absent.any():
+                message = f"'{name}' has missing values: {remedy}."
+                findings.append(Finding("missing", "note", message, count=int(absent.sum())))
+        return cls(pd.DataFrame(columns, index=pd.RangeIndex(len(frame)), copy=False), missing, findings)
+
+    def levels(self, name: str) -> list[Any]:
+        column = self.frame[name]
+        levels = list(column.cat.categories if is_category(column) else np.unique(column))
+        _refuse_many_levels(name, len(levels), len(column))
+        return levels
+
+    def balance_columns(self, categories: Collection[str]) -> list[BalanceColumn]:
+        """A column per number, level and missing-value indicator. `categories` are read as levels."""
+        result = []
+        for name, column in self.frame.items():
+            absent = self.missing.get(name, np.False_)
+            if is_category(column) or name in categories:
+                for level in self.levels(name):
+                    if (indicator := (column == level).to_numpy() & ~absent).any():
+                        result.append(
+                            BalanceColumn(f"{name}={level_name(level)}", name, indicator.astype(float))
+                        )
+            else:
+                result.append(BalanceColumn(name, name, column.to_numpy()))
+            if name in self.missing:
+                label = f"{name}={MISSING_LEVEL}"
+                result.append(
+                    BalanceColumn(label, name if name in categories else label, np.asarray(absent, float))
+                )
+        return result
+
+
+def _refuse_many_levels(name: str, levels: int, entries: int) -> None:
+    # In a small cohort an id has few levels, and their names would be published with the balance.
+    if levels > (limit := min(limits.CATEGORY_LEVELS, max(20, entries // 3))):
+        raise InputError(
+            f"'{name}' is a category with {levels:,} levels, and the limit for this cohort is {limit}. "
+            "Is it an id, or a number stored as text? Group its levels, cast it, or leave it out."
+        )
+
+
+def _category(column: pd.Series, absent: Bools) -> pd.Categorical:
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    if kind.startswith(("date", "time", "period")):
+        raise InputError(f"'{column.name}' holds dates or times. Derive a number from it, such as the year.")
+    codes, levels = pd.factorize(column)
+    _refuse_many_levels(str(column.name), len(levels), len(column))
+    names = np.array([*map(level_name, levels), MISSING_LEVEL], dtype=object)
+    if not is_category(column):
+        _refuse_numbers_as_text(str(column.name), names[:-1])
+    return pd.Categorical(names[np.where(absent, -1, codes)])
+
+
+def _refuse_numbers_as_text(name: str, levels: Collection[str]) -> None:
+    """One stray word makes a column of numbers text, and a model would quietly give each number a level."""
+    numeric = pd.Series(list(levels), dtype=str).str.fullmatch(r"-?(0|[1-9][0-9]*)([.,][0-9]+)?")
+    if numeric.sum() > 20 and numeric.mean() > 0.8:
+        raise InputError(
+            f"'{name}' is text, but nearly all its values are numbers. To use it as a number, list its words "
+            "for a missing value under `na_values`, or cast it. To use it as a category, group its levels."
+        )

@@ -1,0 +1,89 @@
+"""Evaluate a formula on the covariates."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from ddi_lib import limits
+from ddi_lib.config.formulas import parse, with_aliases
+from ddi_lib.errors import InputError
+from ddi_lib.estimation.data.covariates import Covariates, is_category
+from ddi_lib.estimation.data.sample import Floats
+
+
+def evaluate(model: str, formula: str, covariates: Covariates) -> tuple[Floats, list[str]]:
+    """The model matrix, and its columns' names."""
+    # Not at the top: most jobs that import this module evaluate no formula.
+    from formulaic import model_matrix
+    from formulaic.errors import DataMismatchWarning
+
+    aliased, aliases = with_aliases(formula)
+    frame = covariates.frame[list(aliases)].rename(columns=aliases)
+    indicators = {name: covariates.missing[name] for name in aliases if name in covariates.missing}
+    for name, missing in indicators.items():
+        frame[f"missing_{aliases[name]}"] = missing.astype(float)
+        aliased = f"{aliased} + missing_{aliases[name]}"
+    names = {alias: name for name, alias in aliases.items()}
+
+    def in_users_names(text: str) -> str:
+        return re.sub(r"v\d+_", lambda alias: names.get(alias[0], alias[0]), text)
+
+    _refuse_wide(model, aliased, frame, covariates, names)
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("error", DataMismatchWarning)
+            result = model_matrix(parse(aliased), frame, na_action="ignore", output="numpy", context={})
+    except DataMismatchWarning:
+        raise InputError(
+            f"Model '{model}': the data have levels that '{formula}' does not list. Add them."
+        ) from None
+    except Exception as error:  # formulas run arbitrary functions, whose messages may quote the data
+        reason = in_users_names(
+            re.sub(r"(?<=: )'.*'|(?<=: )\[.*\]|\{.*\}", "...", str(error).splitlines()[0])
+        )
+        raise InputError(f"Model '{model}': '{formula}' cannot be evaluated. {reason}") from None
+    columns = [in_users_names(name) for name in result.model_spec.column_names]
+    matrix = np.asarray(result, dtype=float).reshape(len(frame), len(columns))
+    if invalid := [
+        name for name, column in zip(columns, matrix.T, strict=True) if not np.isfinite(column).all()
+    ]:
+        raise InputError(
+            f"Model '{model}': '{invalid[0]}' is not a finite number for every entry, "
+            "as with the log of zero. Change the term, or exclude those entries."
+        )
+    return matrix, columns
+
+
+def _refuse_wide(
+    model: str, aliased: str, frame: pd.DataFrame, covariates: Covariates, names: dict[str, str]
+) -> None:
+    """Count the columns before any is built: an id used as a category would fill the memory."""
+    width = 0
+    for term in parse(aliased):
+        columns = 1
+        for factor in map(str, term.factors):
+            plain = re.fullmatch(r"(C\(\s*)?(v\d+_)(?(1)\s*[,)].*)", factor)
+            if plain and (plain[1] or is_category(frame[plain[2]])):
+                columns *= max(1, len(covariates.levels(names[plain[2]])) - 1)
+            elif factor.startswith("C("):
+                columns *= _levels_of_expression(factor, frame)
+            elif size := re.search(r"\b(?:df|degree)\s*=\s*(\d+)", factor):
+                columns *= int(size[1])
+        width += columns
+    if width > limits.MODEL_COLUMNS:
+        raise InputError(
+            f"Model '{model}' has about {width:,} columns, and the limit is {limits.MODEL_COLUMNS:,}. "
+            "Group rare levels, or leave out interactions of categories."
+        )
+
+
+def _levels_of_expression(factor: str, frame: pd.DataFrame) -> int:
+    from formulaic.transforms import TRANSFORMS
+
+    try:
+        return int(eval(factor, {**TRANSFORMS, **frame, "C": lambda x, *_, **__: pd.Series(x).nunique()}))
+    except Exception:  # building the matrix meets the same fault, and explains it
+        return 1

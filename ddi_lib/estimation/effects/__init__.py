@@ -1,0 +1,1 @@
+"""From weights and outcomes to arm values, contrasts and intervals."""

@@ -1,0 +1,120 @@
+"""Fit propensity and outcome models from formulas."""
+
+import numpy as np
+
+from ddi_lib.errors import InputError
+from ddi_lib.estimation.data.arm_values import ArmValue
+from ddi_lib.estimation.data.basis import Basis, build_basis, orthonormal
+from ddi_lib.estimation.data.covariates import Covariates
+from ddi_lib.estimation.data.sample import Bools, Sample
+from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.models.logit import Logit
+from ddi_lib.estimation.models.predictors import (
+    Factor,
+    Fixed,
+    Linear,
+    LogisticProduct,
+    Multinomial,
+    Predictor,
+)
+
+_UNRESOLVABLE = 1e7  # interquartile ranges; the Hessian then spans more digits than a float has
+
+
+def fit_propensity(name: str, formula: str, kind: str, covariates: Covariates, sample: Sample) -> Predictor:
+    if sample.empty_arms:
+        return Fixed(name, False, [], np.full((len(sample.labels), len(sample)), np.nan))
+    basis = build_basis(name, formula, covariates)
+    model: Predictor
+    if kind == "sequential":
+        factors = _sequential_factors(name, basis, sample)
+        model = LogisticProduct(name, True, [], factors)
+    else:
+        logit = Logit.estimate(basis.matrix, basis.row, sample.arm, len(sample.labels))
+        factors = [[Factor(logit, arm, basis.row)] for arm in range(len(sample.labels))]
+        model = Multinomial(name, True, [], logit)
+    _judge_convergence(model, [factor.logit for factor in factors[0]])
+    _judge_basis(model, basis)
+    for label, arm in zip(sample.labels, factors, strict=True):
+        excluded = np.logical_or.reduce([f.logit.fit.vanishing[f.response, f.row] for f in arm])
+        _judge_separation(model, label, excluded)
+    return model
+
+
+def fit_outcome_model(
+    name: str, formula: str, covariates: Covariates, sample: Sample, outcome: ArmValue
+) -> Predictor:
+    """A regression within each arm: logistic for a binary outcome, otherwise linear."""
+    if sample.empty_arms:
+        return Fixed(name, False, [], np.full((len(sample.labels), len(sample)), np.nan))
+    basis, values = build_basis(name, formula, covariates), outcome.values
+    model: Predictor
+    if outcome.is_binary:
+        logits = [
+            Logit.estimate(
+                basis.matrix, basis.row, np.where(sample.arm == arm, values, -1).astype(np.intp), 2
+            )
+            for arm in range(len(sample.labels))
+        ]
+        model = LogisticProduct(name, True, [], [[Factor(logit, 1, basis.row)] for logit in logits])
+        _judge_convergence(model, logits)
+    else:
+        # The weights do not depend on the outcome's origin, and centring keeps its digits.
+        model = Linear(name, True, [], basis.matrix[basis.row], values - values.mean(), sample.members)
+    _judge_basis(model, basis)
+    return model
+
+
+def _sequential_factors(name: str, basis: Basis, sample: Sample) -> list[list[Factor]]:
+    if not sample.is_factorial:
+        raise InputError(f"Model '{name}' is sequential, which needs two drugs. Use kind: multinomial.")
+    object_drug, precipitant = np.divmod(sample.arm, 2)
+    first = Logit.estimate(basis.matrix, basis.row, object_drug, 2)
+    # Every row stands twice, with A = 0 and A = 1, since each entry needs a score for all four arms.
+    rows = len(basis.matrix)
+    stacked = np.column_stack([np.tile(basis.matrix, (2, 1)), np.repeat([0.0, 1.0], rows)])
+    widened = orthonormal(stacked, np.tile(np.bincount(basis.row), 2).astype(float))[0]
+    second = Logit.estimate(widened, basis.row + rows * object_drug, precipitant, 2)
+    return [
+        [Factor(first, a, basis.row), Factor(second, b, basis.row + rows * a)] for a in (0, 1) for b in (0, 1)
+    ]
+
+
+def _judge_basis(model: Predictor, basis: Basis) -> None:
+    for column, distance in basis.outlying.items():
+        message = f"'{column}' has a value very far from the others. Is it a code for a missing value?"
+        if distance > _UNRESOLVABLE:
+            model.usable = False
+            message += " Beside it the others cannot be told apart, so the model gives no estimate."
+        model.findings.append(Finding("outlier", "warning", message, model=model.name))
+    if basis.redundant:
+        message = f"Left out as constant or collinear: {', '.join(basis.redundant)}."
+        model.findings.append(Finding("redundant_columns", "note", message, model=model.name))
+
+
+def _judge_convergence(model: Predictor, logits: list[Logit]) -> None:
+    gradient = max(logit.fit.gradient for logit in logits)
+    model.usable = all(logit.converged for logit in logits)
+    if model.usable:
+        finding = Finding("convergence", "pass", "The fit converged.", model=model.name, value=gradient)
+    else:
+        message = "The fit did not converge. Rescale extreme covariates, or simplify the model."
+        finding = Finding("convergence", "warning", message, model=model.name, value=gradient)
+    model.findings.append(finding)
+
+
+def _judge_separation(model: Predictor, arm: str, excluded: Bools) -> None:
+    if not excluded.any():
+        return
+    if excluded.mean() > 0.5:
+        model.usable = False
+        consequence = "That is most of the cohort, so the model gives no estimate."
+    else:
+        consequence = "The scores are the fit's limit, and nobody in the arm stands in for these entries."
+    message = (
+        f"Separation: the covariates rule out arm {arm} for some entries, as when the arm lacks a level. "
+        f"{consequence} Merge rare levels, or exclude these entries with `eligibility` or `trim`."
+    )
+    model.findings.append(
+        Finding("separation", "warning", message, model=model.name, arm=arm, count=int(excluded.sum()))
+    )

@@ -1,0 +1,1 @@
+"""The steps of an analysis. The API runs them in turn, and the pipeline each as a stage."""

@@ -1,0 +1,41 @@
+"""The last exclusions before estimation: missing covariates, and trimming for overlap."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ddi_lib.config.analysis import Exclusions
+from ddi_lib.config.formulas import variables
+from ddi_lib.errors import InputError
+from ddi_lib.estimation.data.covariates import Covariates, require_columns
+from ddi_lib.estimation.data.sample import Sample
+from ddi_lib.estimation.models.fitting import fit_propensity
+
+
+def select_entries(
+    frame: pd.DataFrame, analysis: Exclusions, sample_of: Callable[[pd.DataFrame], Sample]
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The entries that stay, and how many remain after each step that the settings ask for."""
+    steps = {}
+    if analysis.missing != "indicator":
+        require_columns(frame, analysis.adjusted_for)
+        absent = frame[analysis.adjusted_for].isna()
+        if analysis.missing == "error" and absent.any(axis=None):
+            counts = ", ".join(f"'{name}' for {count}" for name, count in absent.sum().items() if count)
+            raise InputError(
+                f"Covariates are missing: {counts} of {len(frame)} entries. "
+                "Set `missing` to indicator or drop."
+            )
+        if analysis.missing == "drop":
+            frame = frame[~absent.any(axis=1).to_numpy()]
+            steps["No missing covariate"] = len(frame)
+    if analysis.trim:
+        sample, poor = sample_of(frame), np.zeros(len(frame), bool)
+        for name, model in analysis.trimming_models.items():
+            covariates = Covariates.fill(frame, variables([model.formula]))
+            scores = fit_propensity(name, model.formula, model.kind, covariates, sample).values()
+            poor |= scores.min(axis=0) < analysis.trim.below
+        frame = frame[~poor]
+        steps[f"Smallest propensity score at least {analysis.trim.below:g}"] = len(frame)
+    return frame, steps

@@ -1,0 +1,77 @@
+"""Covariate balance (section 3.5), in the pooled sample's standard deviations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from ddi_lib.estimation.data.covariates import BalanceColumn
+from ddi_lib.estimation.data.sample import Floats, Sample
+
+MethodKey = tuple[str, str]  # method and model
+
+
+def standardised(values: Floats) -> Floats:
+    """A constant gives zeros: it is balanced whatever the weights."""
+    if not len(values) or np.ptp(values) <= 1e-14 * np.abs(values).max():
+        return np.zeros_like(values)
+    centred = values - values.mean()
+    centred -= centred.mean()  # the first mean of values near 1e9 is rounded
+    return centred / centred.std(ddof=1)
+
+
+def arm_means(sample: Sample, weights: Floats, values: Floats) -> Floats:
+    means = np.bincount(sample.arm, weights * values, len(sample.labels))
+    return np.where([len(rows) > 0 for rows in sample.members], means, np.nan)
+
+
+@dataclass(frozen=True)
+class Balance:
+    overall: pd.DataFrame
+    pairwise: pd.DataFrame
+
+
+def assess_balance(
+    sample: Sample, weights: Mapping[MethodKey, Floats], columns: Sequence[BalanceColumn]
+) -> Balance:
+    bias: Floats = np.empty((len(weights), len(columns), len(sample.labels)))
+    for position, column in enumerate(columns):
+        values = standardised(column.values)
+        for index, method_weights in enumerate(weights.values()):
+            bias[index, position] = arm_means(sample, method_weights, values)
+    bias = bias.reshape(-1, len(sample.labels))
+    keys = pd.DataFrame(
+        [(*key, c.name) for key in weights for c in columns], columns=["method", "model", "covariate"]
+    )
+    per_arm = {f"psb_{label}": np.abs(bias[:, arm]) for arm, label in enumerate(sample.labels)}
+    pairs = {
+        f"smd_{second}_vs_{first}": bias[:, j] - bias[:, i]
+        for (i, first), (j, second) in combinations(enumerate(sample.labels), 2)
+    }
+    overall = keys.assign(**per_arm, psb=np.abs(bias).max(axis=1), max_pairwise_smd=np.ptp(bias, axis=1))
+    return Balance(overall, keys.assign(**pairs))
+
+
+def baseline_table(
+    sample: Sample, weights: Mapping[MethodKey, Floats], columns: Sequence[BalanceColumn]
+) -> pd.DataFrame:
+    """Each covariate's mean and spread in each arm, and for a 0/1 covariate the entries that have it."""
+    rows = []
+    for column in columns:
+        is_binary = bool(np.isin(column.values, (0, 1)).all())
+        counts = np.bincount(sample.arm, column.values, len(sample.labels))
+        for key, method_weights in weights.items():
+            means = arm_means(sample, method_weights, column.values)
+            squares = arm_means(sample, method_weights, (column.values - means[sample.arm]) ** 2)
+            # The divisor that gives the usual ddof=1 for equal weights.
+            freedom = 1 - arm_means(sample, method_weights, method_weights)
+            spreads = np.sqrt(squares / np.where(freedom > 1e-12, freedom, np.nan))
+            for label, mean, spread, count in zip(sample.labels, means, spreads, counts, strict=True):
+                rows.append(
+                    (*key, column.name, column.covariate, label, mean, spread, count if is_binary else np.nan)
+                )
+    return pd.DataFrame(
+        rows, columns=["method", "model", "covariate", "variable", "arm", "mean", "sd", "count"]
+    )

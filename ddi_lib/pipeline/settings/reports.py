@@ -1,0 +1,100 @@
+"""The settings of the stages that write a study's tables and pages."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from ddi_lib import __version__
+from ddi_lib.cohort.columns import KNOWN_LATER
+from ddi_lib.config.analysis import Adjustment, Inference, Thresholds
+from ddi_lib.config.cross_checks import design_warnings, outcome_warnings
+from ddi_lib.config.project import Config, Variant
+from ddi_lib.config.study import Study
+from ddi_lib.config.validation import Section
+from ddi_lib.pipeline.fingerprints import LIBRARIES, version
+from ddi_lib.pipeline.preflight import concepts_of
+from ddi_lib.pipeline.settings.sources import InputFiles
+from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
+from ddi_lib.report.disclosure.shown import Shown
+
+
+class DesignTablesSettings(Section):
+    shown: Shown
+    adjustment: Adjustment
+    thresholds: Thresholds
+    covariates: list[str]
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, variant: Variant, config: Config) -> Self:
+        study = variant.study
+        return cls(
+            shown=Shown.of(variant, config),
+            adjustment=Adjustment.part_of(study),
+            thresholds=study.thresholds,
+            covariates=list(study.covariates),
+            warnings=design_warnings(
+                study, () if config.sources[study.source].kind == "table" else KNOWN_LATER
+            ),
+        )
+
+
+class TablesSettings(Section):
+    inference: Inference
+    negative_controls: list[str]
+    warnings: list[str]
+    provenance: dict[str, Any]  # the content of provenance.json
+
+    @classmethod
+    def of(cls, variant: Variant, config: Config, inputs: Mapping[str, InputFiles]) -> Self:
+        study = variant.study
+        return cls(
+            inference=Inference.part_of(study),
+            negative_controls=[name for name, outcome in study.outcomes.items() if outcome.negative_control],
+            warnings=outcome_warnings(study),
+            provenance=_provenance(variant, config, inputs),
+        )
+
+
+class PageSettings(Section):
+    """For the blind report and the full one."""
+
+    study: Study
+    subgroup: str
+    is_table: bool
+    results: str
+
+    @classmethod
+    def of(cls, variant: Variant, config: Config) -> Self:
+        is_table = config.sources[variant.study.source].kind == "table"
+        return cls(study=variant.study, subgroup=variant.subgroup, is_table=is_table, results=config.results)
+
+
+def _provenance(variant: Variant, config: Config, inputs: Mapping[str, InputFiles]) -> dict[str, Any]:
+    study, source = variant.study, config.sources[variant.study.source]
+    concepts = [] if source.kind == "table" else sorted(concepts_of(study))
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": variant.name,
+        "grid": variant.family if variant.in_grid else "",
+        "subgroup": variant.subgroup,
+        "seed": study.bootstrap.seed,
+        "config": {
+            "min_cell": config.min_cell,
+            "source": _given(source),
+            "concepts": {name: _given(config.concepts[name]) for name in concepts},
+            "study": _given(study)
+            | {"eligibility": study.eligibility, "bootstrap": study.bootstrap.model_dump()},
+        },
+        "inputs": {path: files.model_dump() for path, files in inputs.items()},
+        "versions": {"ddi_lib": __version__}
+        | {library: version(library) for library in (*LIBRARIES, "snakemake")},
+    }
+
+
+def _given(section: Section) -> dict[str, Any]:
+    """Without its defaults, so that writing one out changes nothing."""
+    return _in_key_order(section.model_dump(mode="json", exclude_defaults=True))
+
+
+def _in_key_order(value: Any) -> Any:
+    return {key: _in_key_order(value[key]) for key in sorted(value)} if isinstance(value, dict) else value

@@ -1,0 +1,30 @@
+"""The settings of a shard of the simulations."""
+
+from collections.abc import Iterator
+
+from ddi_lib.config.names import safe_name
+from ddi_lib.config.simulation import Scenario, Simulation
+from ddi_lib.config.validation import Section
+
+
+class SimulateSettings(Section):
+    name: str
+    scenario: Scenario
+    prevalence: float
+    seed: int
+    runs: tuple[int, int]
+
+
+def simulation_shards(simulation: Simulation) -> Iterator[tuple[str, SimulateSettings]]:
+    for name, scenario in simulation.scenarios.items():
+        # So that more runs or prevalences redo none of those that are done.
+        process = scenario.model_copy(
+            update={key: Scenario.model_fields[key].default for key in ("runs", "prevalences")}
+        )
+        for prevalence in dict.fromkeys(scenario.prevalences):
+            for start in range(0, scenario.runs, simulation.runs_per_shard):
+                runs = start, min(start + simulation.runs_per_shard, scenario.runs)
+                settings = SimulateSettings(
+                    name=name, scenario=process, prevalence=prevalence, seed=simulation.seed, runs=runs
+                )
+                yield f"{safe_name(name)}-{prevalence:g}-{start}", settings

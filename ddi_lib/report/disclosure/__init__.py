@@ -1,0 +1,1 @@
+"""What may leave the work folder: a study's tables with their small counts masked."""

@@ -1,0 +1,1 @@
+"""Numbers, sentences and tables as they are printed."""

@@ -1,0 +1,1 @@
+"""Where each kind of source keeps its tables, and what it calls their columns."""

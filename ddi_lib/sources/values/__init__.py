@@ -1,0 +1,1 @@
+"""Numbers, times and ids from whatever type a file gave them."""

@@ -1,0 +1,34 @@
+"""Patient ids in one form, whatever type each table gave them."""
+
+from ddi_lib.sources.database import quote
+from ddi_lib.sources.values.columns import INTEGER, MISSING_WORDS, Columns, is_integer, is_numeric
+
+
+def id_text(columns: Columns, name: str = "patient_id") -> str:
+    text = columns.whole_text(name, "ids")
+    if is_numeric(columns.types[name]):
+        return text
+    # A spreadsheet or a column with gaps writes 123 as 123.0.
+    return rf"regexp_replace({columns.text(name, MISSING_WORDS)}, '^(\d+)[.,]0$', '\1')"
+
+
+def has_whole_ids(columns: Columns, name: str = "patient_id") -> bool:
+    """Ids that are all plain integers are used as integers, so that their order is one in any format."""
+    if (
+        is_integer(columns.types[name])
+        and "HUGE" not in columns.types[name]
+        and columns.types[name] != "UBIGINT"
+    ):
+        return True
+    present, whole = columns.tally(id_text(columns, name), "try_cast(v AS BIGINT)::VARCHAR = v")
+    return present == whole
+
+
+def patient_id(columns: Columns, whole: bool, name: str = "patient_id") -> str:
+    """The column's ids in the form that the patients table has."""
+    if not whole:
+        return id_text(columns, name)
+    if is_integer(columns.types[name]):
+        return f"try_cast({quote(name)} AS BIGINT)"
+    text = id_text(columns, name)
+    return f"CASE WHEN regexp_full_match({text}, '{INTEGER}') THEN try_cast({text} AS BIGINT) END"
