@@ -6,32 +6,27 @@ from ddi_lib import limits
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, further_names
 from ddi_lib.cohort.entries import Attrition, Entries
+from ddi_lib.cohort.episodes import Episodes
 from ddi_lib.config.durations import seconds
 from ddi_lib.config.exposure import Exposure
-from ddi_lib.config.expressions import literal, match_column
+from ddi_lib.config.expressions import match_column
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, interval, literals, quote, read_sql
 from ddi_lib.sources.extraction.stored import Extract
 
 
 def code_events(
-    db: Database, extract: Extract, exposure: Exposure, target: Path
+    db: Database, extract: Extract, episodes: Episodes, exposure: Exposure, target: Path
 ) -> tuple[Attrition, list[str]]:
     """Writes the entries. Returns the attrition and the arms' labels."""
     drugs = [drug for exposed, comparator in exposure.drugs.values() for drug in (comparator, exposed)]
     db.run("SET preserve_insertion_order = false")
-    roles = ", ".join(f"({literal(drug)}, {role}::TINYINT)" for role, drug in enumerate(drugs) if drug)
-    db.run(f"CREATE TEMP TABLE roles AS FROM (VALUES {roles}) AS roles(concept, role)")
-    supplies = read_sql(__file__, "stockpiling.sql") if exposure.stockpile else "FROM records"
-    db.run(
-        read_sql(
-            __file__,
-            "episodes.sql",
-            drugs=extract.records("drugs"),
-            supplies=supplies,
-            gap_seconds=str(seconds(exposure.gap)),
-        )
+    roles = (
+        f"SELECT *, {role}::TINYINT AS role FROM {episodes.of(drug)}"
+        for role, drug in enumerate(drugs)
+        if drug
     )
+    db.run(read_sql(__file__, "sides.sql", episodes=" UNION ALL ".join(roles)))
     patient, period = _further_columns(db, extract)
     own = "".join(f", {quote(column)} AS {quote(alias)}" for alias, (column, _) in period.items())
     db.run(

@@ -15,17 +15,22 @@ class Side(Section):
     comparator: str | None = Field(None, description="The active comparator. Without one, non-use.")
 
 
-class Exposure(Section):
+class EpisodeRules(Section):
+    """How a drug's records join into episodes. All the pairs of a grid share them."""
+
+    gap: Duration = Field("0d", description="The longest pause within an episode.")
+    stockpile: bool = Field(False, description="Start an early refill when the supply before it runs out.")
+
+
+class Exposure(EpisodeRules):
     """Who is in which arm."""
 
     object: Side | None = Field(None, description="The affected drug, the paper's A.")
     precipitant: Side | None = Field(None, description="The affecting drug, the paper's B.")
-    gap: Duration = Field("0d", description="The longest pause within an episode.")
     min_overlap: Duration = Field("0d", description="The least time on both drugs within a period.")
     washout: Duration | None = Field(
         None, description="The time free of either object-side drug before its episode."
     )
-    stockpile: bool = Field(False, description="Start an early refill when the supply before it runs out.")
     treatment: Sql | None = Field(None, description="For `table`, in place of two drugs: the column of arms.")
     arms: list[str] = Field(
         [], description="With `treatment`: its arms, the reference first. Other rows leave."

@@ -13,12 +13,16 @@ def can_name_study(name: str) -> bool:
     return bool(_SAFE_NAME.fullmatch(name)) and not _RESERVED.fullmatch(name)
 
 
+def short_hash(text: str, length: int) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:length]
+
+
 def safe_name(text: str) -> str:
     """The text itself if it can name a file, or else a readable name that is as unique."""
     if _SAFE_NAME.fullmatch(text) and len(text) <= 40:
         return text
     words = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:30]
-    return f"{words or 'x'}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+    return f"{words or 'x'}_{short_hash(text, 6)}"
 
 
 def by_name(mapping: Mapping[str, Any]) -> dict[str, Any]:

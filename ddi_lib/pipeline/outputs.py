@@ -21,6 +21,7 @@ def _figures(names: tuple[str, ...]) -> dict[str, str]:
 OUTPUTS = {
     "synthesise": {"source": "{work}/_synthetic/{source}"},
     "extract": {"extract": "{work}/_extracts/{key}"},
+    "episodes": {"episodes": "{work}/_episodes/{key}"},
     "exposure": {"entries": f"{_STEPS}/exposure.parquet", "lineage": f"{_STEPS}/exposure.json"},
     "cohort": {"entries": f"{_STEPS}/entries.parquet", "lineage": f"{_STEPS}/entries.json"},
     "outcomes": {
@@ -53,11 +54,17 @@ OUTPUTS = {
         "figures": "{results}/simulation/figures",
     },
 }
-FOLDERS = {("synthesise", "source"), ("extract", "extract"), ("simulation_summary", "figures")}
+FOLDERS = {
+    ("synthesise", "source"),
+    ("extract", "extract"),
+    ("episodes", "episodes"),
+    ("simulation_summary", "figures"),
+}
 
 _OTHER_LOGS = {
     "synthesise": "{work}/_run/logs/synthesise-{source}.log",
     "extract": "{work}/_run/logs/extract-{key}.log",
+    "episodes": "{work}/_run/logs/episodes-{key}.log",
     "propensity": "{work}/{study}/logs/propensity-{model}.log",
     "bootstrap": "{work}/{study}/logs/bootstrap-{shard}.log",
     "summary": "{work}/_run/logs/summary.log",

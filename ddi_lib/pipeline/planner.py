@@ -105,6 +105,12 @@ class _Planner:
             return self.add(stage, {"study": variant.name} | wildcards, settings, inputs, baseline.megabytes)
 
         extract = _from(baseline, "extract")
+        if config.sources[study.source].kind != "table":
+            rules = cohort.EpisodesSettings.of(variant, config)
+            key = digest([baseline.name, rules.model_dump_json(exclude_defaults=True)])
+            extract |= _from(
+                self.add("episodes", {"key": key}, rules, extract, baseline.megabytes), "episodes"
+            )
         exposure = add("exposure", cohort.ExposureSettings.of(variant, config), extract, study=variant.pair)
         selected = add(
             "cohort",
@@ -115,7 +121,7 @@ class _Planner:
         outcomes = add(
             "outcomes",
             cohort.OutcomesSettings.of(variant, config),
-            entries | {"extract": _each(follow_up, "extract")},
+            entries | extract | {"extract": _each(follow_up, "extract")},
         )
 
         fits = [

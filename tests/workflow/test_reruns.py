@@ -21,7 +21,9 @@ from tests.support.workflow import ROOT, command, ddi
 FROM_TABLES = {"tables": 1, "summary": 1}
 FROM_OUTCOMES = FROM_TABLES | {"outcomes": 1, "means": 1, "bootstrap": 1}
 FROM_WEIGHTS = FROM_TABLES | {"weights": 1, "design_tables": 1, "means": 1, "bootstrap": 1}
-FROM_EXTRACTION = FROM_WEIGHTS | {"extract": 1, "exposure": 1, "cohort": 1, "outcomes": 1, "propensity": 1}
+FROM_EXTRACTION = FROM_WEIGHTS | dict.fromkeys(
+    ("extract", "episodes", "exposure", "cohort", "outcomes", "propensity"), 1
+)
 STUDY = {
     "covariates": {
         "ckd": {"any": "dx", "window": ["-9d", "0d"]},
@@ -137,7 +139,7 @@ CHANGES = {
     "a code list edited": (lambda f: (f / "codes.csv").write_text("code\nN19\n"), FROM_EXTRACTION),
     "a study added": (
         lambda f: edit(f, {"studies": {"t": CONFIG["studies"]["s"] | {"eligibility": {"Low": "x < 1.8"}}}}),
-        {rule: count for rule, count in FROM_EXTRACTION.items() if rule != "extract"},
+        {rule: count for rule, count in FROM_EXTRACTION.items() if rule not in ("extract", "episodes")},
     ),
     "a model added": (
         lambda f: edit_study(f, models={"other": "ckd + sex"}),

@@ -1,3 +1,22 @@
+rule episodes:
+    input:
+        unpack(inputs("episodes")),
+    output:
+        **outputs("episodes"),
+    log:
+        log_of("episodes"),
+    conda:
+        ENVIRONMENT
+    threads: database_threads("episodes")
+    resources:
+        mem_mb=scaled(2000, per_mb=10, most=3800),
+        runtime=scaled(15, per_mb=0.1),
+    params:
+        step=described("episodes"),
+    script:
+        "../scripts/run_stage.py"
+
+
 rule exposure:
     input:
         unpack(inputs("exposure")),

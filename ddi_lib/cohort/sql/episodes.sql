@@ -4,15 +4,14 @@ CREATE TEMP MACRO is_apart(ended, started) AS coalesce(
 );
 
 -- Rule 1. A concept's records merge into one episode where the next starts no later than `gap` after its end.
--- Roles: 0 the object's comparator, 1 the object, 2 the precipitant's comparator, 3 the precipitant.
 CREATE TEMP TABLE episodes AS
 WITH records AS (
-    SELECT patient_id, role, start_time, end_time FROM {drugs} JOIN roles USING (concept)
+    SELECT patient_id, drug, start_time, end_time FROM {drugs} JOIN numbered USING (concept)
 ),
 supplies AS ({supplies}),
 marked AS (
     SELECT
-        patient_id, role, start_time,
+        patient_id, drug, start_time,
         greatest(end_time, reached) AS end_time,
         is_apart(reached, start_time) AS begins,
         is_apart(greatest(end_time, reached), next_start) AS ends
@@ -22,15 +21,12 @@ marked AS (
             max(end_time) OVER (in_order ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reached,
             lead(start_time) OVER in_order AS next_start
         FROM supplies
-        WINDOW in_order AS (PARTITION BY patient_id, role ORDER BY start_time)
+        WINDOW in_order AS (PARTITION BY patient_id, drug ORDER BY start_time)
     )
 )
-SELECT patient_id, role, start_time, end_time FROM marked WHERE begins AND ends
+SELECT patient_id, drug, start_time, end_time FROM marked WHERE begins AND ends
 UNION ALL
 -- Only the first and the last record of a longer episode need to be sorted again.
-SELECT patient_id, role, start_time, lead(end_time) OVER (PARTITION BY patient_id, role ORDER BY start_time, ends)
+SELECT patient_id, drug, start_time, lead(end_time) OVER (PARTITION BY patient_id, drug ORDER BY start_time, ends)
 FROM marked WHERE begins <> ends
 QUALIFY begins;
-
-CREATE TEMP VIEW object_side AS SELECT *, role::INTEGER AS exposed FROM episodes WHERE role < 2;
-CREATE TEMP VIEW precipitant_side AS SELECT *, role::INTEGER - 2 AS exposed FROM episodes WHERE role >= 2;

@@ -8,7 +8,7 @@ from ddi_lib.config.analysis import Exclusions
 from ddi_lib.config.concepts import Concept
 from ddi_lib.config.cross_checks import measurements_of
 from ddi_lib.config.dependencies import in_dependency_order, used_by
-from ddi_lib.config.exposure import Exposure
+from ddi_lib.config.exposure import EpisodeRules, Exposure
 from ddi_lib.config.measurements import Covariate, Outcome
 from ddi_lib.config.project import Config, Variant
 from ddi_lib.config.study import Study
@@ -49,6 +49,16 @@ class MeasuredConcepts(Section):
             concepts={name: config.concepts[name] for name in names},
             creatinine=[name for name in names if name in staged and not is_named_creatinine(name)],
         )
+
+
+class EpisodesSettings(Section):
+    drugs: list[str]  # of all the pairs of a grid
+    rules: EpisodeRules
+
+    @classmethod
+    def of(cls, variant: Variant, config: Config) -> Self:
+        exposure = config.studies[variant.family].exposure
+        return cls(drugs=sorted(set(exposure.terms)), rules=EpisodeRules.part_of(exposure))
 
 
 class ExposureSettings(Section):

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from ddi_lib.cohort.episodes import Episodes
 from ddi_lib.cohort.exposure import code_events, code_table
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
@@ -17,5 +18,6 @@ def run(settings: ExposureSettings, job: Job) -> None:
             attrition, arms = code_table(db, extract, exposure, settings.id)
             db.write("FROM entries", job.outputs["entries"])
         else:
-            attrition, arms = code_events(db, extract, exposure, job.outputs["entries"])
+            episodes = Episodes(job.input("episodes"))
+            attrition, arms = code_events(db, extract, episodes, exposure, job.outputs["entries"])
     Lineage(arms, attrition, [*map(asdict, db.remarks)], [], extract.unreadable).save(job.outputs["lineage"])

@@ -1,0 +1,45 @@
+"""Each drug's episodes, built once for all the pairs that it is in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ddi_lib.config.durations import seconds
+from ddi_lib.config.exposure import EpisodeRules
+from ddi_lib.config.expressions import literal
+from ddi_lib.config.names import short_hash
+from ddi_lib.sources.database import Database, parquet, read_sql
+from ddi_lib.sources.extraction.stored import Extract
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """A folder with a file per drug, so that a pair reads only its own."""
+
+    folder: Path
+
+    def _path(self, drug: str) -> Path:
+        return self.folder / f"{short_hash(drug, 16)}.parquet"
+
+    def of(self, drug: str) -> str:
+        """A relation of `patient_id`, `start_time` and `end_time`."""
+        return parquet(self._path(drug))
+
+    def write(self, db: Database, extract: Extract, drugs: Sequence[str], rules: EpisodeRules) -> None:
+        db.run("SET preserve_insertion_order = false")
+        numbered = ", ".join(f"({literal(drug)}, {number}::SMALLINT)" for number, drug in enumerate(drugs))
+        db.run(f"CREATE TEMP TABLE numbered AS FROM (VALUES {numbered}) AS numbered(concept, drug)")
+        db.run(
+            read_sql(
+                __file__,
+                "episodes.sql",
+                drugs=extract.records("drugs"),
+                supplies=read_sql(__file__, "stockpiling.sql") if rules.stockpile else "FROM records",
+                gap_seconds=str(seconds(rules.gap)),
+            )
+        )
+        self.folder.mkdir()
+        for number, drug in enumerate(drugs):
+            db.write(
+                f"SELECT * EXCLUDE (drug) FROM episodes WHERE drug = {number}", self._path(drug), packed=True
+            )
