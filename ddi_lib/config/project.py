@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
@@ -34,6 +34,9 @@ class Config(Section):
     min_cell: int = Field(
         5, ge=0, description="Counts from 1 to under this are masked in the results. 0 for none."
     )
+    masking: Literal["counts", "strict"] = Field(
+        "counts", description="`strict` also withholds what would give a masked count by arithmetic."
+    )
     sources: dict[str, Source] = Field({}, description="The data, by name.")
     concepts: dict[str, Concept] = Field({}, description="Sets of codes, by name.")
     defaults: dict[str, Any] = Field(
@@ -53,6 +56,8 @@ class Variant:
     study: Study
     subgroup: str = ""
     in_grid: bool = False
+    sensitivity: str = ""  # the name of its sensitivity analysis, if it is one
+    main: str = ""  # and then the variant that it varies
 
 
 @dataclass

@@ -11,7 +11,8 @@ from typing import Any
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _IMPORT = re.compile(r"^\s*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
-_RESOURCE = re.compile(r'"([\w/]+\.(?:sql|j2|css|js))"')
+_RESOURCE = re.compile(r'"([\w/]+\.(?:sql|j2|css|js|yaml|csv))"')
+_FOLDER = re.compile(r'"(\w[\w/]*)/"')  # a name that ends in a slash stands for all the files in it
 _SMALL_FILE = 4 << 20
 LIBRARIES = (
     "duckdb",
@@ -52,6 +53,8 @@ def _read(path: Path) -> tuple[str, set[Path], set[str]]:
         libraries.add(top)
     for name in _RESOURCE.findall(text):
         files |= {path.parent / folder / name for folder in ("", "sql", "templates")}
+    for name in _FOLDER.findall(text) if path.suffix == ".py" else ():
+        files |= {file for file in (path.parent / name).rglob("*") if "__pycache__" not in file.parts}
     return digest(text), {file for file in files if file.is_file()}, libraries & set(LIBRARIES)
 
 
