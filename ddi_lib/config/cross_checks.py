@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator
 from graphlib import CycleError
 
-from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config import expressions
 from ddi_lib.config.dependencies import in_dependency_order, used_by
 from ddi_lib.config.durations import seconds
@@ -38,7 +37,7 @@ def design_problems(study: Study, source: Source, project: Project) -> Iterator[
         )
         for drug in sorted(filter(None, shared - in_both_lists)):
             yield "exposure", f"'{drug}' is on both sides. Keep it on one."
-    arms = study.exposure.arms or (() if study.exposure.treatment else FACTORIAL_ARMS)
+    arms = study.exposure.arm_labels
     for name, contrast in study.contrasts.items():
         for arm in sorted(contrast.coefficients.keys() - set(arms)) if arms else ():
             yield f"contrasts.{name}", f"'{arm}' is no arm. {suggestion(arm, arms)}"
@@ -147,6 +146,11 @@ def _adjustments(study: Study) -> Iterator[tuple[str, list[str]]]:
     """Each model with the columns that no model before it used, so that one slip gives one message."""
     formulas = {f"models.{name}": model.formula for name, model in study.models.items()}
     formulas |= {f"outcome_models.{name}": formula for name, formula in study.outcome_models.items()}
+    formulas |= {
+        f"outcomes.{name}.follow_up.censoring_model": outcome.follow_up.censoring_model
+        for name, outcome in study.outcomes.items()
+        if outcome.follow_up and outcome.follow_up.censoring_model
+    }
     seen: set[str] = set()
     for key, formula in formulas.items():
         yield key, [name for name in variables([formula]) if name not in seen]

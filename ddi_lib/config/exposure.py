@@ -1,7 +1,13 @@
 """A study's exposure in the config: who is in which arm."""
 
+from collections.abc import Iterator
+from itertools import product
+from typing import Literal
+
 from pydantic import Field, model_validator
 
+from ddi_lib import limits
+from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.fields import Duration, Sql
 from ddi_lib.config.validation import OneOrMore, Section
 
@@ -9,10 +15,25 @@ from ddi_lib.config.validation import OneOrMore, Section
 class Side(Section):
     """One drug of the pair: concepts, or in a `table` source SQL conditions."""
 
-    exposed: OneOrMore[str] = Field(
-        min_length=1, description="The drug. A list makes one study per drug pair."
-    )
+    exposed: OneOrMore[str] = Field([], description="The drug. A list makes one study per drug pair.")
     comparator: str | None = Field(None, description="The active comparator. Without one, non-use.")
+    arms: list[str] = Field(
+        [], description="For a `within_object` precipitant, in place of those: drugs, the reference first."
+    )
+
+    @model_validator(mode="after")
+    def _names_a_drug(self) -> "Side":
+        if not (self.exposed or self.arms):
+            raise ValueError("needs `exposed`, the drug. Add it.")
+        if self.arms and (self.exposed or self.comparator):
+            raise ValueError("`arms` takes the place of `exposed` and `comparator`. Keep one or the other.")
+        if self.arms and not 2 <= len(set(self.arms)) == len(self.arms) <= limits.ARMS:
+            raise ValueError(f"`arms` needs from 2 to {limits.ARMS} different drugs.")
+        return self
+
+    @property
+    def terms(self) -> list[str]:
+        return [term for term in (*self.exposed, self.comparator, *self.arms) if term]
 
 
 class EpisodeRules(Section):
@@ -25,11 +46,18 @@ class EpisodeRules(Section):
 class Exposure(EpisodeRules):
     """Who is in which arm."""
 
+    design: Literal["factorial", "within_object"] = Field(
+        "factorial", description="Four arms, or precipitants compared among the users of the object."
+    )
     object: Side | None = Field(None, description="The affected drug, the paper's A.")
     precipitant: Side | None = Field(None, description="The affecting drug, the paper's B.")
     min_overlap: Duration = Field("0d", description="The least time on both drugs within a period.")
     washout: Duration | None = Field(
         None, description="The time free of either object-side drug before its episode."
+    )
+    precipitant_washout: Duration | None = Field(None, description="The same, for the precipitant's side.")
+    min_time_on_object: Duration = Field(
+        "0d", description="The least time from the start of the object's episode to `index_time`."
     )
     treatment: Sql | None = Field(None, description="For `table`, in place of two drugs: the column of arms.")
     arms: list[str] = Field(
@@ -43,6 +71,10 @@ class Exposure(EpisodeRules):
             raise ValueError("needs `object` and `precipitant`, or else `treatment` with its `arms`.")
         if self.arms and not 2 <= len(set(self.arms)) == len(self.arms):
             raise ValueError("`arms` needs two or more different values.")
+        if self.is_within_object and (self.object is None or self.object.comparator):
+            raise ValueError("`design: within_object` needs an `object` with no `comparator`: all are on it.")
+        if any(s.arms for name, s in self.sides.items() if name == "object" or not self.is_within_object):
+            raise ValueError("a side's `arms` is for the precipitant, with `design: within_object`.")
         return self
 
     @property
@@ -52,12 +84,44 @@ class Exposure(EpisodeRules):
         }
 
     @property
+    def is_within_object(self) -> bool:
+        return self.design == "within_object"
+
+    @property
     def drugs(self) -> dict[str, list[str | None]]:
-        """Per side of one drug pair: the drug and its comparator."""
-        return {name: [side.exposed[0], side.comparator] for name, side in self.sides.items()}
+        """Per side of one drug pair: the drug and its comparator, or else its named arms."""
+        return {name: [*side.arms] or [side.exposed[0], side.comparator] for name, side in self.sides.items()}
+
+    @property
+    def precipitants(self) -> dict[str, str | None]:
+        """The precipitant's side of one pair, by its arm within the object, the reference first."""
+        side = self.sides["precipitant"]
+        return {drug: drug for drug in side.arms} or {"0": side.comparator, "1": side.exposed[0]}
+
+    @property
+    def arm_labels(self) -> list[str]:
+        """Empty where they are a column's values, which only the data can tell."""
+        if self.treatment:
+            return self.arms
+        return list(self.precipitants if self.is_within_object else FACTORIAL_ARMS)
+
+    @property
+    def in_grid(self) -> bool:
+        return any(len(side.exposed) > 1 for side in self.sides.values())
+
+    def pairs(self) -> "Iterator[tuple[tuple[str, ...], Exposure]]":
+        """Each drug pair of a grid, or the only one: the drugs that name it, and its own exposure."""
+        listed = {name: side for name, side in self.sides.items() if side.exposed}
+        for drugs in product(*(side.exposed for side in listed.values())):
+            if not self.in_grid or len(set(drugs)) == len(drugs):
+                chosen = {
+                    name: side.model_copy(update={"exposed": [drug]})
+                    for (name, side), drug in zip(listed.items(), drugs, strict=True)
+                }
+                yield drugs, self.model_copy(update=chosen)
 
     @property
     def terms(self) -> list[str]:
         """The concepts that it names, or for a table its SQL."""
-        named = [term for side in self.sides.values() for term in (*side.exposed, side.comparator)]
-        return [term for term in (*named, self.treatment) if term]
+        named = [term for side in self.sides.values() for term in side.terms]
+        return [*named, self.treatment] if self.treatment else named

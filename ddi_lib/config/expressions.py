@@ -1,14 +1,18 @@
 """The SQL expressions of a config: checked by DuckDB's own parser, and read for the columns they use."""
 
+import glob
 import json
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from ddi_lib.errors import InputError, suggestion
 
 _PARSER_FUNCTIONS = {"unnest", "count_star", "current_date", "current_timestamp"}
+_FILE_READER = re.compile(r"read_\w+|\w+_scan|parquet_\w+|glob|sniff_csv", re.IGNORECASE)
 
 
 def literal(text: str) -> str:
@@ -37,13 +41,13 @@ def _tree(expression: str) -> dict[str, Any]:
     return statements[0]["node"]["select_list"][0]
 
 
-def _nodes(node: Any) -> Iterator[dict[str, Any]]:
+def _nodes(node: Any, in_subqueries: bool = False) -> Iterator[dict[str, Any]]:
     if isinstance(node, dict):
         yield node
-        if node.get("class") == "SUBQUERY":  # its columns are another table's
+        if node.get("class") == "SUBQUERY" and not in_subqueries:  # its columns are another table's
             node = {"child": node.get("child")}
     for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        yield from _nodes(child)
+        yield from _nodes(child, in_subqueries)
 
 
 def _names(node: Any) -> list[str]:
@@ -60,6 +64,43 @@ def may_read(expression: str, column: str) -> bool:
     """A subquery or a star can read columns that `columns` does not list."""
     is_open = any(node.get("class") in ("SUBQUERY", "STAR") for node in _nodes(_tree(expression)))
     return is_open or column_key(column) in map(column_key, columns(expression))
+
+
+def files_read(sql: str) -> list[Path]:
+    """The files that an expression or a query reads by their paths, of those that exist."""
+    if "from" not in sql.lower():
+        return []
+    patterns = []
+    for node in _nodes(_tree(sql if not _is_query(sql) else f"({sql.rstrip().rstrip(';')}\n)"), True):
+        if node.get("type") == "BASE_TABLE" and "." in (name := ".".join(node["qualified_name"]["path"])):
+            patterns.append(name)
+        elif node.get("type") == "TABLE_FUNCTION" and _FILE_READER.fullmatch(
+            node["function"]["function_name"]
+        ):
+            patterns += [path for first in node["function"]["arguments"][:1] for path in _paths(first)]
+    named = [Path(pattern).expanduser() for pattern in patterns]
+    matched = [Path(path) for pattern in named for path in glob.glob(str(pattern), recursive=True)]  # noqa: PTH207
+    within = [path for folder in matched if folder.is_dir() for path in folder.rglob("*")]
+    return sorted({path for path in (*named, *matched, *within) if path.is_file()})
+
+
+def _is_query(sql: str) -> bool:
+    return bool(re.match(r"(\s|--[^\n]*\n|/\*.*?\*/)*(select|with|from)\b", sql, re.IGNORECASE | re.DOTALL))
+
+
+def _paths(argument: dict[str, Any]) -> list[str]:
+    """A reader's first argument, worked out, since it may be a list or be put together from parts."""
+    import duckdb
+
+    [(skeleton,)] = duckdb.execute("SELECT json_serialize_sql('SELECT 1')").fetchall()
+    tree = json.loads(skeleton)
+    tree["statements"][0]["node"]["select_list"] = [argument["expression"]]
+    try:
+        [(query,)] = duckdb.execute(f"SELECT json_deserialize_sql({literal(json.dumps(tree))})").fetchall()
+        [(value,)] = duckdb.execute(query).fetchall()
+    except duckdb.BinderException:  # a bare or double-quoted name, which a reader takes as text
+        value = ".".join(argument["expression"].get("column_names", ()))
+    return [str(path) for path in (value if isinstance(value, list) else [value]) if path]
 
 
 def is_column(expression: str) -> bool:

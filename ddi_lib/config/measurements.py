@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
+from ddi_lib.config.analysis import Formula
 from ddi_lib.config.fields import Duration, Sql, Window
 from ddi_lib.config.validation import Section
 
@@ -71,14 +72,17 @@ class Covariate(Section):
 class FollowUp(Section):
     """Makes an outcome a time to event, so that those who leave early are censored."""
 
-    measure: Literal["risk", "rate"] = Field(
-        "risk", description="Cumulative incidence, or events per day at risk."
+    measure: Literal["risk", "rate", "hazard"] = Field(
+        "risk", description="Cumulative incidence, events per day at risk, or a Cox model on the arms."
     )
     until: Literal["period_end", "overlap_end"] = Field(
         "period_end", description="`overlap_end` is as treated."
     )
     grace: Duration = Field("0d", description="Follow-up after the overlap's end.")
     death: Literal["censor", "competing"] = Field("censor", description="Kaplan-Meier, or Aalen-Johansen.")
+    censoring_model: Formula | None = Field(
+        None, description="The covariates that leaving early depends on, for censoring weights."
+    )
     time: Sql | None = Field(None, description="With `value`: the time of the event or of censoring.")
     horizon: float | None = Field(
         None, gt=0, description="With `value`: the end of the window, in the unit of `time`."

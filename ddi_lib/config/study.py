@@ -1,6 +1,6 @@
 """A study in the config: its exposure, its measurements and its analysis."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -24,6 +24,9 @@ class Study(Analysis):
         {}, description="Named SQL conditions. Each repeats the study in its entries."
     )
     outcomes: dict[str, Outcome] = Field(min_length=1, description="The outcomes, by name.")
+    sensitivity: dict[str, dict[str, Any]] = Field(
+        {}, description="Named changes to any of these settings. Each runs as STUDY__NAME."
+    )
     labels: dict[str, str] = Field(
         {}, description="Names to show for concepts, conditions, covariates and outcomes."
     )
