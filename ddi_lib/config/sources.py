@@ -67,8 +67,11 @@ class Source(FileOptions):
         None, description="The decimal mark, where the values leave it open."
     )
     timezone: str | None = Field(None, description="The zone of the local times, as in `Europe/Oslo`.")
-    scenario: Literal["kidney", "screen"] = Field("kidney", description="For `synthetic`: what to generate.")
+    scenario: Literal["kidney", "screen", "claims"] = Field(
+        "kidney", description="For `synthetic`: what to generate."
+    )
     patients: int = Field(27_741, ge=1, le=10_000_000, description="For `synthetic`: the eligible patients.")
+    drugs: int = Field(10, ge=10, le=100, description="For the scenario `screen`: the drugs on each side.")
     seed: int = Field(1, ge=0, description="For `synthetic`: the generator's seed.")
 
     @field_validator("timezone")
@@ -96,6 +99,8 @@ class Source(FileOptions):
         for key, kind in only_for.items():
             if key in self.model_fields_set and self.kind != kind:
                 raise ValueError(f"`{key}` is for sources of kind {kind}. Remove it.")
+        if "drugs" in self.model_fields_set and self.scenario != "screen":
+            raise ValueError("`drugs` is for the synthetic scenario `screen`. Remove it.")
         if self.tables and self.kind in ("table", "synthetic"):
             raise ValueError(f"`tables` does not apply to kind {self.kind}. Remove it.")
         return self

@@ -19,7 +19,11 @@ from ddi_lib.sources.extraction.concepts import code_column
 from ddi_lib.sources.formats.files import read_header
 from ddi_lib.sources.layouts.locate import column_names, locate
 
-_SYNTHETIC_COLUMNS = {"kidney": ["race", "hospital", "admission_type", "icu"], "screen": []}
+_SYNTHETIC_COLUMNS = {
+    "kidney": ["race", "hospital", "admission_type", "icu"],
+    "screen": [],
+    "claims": ["region"],
+}
 
 
 def checked_project(paths: Sequence[Path], overrides: Mapping[str, Any]) -> Project:
