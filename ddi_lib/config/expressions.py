@@ -139,3 +139,8 @@ def check(expression: str) -> str:
                     f"'{expression}' calls the unknown function '{name}'. {suggestion(name, _functions())}"
                 )
     return expression
+
+
+def has_window(expression: str) -> bool:
+    """Whether it calls a window function, so that a row's value depends on the other rows."""
+    return any(node.get("class") == "WINDOW" for node in _nodes(_tree(expression)))
