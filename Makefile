@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/runtime
-	$(BIN)/python -m snakemake --cores $(CORES)
+	$(BIN)/python -m ddi_lib demo --cores $(CORES)
 
 test: .venv/development
 	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup

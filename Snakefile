@@ -5,12 +5,12 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 # So that a checkout runs without being installed.
-sys.path.append(workflow.basedir)
+sys.path.append(str(workflow.current_basedir))
 
 from ddi_lib.pipeline import run_state, targets
 
 run_state.name_python_safely()
-plan = run_state.load_plan(workflow)
+plan = run_state.load_plan(workflow, config)
 
 
 include: "workflow/rules/common.smk"
@@ -20,12 +20,14 @@ include: "workflow/rules/estimation.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/reports.smk"
 include: "workflow/rules/simulation.smk"
+include: "workflow/rules/shared.smk"
 
 
 rule all:
     default_target: True
     input:
         files_of(targets.everything),
+        pages_of_signals,
 
 
 rule cohorts:
@@ -43,19 +45,15 @@ rule estimates:
         files_of(targets.estimates),
 
 
+rule one_report:
+    input:
+        files_of(targets.one_report),
+
+
 rule simulation:
     input:
         files_of(targets.simulation),
 
 
-onstart:
-    run_state.freeze(plan)
-
-
 onsuccess:
-    run_state.release()
-    run_state.say_closing_words(plan, workflow.dag_settings.targets)
-
-
-onerror:
-    run_state.release()
+    run_state.sign_off()

@@ -1,5 +1,6 @@
 """The `ddi` command."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,7 @@ import typer
 
 from ddi_lib import __version__
 from ddi_lib.errors import InputError
+from ddi_lib.pipeline import run_state
 from ddi_lib.tools.launch import bundled, launch
 
 app = typer.Typer(
@@ -45,7 +47,7 @@ def run(
     blind: Blind = False,
     cores: Annotated[str | None, typer.Option("--cores", "-c", help="By default, all.")] = None,
 ) -> None:
-    """Run the studies of a config. Other flags go to Snakemake."""
+    """Run the studies of a config. Other flags go to Snakemake, and --verbose shows its log."""
     flags = [*context.args, *(["--cores", cores] if cores else [])]
     raise typer.Exit(launch(config, ["diagnostics"] if blind else [], flags))
 
@@ -71,9 +73,31 @@ def check(context: typer.Context, config: Config) -> None:
     """Validate a config and its data, and print the arm sizes, with no look at outcomes."""
     from ddi_lib.tools.check import describe_cohorts
 
-    if status := launch(config, ["cohorts"], [*context.args, "--quiet", "all"]):
+    if status := launch(config, ["cohorts"], context.args):
         raise typer.Exit(status)
-    describe_cohorts(config)
+    if not {"-n", "--dry-run", "--unlock"} & set(context.args):
+        describe_cohorts(run_state.runs[-1])
+
+
+@app.command(context_settings=_PASS_ON)
+def report(
+    context: typer.Context,
+    config: Config,
+    study: Annotated[str, typer.Argument(help="Its name, as in the index and summary.csv.")],
+) -> None:
+    """Draw one study's figures, tables and page, where `reports` has left them out."""
+    os.environ[run_state.ONE_REPORT] = study
+    raise typer.Exit(launch(config, ["one_report"], context.args))
+
+
+@app.command()
+def clean(
+    config: Config, delete: Annotated[bool, typer.Option("--delete", help="Remove them.")] = False
+) -> None:
+    """List the cached files and the study folders that a config no longer uses."""
+    from ddi_lib.tools import clean as tool
+
+    print(tool.clean(config, delete))
 
 
 @app.command()

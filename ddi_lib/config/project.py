@@ -1,16 +1,13 @@
 """The whole config, with its defaults applied and its grids and subgroups expanded into studies."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
-from math import prod
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from ddi_lib import limits
 from ddi_lib.config.concepts import Concept
 from ddi_lib.config.names import by_name, can_name_study, safe_name
 from ddi_lib.config.salvage import salvage
@@ -18,9 +15,19 @@ from ddi_lib.config.simulation import Scenario, Simulation
 from ddi_lib.config.sources import Source
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import ConfigError, Section, explain
+from ddi_lib.config.variants import Variant, expand
 from ddi_lib.config.yaml_file import merge, read_config
 
-_UNORDERED = ("models", "outcome_models", "contrasts", "covariates", "outcomes", "subgroups", "labels")
+_UNORDERED = (
+    "models",
+    "outcome_models",
+    "contrasts",
+    "covariates",
+    "outcomes",
+    "subgroups",
+    "labels",
+    "sensitivity",
+)
 S = TypeVar("S", bound=Section)
 
 
@@ -37,6 +44,9 @@ class Config(Section):
     masking: Literal["counts", "strict"] = Field(
         "counts", description="`strict` also withholds what would give a masked count by arithmetic."
     )
+    reports: Literal["all", "signals", "none"] = Field(
+        "all", description="Which studies get figures and a page. `signals` is the pairs with q under 0.05."
+    )
     sources: dict[str, Source] = Field({}, description="The data, by name.")
     concepts: dict[str, Concept] = Field({}, description="Sets of codes, by name.")
     defaults: dict[str, Any] = Field(
@@ -44,20 +54,6 @@ class Config(Section):
     )
     studies: dict[str, Study] = Field({}, description="The studies, by the name of their folder.")
     simulation: Simulation | None = Field(None, description="Scenarios for the simulation workflow.")
-
-
-@dataclass(frozen=True)
-class Variant:
-    """A study as it runs: one drug pair of a study in the config, whole or in one subgroup."""
-
-    name: str
-    family: str  # the study in the config
-    pair: str  # the variant with the same drugs and no subgroup
-    study: Study
-    subgroup: str = ""
-    in_grid: bool = False
-    sensitivity: str = ""  # the name of its sensitivity analysis, if it is one
-    main: str = ""  # and then the variant that it varies
 
 
 @dataclass
@@ -70,6 +66,12 @@ class Project:
     broken: set[str] = field(
         default_factory=set
     )  # the keys of invalid parts, whose users need no second message
+    origins: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+    def key_of(self, family: str) -> str:
+        """Where the config has one of `config.studies`, which include the sensitivity analyses."""
+        study, analysis = self.origins[family]
+        return f"studies.{study}.sensitivity.{analysis}" if analysis else f"studies.{study}"
 
 
 def read_project(paths: Sequence[Path], overrides: Mapping[str, Any]) -> Project:
@@ -106,8 +108,19 @@ def resolve(content: Mapping[str, Any], problems: list[str]) -> Project:
 
     rest = {key: value for key, value in content.items() if key not in ("sources", "concepts", "studies")}
     config = validate(Config, rest, "") or Config()
-    defaults = content.get("defaults")
-    studies = named(Study, "studies", defaults if isinstance(defaults, Mapping) else {})
+    defaults = content["defaults"] if isinstance(content.get("defaults"), Mapping) else {}
+    studies = named(Study, "studies", defaults)
+    origins = {name: (name, "") for name in studies}
+    for name, study in list(studies.items()):
+        for analysis, changes in study.sensitivity.items() if f"studies.{name}" not in broken else ():
+            key, family = f"studies.{name}.sensitivity.{analysis}", f"{name}__{safe_name(analysis)}"
+            given = merge(defaults, content["studies"][name] or {}) | {"sensitivity": {}}
+            if family in studies:
+                problems.append(f"{key}: a second study has the folder '{family}'. Rename one.")
+            elif not changes or "sensitivity" in changes:
+                problems.append(f"{key}: needs a setting to change, other than `sensitivity`.")
+            elif varied := validate(Study, merge(given, changes), key):
+                studies[family], origins[family] = varied, (name, analysis)
     parts = {"sources": named(Source, "sources", {}), "concepts": named(Concept, "concepts", {})}
     config = config.model_copy(update=parts | {"studies": {name: _sorted(s) for name, s in studies.items()}})
     if config.simulation:
@@ -115,7 +128,7 @@ def resolve(content: Mapping[str, Any], problems: list[str]) -> Project:
         config = config.model_copy(
             update={"simulation": config.simulation.model_copy(update={"scenarios": scenarios})}
         )
-    project = Project(config, {}, problems, broken)
+    project = Project(config, expand(config.studies, origins, problems), problems, broken, origins)
     if not content.get("studies") and not content.get("simulation"):
         problems.append("studies: there is none. Add one, or start from `ddi init`.")
     for name in content["studies"] if isinstance(content.get("studies"), Mapping) else ():
@@ -124,7 +137,6 @@ def resolve(content: Mapping[str, Any], problems: list[str]) -> Project:
                 f"studies.{name}: cannot name a results folder. Use letters, digits, _ and -, "
                 f"as in '{re.sub(r'[^A-Za-z0-9]+', '_', name).strip('_')[:40] or 'my'}_study'."
             )
-    _expand(project)
     return project
 
 
@@ -138,43 +150,3 @@ def _sorted(settings: A) -> A:
     if settings.balance != "auto":
         update["balance"] = list(by_name(dict.fromkeys(settings.balance)))
     return settings.model_copy(update=update)
-
-
-def _expand(project: Project) -> None:
-    studies = project.config.studies
-    total = sum(
-        prod(len(side.exposed) for side in s.exposure.sides.values()) * (1 + len(s.subgroups))
-        for s in studies.values()
-    )
-    if total > limits.STUDIES:
-        project.problems.append(
-            f"studies: they expand to {total:,}, and the limit is {limits.STUDIES:,}. Split the config."
-        )
-        return
-    taken = set()
-    for family, study in studies.items():
-        for variant in _variants(family, study):
-            if variant.name.casefold() in taken:
-                project.problems.append(
-                    f"studies.{family}: a second study has the folder '{variant.name}'. Rename one."
-                )
-            taken.add(variant.name.casefold())
-            project.variants[variant.name] = variant
-    project.variants = by_name(project.variants)
-
-
-def _variants(family: str, study: Study) -> Iterator[Variant]:
-    sides = study.exposure.sides
-    in_grid = any(len(side.exposed) > 1 for side in sides.values())
-    for drugs in product(*(side.exposed for side in sides.values())):
-        if in_grid and drugs[0] == drugs[1]:
-            continue
-        chosen = {
-            name: side.model_copy(update={"exposed": [drug]})
-            for (name, side), drug in zip(sides.items(), drugs, strict=True)
-        }
-        one_pair = study.model_copy(update={"exposure": study.exposure.model_copy(update=chosen)})
-        pair = "__".join([family, *map(safe_name, drugs)]) if in_grid else family
-        yield Variant(pair, family, pair, one_pair, "", in_grid)
-        for subgroup in study.subgroups:
-            yield Variant(f"{pair}__{safe_name(subgroup)}", family, pair, one_pair, subgroup, in_grid)

@@ -1,7 +1,7 @@
 """Read a config file with every value as it was typed."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +63,39 @@ def read_config(path: Path, problems: list[str]) -> dict[str, Any] | None:
             return content
         problems.append(f"{path}: should be a mapping, with the keys `sources` and `studies`.")
     return None
+
+
+def as_typed(config: Mapping[str, Any], paths: Sequence[Path]) -> dict[str, Any]:
+    """A config that Snakemake has read, with each value that comes from these files as it was typed there."""
+    typed: dict[str, Any] = {}
+    for path in paths:
+        typed = merge(typed, read_config(path, []) or {})
+    # The other workflow may pass on its whole config, or the part under one of its keys.
+    candidates = [typed, *(part for part in typed.values() if isinstance(part, dict))]
+    return dict(_respelled(config, max(candidates, key=lambda part: len(part.keys() & config.keys()))))
+
+
+def _respelled(value: Any, typed: Any) -> Any:
+    if isinstance(value, Mapping):
+        keys = {_usual_reading(key): key for key in typed} if isinstance(typed, dict) else {}
+        keys |= {key: key for key in keys.values()}
+        return {
+            keys.get(key, str(key)): _respelled(item, typed[keys[key]] if key in keys else None)
+            for key, item in value.items()
+        }
+    if isinstance(value, list):
+        spellings = typed if isinstance(typed, list) and len(typed) == len(value) else [None] * len(value)
+        return [*map(_respelled, value, spellings)]
+    is_respelled = isinstance(typed, str) and not isinstance(value, str) and _usual_reading(typed) == value
+    return typed if is_respelled else value
+
+
+def _usual_reading(text: str) -> Any:
+    try:
+        value = yaml.safe_load(text)
+    except (yaml.YAMLError, ValueError):
+        return text
+    return text if isinstance(value, dict | list) else value
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a stage is given beside its settings: its files, and its share of the machine."""
 
+import os
 import pickle
 import sys
 import time
@@ -8,6 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ddi_lib.pipeline.failures import cause_in
+
+DISPLAYED = "DDI_DISPLAY"  # in the environment where `ddi` shows progress and errors, so that jobs do not
 _SECONDS_BETWEEN_PROGRESS = 10
 
 
@@ -27,8 +31,9 @@ class Job:
         """Pickles pass only between jobs of one release: any change of code or library redoes them."""
         loaded = []
         for path in self.inputs.get(name, []):
-            with path.open("rb") as file:
-                loaded.append(pickle.load(file))
+            if cause_in(path) is None:  # a stage that reads several studies passes over those that failed
+                with path.open("rb") as file:
+                    loaded.append(pickle.load(file))
         return loaded
 
     def load(self, name: str) -> Any:
@@ -43,7 +48,7 @@ class Job:
 
         def report(done: int, total: int) -> None:
             nonlocal last
-            if time.monotonic() - last > _SECONDS_BETWEEN_PROGRESS:
+            if DISPLAYED not in os.environ and time.monotonic() - last > _SECONDS_BETWEEN_PROGRESS:
                 last = time.monotonic()
                 print(f"{self.label}: {done / total:.0%} done", file=sys.stderr, flush=True)
 

@@ -1,177 +1,122 @@
-"""Lay out a run's steps, and connect each to the files of those before it."""
+"""Lay out a run: its studies' steps, the jobs that they share, and the steps that sum them up."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ddi_lib.config.names import safe_name
-from ddi_lib.config.project import Project, Variant
-from ddi_lib.config.study import Study
+from ddi_lib.config.project import Config, Project, Variant
 from ddi_lib.config.validation import Section
-from ddi_lib.pipeline.fingerprints import code_fingerprint, digest
-from ddi_lib.pipeline.outputs import LOGS, OUTPUTS
-from ddi_lib.pipeline.plan import Plan, Step
-from ddi_lib.pipeline.settings import cohort, estimation, reports, sources
-from ddi_lib.pipeline.settings.batch import IndexSettings
+from ddi_lib.pipeline.plan import Plan
+from ddi_lib.pipeline.reading_steps import Reader, Reading
+from ddi_lib.pipeline.settings.batch import NoFailuresSettings, SummarySettings
 from ddi_lib.pipeline.settings.simulation import simulation_shards
+from ddi_lib.pipeline.sharing import FEWEST_TO_SHARE, Batches, Groups, share_jobs
+from ddi_lib.pipeline.steps import add_step, each, outputs_of
+from ddi_lib.pipeline.study_steps import PairSteps
 
-_MB_REPLICATES_PER_SHARD = 2000  # source megabytes times models times replicates
-_MOST_DEFAULT_SHARDS = 32
 
-
-def make_plan(project: Project) -> Plan:
-    planner, config = _Planner(project), project.config
-    tables = [planner.plan_study(variant) for variant in project.variants.values()]
-    if tables:
-        published = {"published": _each(tables, "published")}
-        summary = planner.add("summary", {}, Section(), published)
-        inputs = published | {"summary": _each([summary], "frame")}
-        planner.add("index", {}, IndexSettings(results=config.results), inputs)
+def make_plan(project: Project, groups: Groups | None = None) -> Plan:
+    config = project.config
+    plan = Plan(Path(config.results).as_posix(), Path(config.work).as_posix(), config.reports)
+    plan.studies = list(project.variants)
+    if plan.studies:
+        share_jobs(plan, _Studies(plan, project, groups or Groups()).lay_out())
+        _sum_up(plan, project)
     if config.simulation:
         shards = [
-            planner.add("simulate", {"part": part}, settings, {"stamp": [planner.plan.stamp]})
+            add_step(plan, "simulate", {"part": part}, settings, {"stamp": [plan.stamp]})
             for part, settings in simulation_shards(config.simulation)
         ]
-        planner.add("simulation_summary", {}, Section(), {"runs": _each(shards, "runs")})
-    return planner.plan
+        add_step(plan, "simulation_summary", {}, Section(), {"runs": each(shards, "runs")})
+    return plan
 
 
-def _each(steps: Iterable[Step], output: str) -> list[str]:
-    return [step.outputs[output] for step in steps]
+class _Studies:
+    def __init__(self, plan: Plan, project: Project, groups: Groups) -> None:
+        self.plan, self.config, self.groups = plan, project.config, groups
+        self.reader = Reader(plan, self.config)
+        self.kin: dict[str, list[Variant]] = defaultdict(list)  # each pair's studies, the main one first
+        for variant in sorted(project.variants.values(), key=lambda v: (v.sensitivity, v.subgroup)):
+            self.kin[project.variants[variant.main or variant.name].pair].append(variant)
 
-
-def _from(step: Step, *outputs: str) -> dict[str, list[str]]:
-    return {name: [step.outputs[name]] for name in outputs}
-
-
-def _images(*steps: Step) -> dict[str, list[str]]:
-    return {"figures": [path for step in steps for path in step.outputs.values() if path.endswith(".png")]}
-
-
-class _Planner:
-    def __init__(self, project: Project) -> None:
-        self.config = project.config
-        self.plan = Plan(Path(self.config.results).as_posix(), Path(self.config.work).as_posix())
-        self.files = sources.SourceFiles(self.config)
-        self.inputs_of: dict[str, dict[str, sources.InputFiles]] = {}  # by extraction
-
-    def add(
-        self,
-        stage: str,
-        wildcards: dict[str, str],
-        settings: Section,
-        inputs: Mapping[str, list[str]],
-        megabytes: float = 0,
-    ) -> Step:
-        places = wildcards | {"work": self.plan.work, "results": self.plan.results}
-        step = Step(
-            stage,
-            wildcards,
-            settings.model_dump_json(exclude_defaults=True),  # so that writing a default out changes nothing
-            code_fingerprint(stage),
-            {name: paths for name, paths in inputs.items() if paths},
-            {name: pattern.format_map(places) for name, pattern in OUTPUTS[stage].items()},
-            LOGS[stage].format_map(places),
-            megabytes,
-        )
-        return self.plan.steps.setdefault(step.name, step)
-
-    def _extract(self, source_name: str, concepts: Iterable[str], with_people: bool) -> Step:
-        """Keyed by source and concepts, so that the studies that read the same share one scan."""
-        source, inputs = self.config.sources[source_name], {"stamp": [self.plan.stamp]}
-        if source.kind == "synthetic":
-            generated = sources.SynthesiseSettings(source=source)
-            inputs |= _from(
-                self.add("synthesise", {"source": safe_name(source_name)}, generated, inputs), "source"
-            )
-        settings = self.files.extraction(source_name, concepts, with_people)
-        key = digest(settings.model_dump_json(exclude_defaults=True, exclude={"inputs"}))
-        step = self.add("extract", {"key": key}, settings, inputs, sources.megabytes(source, settings))
-        self.inputs_of[step.name] = settings.inputs
-        return step
-
-    def plan_study(self, variant: Variant) -> Step:
-        """Returns the step that writes its estimates."""
-        study, config = variant.study, self.config
-        self.plan.studies.append(variant.name)
-        first, later = cohort.concepts_at_entry(variant, config), cohort.concepts_in_follow_up(variant)
-        baseline = self._extract(study.source, first, True)
-        # What the baseline has, such as creatinine, is not read a second time.
-        follow_up = [baseline] if later & first else []
-        follow_up += [self._extract(study.source, later - first, False)] if later - first else []
-        read = {path: files for s in (baseline, *follow_up) for path, files in self.inputs_of[s.name].items()}
-
-        def add(stage: str, settings: Section, inputs: Mapping[str, list[str]], **wildcards: str) -> Step:
-            return self.add(stage, {"study": variant.name} | wildcards, settings, inputs, baseline.megabytes)
-
-        extract = _from(baseline, "extract")
-        if config.sources[study.source].kind != "table":
-            rules = cohort.EpisodesSettings.of(variant, config)
-            key = digest([baseline.name, rules.model_dump_json(exclude_defaults=True)])
-            extract |= _from(
-                self.add("episodes", {"key": key}, rules, extract, baseline.megabytes), "episodes"
-            )
-        exposure = add("exposure", cohort.ExposureSettings.of(variant, config), extract, study=variant.pair)
-        selected = add(
-            "cohort",
-            cohort.CohortSettings.of(variant, config),
-            extract | _from(exposure, "entries", "lineage"),
-        )
-        entries = _from(selected, "entries", "lineage")
-        outcomes = add(
-            "outcomes",
-            cohort.OutcomesSettings.of(variant, config),
-            entries | extract | {"extract": _each(follow_up, "extract")},
-        )
-
-        fits = [
-            add("propensity", estimation.PropensitySettings.of(study, name), entries, model=safe_name(name))
-            for name in study.models
+    def lay_out(self) -> Batches:
+        """Returns the studies that share jobs."""
+        grids: dict[str, list[str]] = defaultdict(list)
+        small = []
+        for pair, (main, *_) in self.kin.items():
+            if main.in_grid:
+                grids[main.family].append(pair)
+            else:
+                small += self._plan_pairs([pair])
+        batches = [b for group in self.groups.of("", self._sizes(small), lambda _: "") for b in group.batches]
+        for family, pairs in grids.items():
+            for group in self.groups.of(family, self._sizes(pairs), self._reading_key):
+                chosen = set(self._plan_pairs(group.members))
+                batches += [[pair for pair in batch if pair in chosen] for batch in group.batches]
+        studies = [
+            [variant.name for pair in batch for variant in self.kin[pair]] for batch in batches if batch
         ]
-        models = {"models": _each(fits, "model")}
-        weights = add("weights", estimation.WeightsSettings.of(study), entries | models)
-        means = add(
-            "means",
-            estimation.MeansSettings.of(study),
-            entries | models | _from(outcomes, "outcomes") | _from(weights, "methods"),
-        )
-        shards = _shards(study, baseline.megabytes)
-        draws = [
-            add(
-                "bootstrap",
-                estimation.BootstrapSettings.of(study, shard, shards),
-                models | _from(means, "estimator"),
-                shard=str(shard),
-            )
-            for shard in range(shards)
-        ]
+        return studies if sum(map(len, studies)) >= FEWEST_TO_SHARE else []
 
-        design_tables = add(
-            "design_tables",
-            reports.DesignTablesSettings.of(variant, config),
-            entries | _from(weights, "weighted"),
-        )
-        design = _from(design_tables, "design")
-        tables = add(
-            "tables",
-            reports.TablesSettings.of(variant, config, read),
-            design | _from(means, "observed") | _from(outcomes, "lineage") | {"draws": _each(draws, "draws")},
-        )
-        published, page = _from(tables, "published"), reports.PageSettings.of(variant, config)
-        add("publication", Section(), published)
-        balance, estimates = (
-            add("balance_figures", Section(), design),
-            add("estimate_figures", Section(), published),
-        )
-        add("blind_report", page, design | _images(balance))
-        add("study_report", page, published | _images(balance, estimates))
-        return tables
+    def _sizes(self, pairs: Iterable[str]) -> dict[str, int]:
+        return {pair: len(self.kin[pair]) for pair in pairs}
+
+    def _reading_key(self, pairs: Sequence[str]) -> str:
+        return self.reader.key(self.kin[pairs[0]][0], self._with_only(pairs))
+
+    def _with_only(self, pairs: Sequence[str]) -> Config:
+        """The config, with the drugs of these pairs alone in their grid."""
+        studies = {}
+        for variant in self.kin[pairs[0]]:
+            exposure = variant.study.exposure
+            if variant.in_grid:
+                exposures = [self.kin[pair][0].study.exposure for pair in pairs]
+                listed = {
+                    name: side.model_copy(
+                        update={"exposed": sorted({d for e in exposures for d in e.sides[name].exposed})}
+                    )
+                    for name, side in exposure.sides.items()
+                }
+                exposure = exposure.model_copy(update=listed)
+            studies[variant.family] = variant.study.model_copy(update={"exposure": exposure})
+        return self.config.model_copy(update={"studies": studies})
+
+    def _plan_pairs(self, pairs: Sequence[str]) -> list[str]:
+        """These are read together. Returns those that are small."""
+        together, small = self._with_only(pairs), []
+        readings: dict[str, Reading] = {}
+        for variant in self.kin[pairs[0]]:
+            if variant.family not in readings:
+                readings[variant.family] = self.reader.read(
+                    variant, together, next(iter(readings.values()), None)
+                )
+        for pair in pairs:
+            steps, alone = PairSteps(self.plan, self.config), self._with_only([pair])
+            for variant in self.kin[pair]:
+                steps.estimate(variant, readings[variant.family], self.reader.inputs(variant, alone))
+            for variant in self.kin[pair]:
+                steps.draw(variant, [other for other in self.kin[pair] if other.main == variant.name])
+            small += [] if steps.is_large else [pair]
+        return small
 
 
-def _shards(study: Study, megabytes: float) -> int:
-    if not study.replicates:
-        return 0
-    work = megabytes * len(study.models) * study.replicates / _MB_REPLICATES_PER_SHARD
-    return study.bootstrap.shards or max(
-        1, min(math.ceil(work), study.replicates // 50, _MOST_DEFAULT_SHARDS)
-    )
+def _sum_up(plan: Plan, project: Project) -> None:
+    def of_studies(stage: str, output: str) -> list[str]:
+        return each((plan.step(stage, study) for study in plan.studies), output)
+
+    published = of_studies("tables", "published")
+    summary = add_step(plan, "summary", {}, SummarySettings.of(project), {"published": published})
+    add_step(plan, "signals", {}, Section(), outputs_of(summary, "headlines"))
+    index = add_step(plan, "index", {}, Section(), outputs_of(summary, "headlines"))
+    pages = of_studies("study_report", "report") + of_studies("publication", "latex")
+    checked = {
+        "cohorts": {"witnesses": of_studies("cohort", "lineage")},
+        "diagnostics": {
+            "witnesses": of_studies("design_tables", "design") + of_studies("blind_report", "words")
+        },
+        "estimates": {"witnesses": published} | outputs_of(summary, "summary"),
+        "all": {"witnesses": published + (pages if plan.reports == "all" else [])}
+        | outputs_of(index, "index"),
+    }
+    for target, inputs in checked.items():
+        add_step(plan, "no_failures", {"target": target}, NoFailuresSettings(work=plan.work), inputs)

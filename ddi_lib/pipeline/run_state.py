@@ -1,19 +1,31 @@
 """What a run of the Snakefile does besides its jobs: it makes the plan, keeps it for them, and signs off."""
 
+import atexit
 import os
 import pickle
 import shlex
 import sys
 import uuid
-from collections.abc import Collection
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ddi_lib.errors import InputError
+from ddi_lib.config.yaml_file import as_typed
+from ddi_lib.errors import InputError, suggestion
+from ddi_lib.pipeline.closing import Run, closing_words, failures_among_named_files
+from ddi_lib.pipeline.failures import GOES_ON
+from ddi_lib.pipeline.job import DISPLAYED
 from ddi_lib.pipeline.plan import Plan
+from ddi_lib.pipeline.sharing import Groups, groups_file, write_listings
 from ddi_lib.pipeline.start_up import starting_up
 
+if TYPE_CHECKING:
+    from ddi_lib.config.project import Project
+
 FROZEN_PLAN = "DDI_PLAN"  # the environment variable through which cluster jobs find the plan
+GIVEN_CONFIG = "DDI_CONFIG"  # and that through which `ddi` names its config file
+ONE_REPORT = "DDI_REPORT"  # and the study that `ddi report` asks for
+_CLUSTER_CORES = 20  # to spread a batch over, where the run names no number
 
 
 def name_python_safely() -> None:
@@ -23,25 +35,51 @@ def name_python_safely() -> None:
         os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", os.defpath)])
 
 
-def load_plan(workflow: Any) -> Plan:
-    """`workflow` is Snakemake's. The demo's config is used only where the user gives none."""
+runs: list[Run] = []  # those that this process has planned, for `ddi` to report on
+
+
+def load_plan(workflow: Any, config: Mapping[str, Any]) -> Plan:
+    """`workflow` and `config` are Snakemake's. The demo's config is used only where the user gives none."""
     if not workflow.is_main_process:
         frozen: Plan = pickle.loads(Path(os.environ[FROZEN_PLAN]).read_bytes())
         return frozen
     with starting_up():
         from ddi_lib.pipeline.planner import make_plan
-        from ddi_lib.pipeline.preflight import checked_project
 
-    bundled = Path(workflow.basedir) / "config"
-    paths = list(workflow.overwrite_configfiles) or [bundled / "config.yaml", bundled / "simulation.yaml"]
-    try:
-        plan = make_plan(checked_project([Path(path) for path in paths], workflow.config_settings.config))
-    except InputError as error:
-        print(error, file=sys.stderr)
-        raise SystemExit(2) from None
+        try:
+            project = _given_project(workflow, config)
+            remembered = groups_file(project.config.work)
+            groups = Groups(remembered, workflow.resource_settings.cores or _CLUSTER_CORES)
+            plan = make_plan(project, groups)
+            plan.one_report = os.environ.get(ONE_REPORT, "")
+            if plan.one_report and plan.one_report not in plan.studies:
+                raise InputError(
+                    f"There is no study '{plan.one_report}'. {suggestion(plan.one_report, plan.studies)}"
+                )
+        except InputError as error:
+            print(error, file=sys.stderr)
+            raise SystemExit(2) from None
+    groups.save(remembered)
+    write_listings(plan)
     _tie_to_records(plan, Path(".snakemake"))
-    os.environ[FROZEN_PLAN] = str(Path(plan.work, "_run", f"plan-{uuid.uuid4().hex}.pickle").resolve())
+    _freeze(plan)
+    os.environ.pop(GOES_ON, None)
+    if plan.outlives_failures:
+        os.environ[GOES_ON] = "1"
+    runs.append(Run(project, plan, Path.cwd(), workflow))
     return plan
+
+
+def _given_project(workflow: Any, config: Mapping[str, Any]) -> "Project":
+    from ddi_lib.pipeline.preflight import checked_project
+
+    if Path(workflow.basedir).resolve() != Path(str(workflow.current_basedir)).resolve():
+        # As a module, or included: the config is the one that the other workflow passes on.
+        return checked_project([], as_typed(config, [Path(path) for path in workflow.configfiles]))
+    bundled = Path(workflow.basedir) / "config"
+    paths = [*filter(None, [os.environ.get(GIVEN_CONFIG)]), *workflow.overwrite_configfiles]
+    paths = paths or [bundled / "config.yaml", bundled / "simulation.yaml"]
+    return checked_project([Path(path) for path in paths], workflow.config_settings.config)
 
 
 def _tie_to_records(plan: Plan, records: Path) -> None:
@@ -55,22 +93,17 @@ def _tie_to_records(plan: Plan, records: Path) -> None:
         ours.write_text(theirs.read_text())
 
 
-def freeze(plan: Plan) -> None:
+def _freeze(plan: Plan) -> None:
     """Cluster jobs read the Snakefile again, and must not see a config that has since been edited."""
-    path = Path(os.environ[FROZEN_PLAN])
-    path.parent.mkdir(parents=True, exist_ok=True)
+    path = Path(plan.work, "_run", f"plan-{uuid.uuid4().hex}.pickle").resolve()
     path.write_bytes(pickle.dumps(plan))
+    os.environ[FROZEN_PLAN] = str(path)
+    atexit.register(path.unlink, missing_ok=True)
 
 
-def release() -> None:
-    Path(os.environ[FROZEN_PLAN]).unlink(missing_ok=True)
-
-
-def say_closing_words(plan: Plan, targets: Collection[str]) -> None:
-    """A blind run must not print the estimates that an earlier run has left."""
-    stage = "index" if not targets or "all" in targets else "blind_report" if "diagnostics" in targets else ""
-    for path in (Path(step.outputs["words"]) for step in plan.steps.values() if step.stage == stage):
-        if path.exists():
-            print(path.read_text(encoding="utf-8"), file=sys.stderr)
-    if "simulation" in targets or not plan.studies:
-        print(f"The simulations' table and figures are in {plan.results}/simulation", file=sys.stderr)
+def sign_off() -> None:
+    """After the last job of a run that has succeeded."""
+    if DISPLAYED not in os.environ:
+        print(closing_words(runs[-1]), file=sys.stderr)
+        if causes := failures_among_named_files(runs[-1]):
+            raise SystemExit("\n".join(causes))

@@ -1,4 +1,4 @@
-"""A synthetic claims database for a screen of 10 by 10 drugs, with one planted interaction."""
+"""A synthetic claims database for a screen of drugs against drugs, with one planted interaction."""
 
 import numpy as np
 import pandas as pd
@@ -11,25 +11,25 @@ NEVER_TOGETHER = (10, 10)  # their study has an empty arm
 NEVER_WITH_CKD = (9, 9)  # their study cannot balance CKD
 
 
-def _choose(pull: Floats, rng: np.random.Generator) -> Ints:
+def _choose(pull: Floats, drugs: int, rng: np.random.Generator) -> Ints:
     """Drug 0 is the comparator. The others appeal to sicker or to healthier patients."""
-    logits = np.r_[1.2, np.zeros(10)][:, None] + np.outer(rng.uniform(-0.3, 0.3, 11), pull)
+    logits = np.r_[1.2, np.zeros(drugs)][:, None] + np.outer(rng.uniform(-0.3, 0.3, drugs + 1), pull)
     return (rng.random(len(pull)) > softmax(logits, axis=0).cumsum(axis=0)[:-1]).sum(axis=0)
 
 
-def screen_claims(size: int, seed: int) -> dict[str, pd.DataFrame]:
+def screen_claims(size: int, seed: int, drugs: int = 10) -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(seed)
     age = rng.integers(40, 90, size)
     ckd = rng.random(size) < expit(-2 + (age - 65) / 20)
     frailty = (age - 65) / 15 + ckd
-    first, second = _choose(frailty, rng), _choose(frailty, rng)
+    first, second = _choose(frailty, drugs, rng), _choose(frailty, drugs, rng)
 
     def takes(pair: tuple[int, int]) -> np.ndarray:
         return (first == pair[0]) & (second == pair[1])
 
     kept = ~takes(NEVER_TOGETHER) & ~(takes(NEVER_WITH_CKD) & ckd)
     # The drugs add to the risk, so that on the additive scale only the planted pair interacts.
-    own_effects = np.r_[0, rng.uniform(0, 0.03, 10)]
+    own_effects = np.r_[0, rng.uniform(0, 0.03, drugs)]
     bleeds = rng.random(size) < expit(-2.8 + 0.5 * frailty) + own_effects[first] + own_effects[
         second
     ] + 0.12 * takes(PLANTED)
@@ -40,7 +40,7 @@ def screen_claims(size: int, seed: int) -> dict[str, pd.DataFrame]:
         return frame.assign(**{name: frame[name].dt.date for name in frame.select_dtypes("datetime")})
 
     def names(side: str, drug: Ints) -> np.ndarray:
-        return np.array([f"{side}_comparator", *(f"{side}_{number}" for number in range(1, 11))])[drug]
+        return np.array([f"{side}_comparator", *(f"{side}_{number}" for number in range(1, drugs + 1))])[drug]
 
     return {
         "patients": rows(

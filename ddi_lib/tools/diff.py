@@ -53,6 +53,11 @@ def _changes(kind: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Itera
 
 def _compare_study(*folders: Path) -> Iterator[str]:
     records = [json.loads((folder / "provenance.json").read_text()) for folder in folders]
+    if failed := [
+        str(f) for f, record in zip(folders, records, strict=True) if record.get("status") == "failed"
+    ]:
+        yield f"has failed in {' and '.join(dict.fromkeys(failed))}"
+        return
     for folder, record in zip(folders, records, strict=True):
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(

@@ -28,6 +28,14 @@ class Run:
             if rule not in ("all", "estimates", "diagnostics", "simulation")
         }
 
+    @property
+    def shared_jobs(self):
+        """How many studies each phase's shared jobs served."""
+        served = Counter()
+        for phase, studies in re.findall(r"^Job \d+: (\w+) of (\d+) stud", self.output, re.MULTILINE):
+            served[phase] += int(studies)
+        return served
+
 
 def command(*arguments, folder, check=True, env=None):
     done = subprocess.run(

@@ -11,9 +11,11 @@ import yaml
 from packaging.requirements import Requirement
 
 from ddi_lib import InputError
-from ddi_lib.pipeline.job import run_job
-from ddi_lib.pipeline.plan import scaled
+from ddi_lib.config.validation import Section
+from ddi_lib.pipeline.plan import Step
 from ddi_lib.pipeline.preflight import checked_project
+from ddi_lib.pipeline.resources import scaled
+from ddi_lib.pipeline.runner import run_job
 from ddi_lib.pipeline.stages import summary
 from ddi_lib.simulation.claims import screen_claims
 from ddi_lib.tools.codes import print_codes
@@ -103,6 +105,10 @@ def test_a_missing_outcome_stops_its_own_study_alone(tmp_path):
     assert run.status == 1
     assert re.search("'y' is missing for 7 of 300 entries.*y IS NOT NULL", run.output)
     assert "Traceback" not in run.output
+    assert read_table(tmp_path / "results/summary.csv").groupby("study")["status"].first().tolist() == [
+        "failed",
+        "ok",
+    ]
     assert read_table(tmp_path / "results/good/estimates.csv")["status"][0] == "ok"
 
 
@@ -111,19 +117,17 @@ def test_a_missing_outcome_stops_its_own_study_alone(tmp_path):
     [(OSError(28, "No space left on device"), "No space left"), (KeyError("MRN7"), "unexpected KeyError")],
 )
 def test_a_job_that_fails_while_writing_leaves_nothing(tmp_path, monkeypatch, error, shown):
-    def write_half(job):
+    def write_half(settings: Section, job):
         job.outputs["summary"].write_text("study,")
         raise error
 
     monkeypatch.setattr(summary, "run", write_half)
-    monkeypatch.setattr("tempfile.tempdir", None)
+    step = Step(
+        "summary", {}, "{}", "", {}, {"summary": str(tmp_path / "summary.csv")}, str(tmp_path / "job.log")
+    )
     job = SimpleNamespace(
-        rule="summary",
-        wildcards=[],
-        input={},
-        output={"summary": tmp_path / "summary.csv"},
-        log=[tmp_path / "job.log"],
-        params=SimpleNamespace(settings="{}"),
+        log=[step.log],
+        params={"step": step.to_json()},
         threads=1,
         resources=SimpleNamespace(mem_mb=1),
     )

@@ -14,7 +14,7 @@ import pytest
 import yaml
 
 from ddi_lib.config.yaml_file import merge
-from ddi_lib.pipeline.run_state import freeze, load_plan
+from ddi_lib.pipeline.run_state import load_plan
 from tests.support.cohorts import event_tables, events_config, write_config, write_tables
 from tests.support.workflow import ROOT, command, ddi
 
@@ -102,7 +102,10 @@ def clean_results(folder):
     clean = shutil.copytree(
         folder, folder.with_name("clean"), ignore=shutil.ignore_patterns("work", "results", ".snakemake")
     )
-    run(clean)
+    # With its own copy of the code, which a test may have edited, and without Snakemake, which is slow.
+    paths = os.pathsep.join([str(clean / "code"), str(ROOT)])
+    script = "from tests.support.in_process import run; run('.')"
+    command("-c", script, folder=clean, env=os.environ | {"PYTHONPATH": paths})
     return results(clean)
 
 
@@ -139,7 +142,8 @@ CHANGES = {
     "a code list edited": (lambda f: (f / "codes.csv").write_text("code\nN19\n"), FROM_EXTRACTION),
     "a study added": (
         lambda f: edit(f, {"studies": {"t": CONFIG["studies"]["s"] | {"eligibility": {"Low": "x < 1.8"}}}}),
-        {rule: count for rule, count in FROM_EXTRACTION.items() if rule not in ("extract", "episodes")},
+        {rule: count for rule, count in FROM_EXTRACTION.items() if rule not in ("extract", "episodes")}
+        | {"no_failures": 1},
     ),
     "a model added": (
         lambda f: edit_study(f, models={"other": "ckd + sex"}),
@@ -161,7 +165,7 @@ CHANGES = {
 
 
 # Each of these reruns the very jobs that another change does, whose results are compared in full.
-PLANNED_ONLY = ["a part added", "a part edited", "a code list edited", "a model edited"]
+PLANNED_ONLY = ["a part added", "a part edited", "a part removed", "a code list edited", "a model edited"]
 
 
 @pytest.mark.parametrize("name", PLANNED_ONLY)
@@ -230,8 +234,7 @@ def test_a_run_killed_in_the_bootstrap_resumes(study):
         stderr=subprocess.DEVNULL,
     )
     logs = study / "work/s/logs"
-    (logs / "bootstrap-0.log").unlink()
-    while not (any(logs.glob("bootstrap-*.log")) and any(logs.glob("bootstrap-*.scratch"))):
+    while not any(logs.glob("bootstrap-*.scratch")):
         assert process.poll() is None
         time.sleep(0.01)
     time.sleep(0.05)
@@ -242,7 +245,7 @@ def test_a_run_killed_in_the_bootstrap_resumes(study):
     assert locked.status != 0
     assert "ddi run config.yaml --unlock" in locked.output
     ddi(study, "run", "config.yaml", "--unlock")
-    resumed = ddi(study, *arguments).jobs
+    resumed = ddi(study, *arguments, "--verbose").jobs
     assert resumed.keys() == {"bootstrap", "tables", "summary"}
     assert results(study) == clean_results(study)
     assert sources == {path: path.stat().st_mtime_ns for path in (study / "db").rglob("*")}
@@ -272,10 +275,11 @@ def test_a_cluster_job_uses_the_frozen_plan(study):
         workflow = SimpleNamespace(
             is_main_process=True,
             basedir=ROOT,
+            current_basedir=ROOT,
             overwrite_configfiles=["config.yaml"],
             config_settings=SimpleNamespace(config={}),
+            resource_settings=SimpleNamespace(cores=2),
         )
-        planned = load_plan(workflow)
-        freeze(planned)
+        planned = load_plan(workflow, {})
         edit_study(study, balance=["ckd"])
-        assert load_plan(SimpleNamespace(is_main_process=False)) == planned != load_plan(workflow)
+        assert load_plan(SimpleNamespace(is_main_process=False), {}) == planned != load_plan(workflow, {})

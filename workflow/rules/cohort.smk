@@ -1,6 +1,6 @@
 rule episodes:
     input:
-        unpack(inputs("episodes")),
+        inputs("episodes"),
     output:
         **outputs("episodes"),
     log:
@@ -19,7 +19,7 @@ rule episodes:
 
 rule exposure:
     input:
-        unpack(inputs("exposure")),
+        inputs("exposure"),
     output:
         **outputs("exposure"),
     log:
@@ -38,7 +38,7 @@ rule exposure:
 
 rule cohort:
     input:
-        unpack(inputs("cohort")),
+        inputs("cohort"),
     output:
         **outputs("cohort"),
     log:
@@ -57,7 +57,7 @@ rule cohort:
 
 rule outcomes:
     input:
-        unpack(inputs("outcomes")),
+        inputs("outcomes"),
     output:
         **outputs("outcomes"),
     log:

@@ -1,3 +1,4 @@
+from itertools import chain
 from pathlib import Path
 
 from ddi_lib.pipeline.outputs import FOLDERS, LOGS, OUTPUTS
@@ -17,6 +18,7 @@ wildcard_constraints:
     source="[^/]+",
     part="[^/]+",
     key="[0-9a-f]+",
+    target="[a-z]+",
     shard="[0-9]+",
 
 
@@ -25,7 +27,7 @@ def step_of(stage, wildcards):
 
 
 def inputs(stage):
-    return lambda wildcards: step_of(stage, wildcards).inputs
+    return lambda wildcards: plan.awaited([*chain(*step_of(stage, wildcards).inputs.values())])
 
 
 def described(stage):
@@ -36,15 +38,17 @@ def placed(pattern):
     return pattern.replace("{work}", plan.work).replace("{results}", plan.results)
 
 
+def reported(path, study):
+    for part, names in IN_SNAKEMAKES_REPORT.items():
+        if any(map(Path(path).match, names)):
+            return report(path, category=study, subcategory=part)
+    return path
+
+
 def flagged(stage, name, path):
     if (stage, name) in FOLDERS:
         return directory(path)
-    if name == "summary":
-        return report(path, category="All studies")
-    for part, names in IN_SNAKEMAKES_REPORT.items():
-        if any(map(Path(path).match, names)):
-            return report(path, category="{study}", subcategory=part)
-    return path
+    return report(path, category="All studies") if name == "summary" else reported(path, "{study}")
 
 
 def outputs(stage):
@@ -65,4 +69,23 @@ def database_threads(stage):
 
 
 def files_of(target):
-    return lambda wildcards: target(plan)
+    return lambda wildcards: targets.to_ask_for(plan, target(plan))
+
+
+def pages_of_signals(wildcards):
+    if plan.reports != "signals" or not plan.studies:
+        return []
+    with checkpoints.signals.get().output.signals.open() as names:
+        return plan.awaited(targets.pages(plan, names.read().split()))
+
+
+def shared_outputs(job):
+    return [
+        reported(path, plan.steps[name].study)
+        for name in job.steps
+        for path in plan.steps[name].outputs.values()
+    ]
+
+
+def constant(value):
+    return lambda wildcards: value

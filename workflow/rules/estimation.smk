@@ -1,6 +1,6 @@
 rule propensity:
     input:
-        unpack(inputs("propensity")),
+        inputs("propensity"),
     output:
         **outputs("propensity"),
     log:
@@ -19,7 +19,7 @@ rule propensity:
 
 rule weights:
     input:
-        unpack(inputs("weights")),
+        inputs("weights"),
     output:
         **outputs("weights"),
     log:
@@ -38,7 +38,7 @@ rule weights:
 
 rule means:
     input:
-        unpack(inputs("means")),
+        inputs("means"),
     output:
         **outputs("means"),
     log:
@@ -57,7 +57,7 @@ rule means:
 
 rule bootstrap:
     input:
-        unpack(inputs("bootstrap")),
+        inputs("bootstrap"),
     output:
         **outputs("bootstrap"),
     log:

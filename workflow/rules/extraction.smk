@@ -1,6 +1,6 @@
 rule synthesise:
     input:
-        unpack(inputs("synthesise")),
+        inputs("synthesise"),
     output:
         **outputs("synthesise"),
     log:
@@ -19,7 +19,7 @@ rule synthesise:
 
 rule extract:
     input:
-        unpack(inputs("extract")),
+        inputs("extract"),
     output:
         **outputs("extract"),
     log:

@@ -1,6 +1,6 @@
 rule balance_figures:
     input:
-        unpack(inputs("balance_figures")),
+        inputs("balance_figures"),
     output:
         **outputs("balance_figures"),
     log:
@@ -19,7 +19,7 @@ rule balance_figures:
 
 rule estimate_figures:
     input:
-        unpack(inputs("estimate_figures")),
+        inputs("estimate_figures"),
     output:
         **outputs("estimate_figures"),
     log:
@@ -38,7 +38,7 @@ rule estimate_figures:
 
 rule blind_report:
     input:
-        unpack(inputs("blind_report")),
+        inputs("blind_report"),
     output:
         **outputs("blind_report"),
     log:
@@ -57,7 +57,7 @@ rule blind_report:
 
 rule study_report:
     input:
-        unpack(inputs("study_report")),
+        inputs("study_report"),
     output:
         **outputs("study_report"),
     log:
@@ -76,7 +76,7 @@ rule study_report:
 
 rule index:
     input:
-        unpack(inputs("index")),
+        inputs("index"),
     output:
         **outputs("index"),
     log:
@@ -89,5 +89,44 @@ rule index:
         runtime=scaled(10, per_mb=0.1),
     params:
         step=described("index"),
+    script:
+        "../scripts/run_stage.py"
+
+
+checkpoint signals:
+    input:
+        inputs("signals"),
+    output:
+        **outputs("signals"),
+    log:
+        log_of("signals"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000),
+        runtime=scaled(10),
+    params:
+        step=described("signals"),
+    script:
+        "../scripts/run_stage.py"
+
+
+rule no_failures:
+    input:
+        inputs("no_failures"),
+    output:
+        **outputs("no_failures"),
+    log:
+        log_of("no_failures"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=scaled(1000),
+        runtime=scaled(10),
+    params:
+        step=described("no_failures"),
     script:
         "../scripts/run_stage.py"

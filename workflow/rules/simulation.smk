@@ -1,6 +1,6 @@
 rule simulate:
     input:
-        unpack(inputs("simulate")),
+        inputs("simulate"),
     output:
         **outputs("simulate"),
     log:
@@ -19,7 +19,7 @@ rule simulate:
 
 rule simulation_summary:
     input:
-        unpack(inputs("simulation_summary")),
+        inputs("simulation_summary"),
     output:
         **outputs("simulation_summary"),
     log:

@@ -1,6 +1,6 @@
 rule design_tables:
     input:
-        unpack(inputs("design_tables")),
+        inputs("design_tables"),
     output:
         **outputs("design_tables"),
     log:
@@ -19,7 +19,7 @@ rule design_tables:
 
 rule tables:
     input:
-        unpack(inputs("tables")),
+        inputs("tables"),
     output:
         **outputs("tables"),
     log:
@@ -38,7 +38,7 @@ rule tables:
 
 rule publication:
     input:
-        unpack(inputs("publication")),
+        inputs("publication"),
     output:
         **outputs("publication"),
     log:
@@ -57,7 +57,7 @@ rule publication:
 
 rule summary:
     input:
-        unpack(inputs("summary")),
+        inputs("summary"),
     output:
         **outputs("summary"),
     log:

@@ -1,7 +1,23 @@
 """The settings of the stages that look at all the studies of a config."""
 
+from typing import Self
+
+from ddi_lib.config.project import Project
 from ddi_lib.config.validation import Section
+from ddi_lib.report.disclosure.listed import Listed
 
 
-class IndexSettings(Section):
+class SummarySettings(Section):
     results: str
+    reports: str
+    studies: list[Listed]
+
+    @classmethod
+    def of(cls, project: Project) -> Self:
+        config = project.config
+        listed = [Listed.of(variant) for variant in project.variants.values()]
+        return cls(results=config.results, reports=config.reports, studies=listed)
+
+
+class NoFailuresSettings(Section):
+    work: str

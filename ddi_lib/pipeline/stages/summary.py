@@ -1,12 +1,18 @@
-"""Every study's estimates in one table."""
+"""Every study's estimates in one table, and the words that end a run."""
 
-from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.settings.batch import SummarySettings
 from ddi_lib.report.disclosure.published import write_csv
-from ddi_lib.report.documents.summary import summary_table
+from ddi_lib.report.documents.summary import headlines, summary_table
+from ddi_lib.report.documents.terminal import closing_words
 
 
-def run(settings: Section, job: Job) -> None:
-    summary = summary_table(job.load_all("published"))
+def run(settings: SummarySettings, job: Job) -> None:
+    finished = {results.shown.study: results for results in job.load_all("published")}
+    summary = summary_table(settings.studies, finished)
     write_csv(summary, None, job.outputs["summary"])
-    job.save("frame", summary)
+    job.save("headlines", rows := headlines(finished, summary, settings.reports))
+    for output, pages in (("words", False), ("words_with_pages", True)):
+        job.outputs[output].write_text(
+            closing_words(finished, rows, settings.results, pages), encoding="utf-8"
+        )

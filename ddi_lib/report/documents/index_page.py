@@ -1,4 +1,4 @@
-"""The page that lists a batch: a sortable table, heat maps of drug grids, and forest plots."""
+"""The page that lists a batch: a table to filter and sort, a picture of each grid, and forest plots."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,26 +8,35 @@ import pandas as pd
 
 from ddi_lib.report.disclosure.shown import method_name
 from ddi_lib.report.documents.rendering import data_uri, render
+from ddi_lib.report.documents.summary import FAILED, SIGNAL_LEVEL
 from ddi_lib.report.figures import canvas
 from ddi_lib.report.figures.estimates import contrast_titles, draw_forest
+from ddi_lib.report.figures.volcano import volcano
 from ddi_lib.report.text import numbers
 
 _MOST_FOREST_ROWS = 40
+_MOST_LABELLED_COLUMNS = 14  # of a heat map; a wider one has its numbers in tooltips
+_ROWS_AT_ONCE = 200
 
 
 def index_page(headlines: pd.DataFrame) -> str:
-    pairs = zip(
-        headlines[~headlines["is_ratio"]].itertuples(),
-        headlines[headlines["is_ratio"]].itertuples(),
-        strict=True,
-    )
+    primary, ratios = headlines[headlines["is_primary"]], headlines[headlines["is_ratio"]]
+    ratio_of = {(row.study, row.outcome): row for row in ratios.itertuples()}
+    in_grids = primary[(primary["grid"] != "") & (primary["sensitivity"] == "")]
+    rows = primary.sort_values("p_value", kind="stable") if len(primary) > _ROWS_AT_ONCE else primary
     return render(
         "index.html.j2",
         studies=headlines["study"].nunique(),
+        signals=primary["study"][primary["is_signal"]].nunique()
+        if primary["q_value"].notna().any()
+        else None,
+        failed=list(primary["study"][primary["status"] == FAILED].unique()),
+        without_pages=not primary["has_page"][primary["status"] != FAILED].all(),
         synthetic=headlines["synthetic"].any(),
-        rows=[_row(difference, ratio) for difference, ratio in pairs],
-        heat_maps=list(_heat_maps(headlines[~headlines["is_ratio"] & (headlines["grid"] != "")])),
-        forests=list(_forests(headlines)),
+        rows=[_row(row, ratio_of.get((row.study, row.outcome))) for row in rows.itertuples()],
+        at_once=_ROWS_AT_ONCE,
+        grids=list(_grids(in_grids)),
+        forests=list(_forests(headlines[headlines["status"] != FAILED])),
     )
 
 
@@ -35,21 +44,19 @@ def _row(row: Any, ratio: Any) -> dict[str, Any]:
     """Each cell is its text, and the number by which it sorts."""
 
     def key(value: float) -> str:
-        return "" if pd.isna(value) else repr(float(value))
+        return "" if pd.isna(value) else f"{value:.6g}"
 
+    outcome = row.outcome_name + (" (negative control)" if row.negative_control else "")
     return {
         "study": row.study,
+        "has_page": row.has_page,
+        "is_signal": row.is_signal,
         "cells": [
-            (
-                row.outcome_name
-                + (" (negative control)" if row.negative_control else "")
-                + (", %" if row.is_risk else ""),
-                None,
-            ),
-            (row.entries, row.entries if row.entries.isdigit() else ""),
-            (method_name(row.method), None),
-            (numbers.with_interval(row, row.is_risk), key(row.estimate)),
-            (numbers.with_interval(ratio), key(ratio.estimate)),
+            (outcome + (", %" if row.is_risk else ""), None),
+            (f"{int(row.entries):,}", row.entries) if row.entries.isdigit() else (row.entries, ""),
+            (row.method and method_name(row.method), None),
+            ("", "") if row.is_ratio else (numbers.with_interval(row, row.is_risk), key(row.estimate)),
+            (numbers.with_interval(ratio), key(ratio.estimate)) if ratio else ("", ""),
             (numbers.thousandths(row.p_value), key(row.p_value)),
             (numbers.thousandths(row.q_value), key(row.q_value)),
             (row.failed_checks, key(row.failed_checks)),
@@ -57,55 +64,64 @@ def _row(row: Any, ratio: Any) -> dict[str, Any]:
     }
 
 
-def _heat_maps(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    for (grid, subgroup, outcome), pairs in rows.groupby(["grid", "subgroup", "outcome_name"], sort=False):
-        largest, cells = pairs["estimate"].abs().max(), {}
-        for row in pairs.itertuples():
-            missing = np.isnan(row.estimate)
-            # Orange and blue at up to 70%, on which black text stays readable.
-            strength = 0 if missing or not largest else 0.7 * abs(row.estimate) / largest
-            marks = "*" * (row.q_value < 0.05) + "\u2020" * (
-                row.method != pairs["method"].mode()[0] or row.status != "ok"
-            )
-            cells[row.object_name, row.precipitant_name] = {
-                "study": row.study,
-                "text": numbers.status_words(row.status)
-                if missing
-                else numbers.number(row.estimate * (100 if row.is_risk else 1), 1) + marks,
-                "colour": f"rgba({'230, 120, 0' if row.estimate > 0 else '0, 114, 178'}, {strength:.2f})",
-            }
+def _grids(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    for (grid, subgroup, _), pairs in rows.groupby(["grid", "subgroup", "outcome"], sort=False):
+        if not len(estimated := pairs[pairs["status"] != FAILED]):
+            continue
+        first = next(estimated.itertuples())
+        unit = contrast_titles(first.is_factorial, first.is_risk)[first.is_ratio]
+        scale = 100 if first.is_risk and not first.is_ratio else 1
+        figure = volcano(estimated, scale, first.is_ratio, unit) if pairs["p_value"].count() > 1 else None
         yield {
-            "title": f"{grid}{f', subgroup {subgroup}' if subgroup else ''}: {outcome}",
-            "unit": contrast_titles(True, pairs["is_risk"].all())[0],
-            "method": method_name(pairs["method"].mode()[0]),
+            "title": f"{grid}{f', subgroup {subgroup}' if subgroup else ''}: {first.outcome_name}",
+            "unit": unit,
+            "null": "one" if first.is_ratio else "zero",
+            "method": method_name(usual := estimated["method"].mode()[0]),
+            "volcano": figure and data_uri(canvas.png_bytes(figure)),
             "objects": list(dict.fromkeys(pairs["object_name"])),
-            "precipitants": list(dict.fromkeys(pairs["precipitant_name"])),
-            "cells": cells,
+            "precipitants": (precipitants := list(dict.fromkeys(pairs["precipitant_name"]))),
+            "dense": len(precipitants) > _MOST_LABELLED_COLUMNS,
+            "cells": _heat_cells(pairs, scale, first.is_ratio, usual),
         }
+
+
+def _heat_cells(pairs: pd.DataFrame, scale: float, is_ratio: bool, method: str) -> dict[tuple[str, str], Any]:
+    effects = np.log(pairs["estimate"]) if is_ratio else pairs["estimate"]
+    # Orange and blue at up to 70%, on which black text stays readable.
+    strengths, cells = (0.7 * effects / effects.abs().max()).fillna(0), {}
+    for row, strength in zip(pairs.itertuples(), strengths, strict=True):
+        marks = "*" * (row.q_value < SIGNAL_LEVEL) + "\u2020" * (row.method != method or row.status != "ok")
+        missing = np.isnan(row.estimate)
+        cells[row.object_name, row.precipitant_name] = {
+            "study": row.study,
+            "has_page": row.has_page,
+            "text": numbers.status_words(row.status)
+            if missing
+            else numbers.number(row.estimate * scale, 1 + is_ratio) + marks,
+            "marks": "\u00d7" if missing else marks,
+            "colour": f"rgba({'230,120,0' if strength > 0 else '0,114,178'},{abs(strength):.2f})",
+        }
+    return cells
 
 
 def _forests(headlines: pd.DataFrame) -> Iterator[dict[str, str]]:
     for (outcome, is_risk, is_factorial), rows in headlines.groupby(
         ["outcome_name", "is_risk", "is_factorial"], sort=False
     ):
-        ranked = rows[~rows["is_ratio"]].sort_values("p_value", kind="stable")["study"]
+        ranked = rows[rows["is_primary"]].sort_values("p_value", kind="stable")["study"].drop_duplicates()
         chosen = ranked[:_MOST_FOREST_ROWS].tolist()
         # Within one grid, its name is the least useful part of a label.
         prefix = f"{rows['grid'].iloc[0]}__" if rows["grid"].nunique() == 1 else ""
-        figure, panels = canvas.panels(2, 2, 0.9 + 0.2 * len(chosen), sharey=True)
-        for is_ratio, axes in enumerate(panels):
-            own = (
-                rows[rows["is_ratio"] == bool(is_ratio)]
-                .drop_duplicates("study")
-                .set_index("study")
-                .loc[chosen]
-            )
+        scales = [True] if rows["is_ratio"][rows["is_primary"]].all() else [False, True]
+        figure, panels = canvas.panels(len(scales), 2, 0.9 + 0.2 * len(chosen), sharey=True)
+        for is_ratio, axes in zip(scales, panels, strict=True):
+            own = rows[rows["is_ratio"] == is_ratio].drop_duplicates("study").set_index("study").loc[chosen]
             draw_forest(
                 axes,
                 own,
                 [canvas.shorten(name.removeprefix(prefix), 38) for name in chosen],
                 100 if is_risk and not is_ratio else 1,
-                bool(is_ratio),
+                is_ratio,
             )
             axes.set_xlabel(canvas.wrap(contrast_titles(is_factorial, is_risk)[is_ratio], 28))
         if rows["synthetic"].any():

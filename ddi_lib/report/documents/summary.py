@@ -1,46 +1,66 @@
 """Tables over all the studies of a config."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from ddi_lib.report.disclosure.listed import Listed
 from ddi_lib.report.disclosure.published import Published
 
+FAILED = "failed"  # the status of a study that an error has stopped
+SIGNAL_LEVEL = 0.05  # for a q-value
 _TEST_FAMILY = ["grid", "subgroup", "outcome", "method", "model", "measure"]
+_FIRST_COLUMNS = [
+    "study", "outcome", "method", "model", "measure", "estimate", "se", "ci_low", "ci_high", "p_value",
+    "replicates", "status", "q_value", "grid", "subgroup", "object", "precipitant", "negative_control",
+    "failed_checks",
+]  # fmt: skip
 
 
-def _warnings(results: Published) -> int:
-    return int(results.tables["diagnostics"].query("level == 'warning'")["check"].nunique())
+def failed_checks(results: Published) -> list[str]:
+    findings = results.tables["diagnostics"]
+    return list(dict.fromkeys(findings["check"][findings["level"] == "warning"]))
 
 
-def summary_table(studies: Sequence[Published]) -> pd.DataFrame:
-    """`q_value` is Benjamini and Hochberg's, over the pairs of a grid that have a p-value."""
-    parts = []
-    for results in studies:
-        estimates = results.tables["estimates"]
-        about = {key: results.provenance[key] for key in ("grid", "subgroup")}
-        about |= {side: results.shown.sides.get(side, [""])[0] for side in ("object", "precipitant")}
-        about |= {
-            "negative_control": estimates["outcome"].map(results.is_control),
-            "failed_checks": _warnings(results),
-        }
-        parts.append(estimates.assign(q_value=np.nan, **about))
-        parts[-1].insert(0, "study", results.shown.study)
+def summary_table(listed: Sequence[Listed], finished: Mapping[str, Published]) -> pd.DataFrame:
+    """`q_value` is Benjamini and Hochberg's, over the pairs of a grid that have a p-value.
+
+    Sensitivity analyses have none. A study that has failed has one row for each outcome.
+    """
+    parts = [
+        finished[about.study].tables["estimates"]
+        if about.study in finished
+        else pd.DataFrame({"outcome": list(about.outcomes), "status": FAILED, "replicates": 0})
+        for about in listed
+    ]
     summary = pd.concat(parts, ignore_index=True)
-    tested = summary[(summary["grid"] != "") & summary["p_value"].notna()]
+    studies = pd.DataFrame(map(vars, listed)).assign(
+        failed_checks=[len(failed_checks(finished[a.study])) if a.study in finished else 1 for a in listed]
+    )
+    studies = studies.loc[studies.index.repeat([len(part) for part in parts])].reset_index(drop=True)
+    controls = [
+        known[outcome] for known, outcome in zip(studies.pop("outcomes"), summary["outcome"], strict=True)
+    ]
+    summary = summary.join(studies).assign(negative_control=controls, q_value=np.nan)
+    summary = summary.reindex(columns=list(dict.fromkeys([*_FIRST_COLUMNS, *summary.columns])))
+    tested = summary[(summary["grid"] != "") & (summary["sensitivity"] == "") & summary["p_value"].notna()]
     if len(tested):
-        from statsmodels.stats.multitest import fdrcorrection
+        from scipy.stats import false_discovery_control
 
         families = tested.groupby(_TEST_FAMILY)["p_value"]
-        summary.loc[tested.index, "q_value"] = families.transform(lambda p_values: fdrcorrection(p_values)[1])
+        summary.loc[tested.index, "q_value"] = families.transform(false_discovery_control)
     return summary
 
 
-def headlines(studies: Sequence[Published], summary: pd.DataFrame) -> pd.DataFrame:
-    """Per study and outcome, the main method's two main rows of the summary; `is_ratio` tells them apart."""
+def headlines(finished: Mapping[str, Published], summary: pd.DataFrame, reports: str) -> pd.DataFrame:
+    """Per study and outcome, the summary's rows for the main method's difference and ratio.
+
+    `is_primary` marks the one that is tested: the difference, or for a hazard the ratio. A study that has
+    failed has that row alone.
+    """
     wanted = []
-    for results in studies:
+    for results in finished.values():
         shown = results.shown
         about = {
             "study": shown.study,
@@ -48,14 +68,36 @@ def headlines(studies: Sequence[Published], summary: pd.DataFrame) -> pd.DataFra
             "synthetic": shown.synthetic,
             "is_factorial": shown.is_factorial,
             "entries": results.tables["attrition"]["remaining"].iloc[-1],
-        } | {f"{side}_name": shown.drug(side, 1) for side in ("object", "precipitant")}
+        }
         for outcome in results.outcomes:
-            for is_ratio, measure in enumerate(shown.contrasts):
-                own = {
-                    "outcome": outcome,
-                    "outcome_name": shown.name(outcome),
-                    "measure": measure,
-                    "is_ratio": bool(is_ratio),
-                }
-                wanted.append(about | own | {"is_risk": results.is_risk[outcome]})
-    return pd.DataFrame(wanted).merge(summary, on=["study", "outcome", "method", "measure"])
+            is_hazard = results.settings_of(outcome).get("follow_up", {}).get("measure") == "hazard"
+            own = {
+                "outcome": outcome,
+                "outcome_name": shown.name(outcome),
+                "is_risk": results.is_risk[outcome],
+            }
+            wanted += [
+                about | own | {"measure": measure, "is_ratio": is_ratio, "is_primary": is_ratio == is_hazard}
+                for is_ratio, measure in zip((False, True), shown.contrasts, strict=True)
+            ]
+    keys = ["study", "outcome", "method", "measure"]
+    failed = summary[summary["status"] == FAILED]
+    unknown = dict.fromkeys(("synthetic", "is_factorial", "is_risk", "is_ratio"), False)
+    parts = [
+        *([pd.DataFrame(wanted).merge(summary, on=keys)] if wanted else []),
+        failed.assign(outcome_name=failed["outcome"], entries="", method="", is_primary=True, **unknown),
+    ]
+    rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    order = {study: place for place, study in enumerate(summary["study"].unique())}
+    rows = rows.sort_values("study", key=lambda studies: studies.map(order), kind="stable", ignore_index=True)
+    for side in ("object", "precipitant"):
+        names = {
+            drug: finished[s].shown.name(drug)
+            for s, drug in rows[["study", side]].to_numpy()
+            if s in finished
+        }
+        rows[f"{side}_name"] = [names.get(drug, drug) for drug in rows[side]]
+    rows["is_signal"] = rows["is_primary"] & (rows["q_value"] < SIGNAL_LEVEL) & ~rows["negative_control"]
+    drawn = {"all": rows["status"] != FAILED, "signals": rows["is_signal"], "none": rows["is_signal"] & False}
+    rows["has_page"] = rows["study"].isin(rows["study"][drawn[reports]])
+    return rows

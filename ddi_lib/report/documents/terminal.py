@@ -1,11 +1,14 @@
 """What the terminal shows at the end of a run."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import SYNTHETIC_NOTICE, method_name
+from ddi_lib.report.documents.summary import FAILED, failed_checks
 from ddi_lib.report.text import numbers
 from ddi_lib.report.text.verdict import distinct_messages
 
@@ -36,22 +39,64 @@ def design_words(design: Published, folder: str) -> str:
     return "\n".join([_heading(design), *arms, *_warnings(design.tables["design_diagnostics"]), path])
 
 
-def closing_words(studies: Sequence[Published], headlines: pd.DataFrame, folder: str) -> str:
-    lines, chosen = [], headlines["study"].unique()
-    if len(chosen) > _MOST_STUDIES:
-        chosen = headlines[~headlines["is_ratio"]].sort_values("p_value")["study"].unique()[:_MOST_STUDIES]
-        flagged = headlines.loc[headlines["failed_checks"] > 0, "study"].nunique()
-        lines.append(f"\n{len(studies)} studies, {flagged} with warnings. Those with the smallest p-values:")
-    by_name = {results.shown.study: results for results in studies}
-    for name in chosen:
-        lines.append(_heading(by_name[name]))
-        for row in headlines[headlines["study"] == name].itertuples():
-            percent = row.is_risk and not row.is_ratio
-            q_value = f", q {numbers.thousandths(row.q_value)}" if pd.notna(row.q_value) else ""
-            measure = f"{row.measure}{' in percentage points' if percent else ''}"
-            lines.append(
-                f"  {row.outcome_name}, {measure}, by {method_name(row.method)}: "
-                f"{numbers.with_interval(row, percent)}{q_value}"
-            )
-        lines += [*_warnings(by_name[name].tables["diagnostics"]), f"  Report: {folder}/{name}/report.html"]
-    return "\n".join([*lines, f"\nAll studies: {folder}/index.html"]).replace("\u2212", "-")
+def closing_words(
+    finished: Mapping[str, Published], headlines: pd.DataFrame, folder: str, pages: bool
+) -> str:
+    """`pages` says whether the run has drawn them, or has stopped at the tables."""
+    studies = headlines["study"].nunique()
+    if studies > _MOST_STUDIES:
+        lines = _batch(finished, headlines)
+    else:
+        lines = []
+        for name, results in finished.items():
+            own = headlines[headlines["study"] == name]
+            shown = own[own["is_primary"] | own["estimate"].notna()]
+            lines += [_heading(results), *(f"  {_result(row)}" for row in shown.itertuples())]
+            lines += _warnings(results.tables["diagnostics"])
+            lines += [f"  Report: {folder}/{name}/report.html"] if pages and own["has_page"].any() else []
+    lines.append(f"\nAll studies: {folder}/{'index.html' if pages else 'summary.csv'}")
+    if pages and not headlines["has_page"][headlines["status"] != FAILED].all():
+        lines.append("For a study's report: ddi report CONFIG STUDY")
+    return "\n".join(lines).replace("\u2212", "-")
+
+
+def _result(row: Any) -> str:
+    percent = row.is_risk and not row.is_ratio
+    q_value = f", q {numbers.thousandths(row.q_value)}" if pd.notna(row.q_value) else ""
+    measure = f"{row.measure}{' in percentage points' if percent else ''}"
+    estimate = numbers.with_interval(row, percent)
+    return f"{row.outcome_name}, {measure}, by {method_name(row.method)}: {estimate}{q_value}"
+
+
+def _batch(finished: Mapping[str, Published], headlines: pd.DataFrame) -> list[str]:
+    rows, checks = (
+        headlines[headlines["is_primary"]],
+        {name: failed_checks(r) for name, r in finished.items()},
+    )
+    signals = rows[rows["is_signal"]]
+    counts = {
+        "with a q-value under 0.05": signals["study"].nunique() if rows["q_value"].notna().any() else None,
+        "with warnings": sum(map(bool, checks.values())),
+        "with an outcome that has no estimate": rows["study"][
+            rows["estimate"].isna() & (rows["status"] != FAILED)
+        ].nunique()
+        or None,
+        "failed": rows["study"][rows["status"] == FAILED].nunique() or None,
+    }
+    notice = f" ({SYNTHETIC_NOTICE})" if rows["synthetic"].any() else ""
+    listed = ", ".join(f"{count:,} {words}" for words, count in counts.items() if count is not None)
+    lines = [f"\n{rows['study'].nunique():,} studies{notice}: {listed}."]
+    tested = rows[rows["p_value"].notna() & ~rows["negative_control"] & (rows["sensitivity"] == "")]
+    if len(strongest := (signals if len(signals) else tested).nsmallest(_MOST_STUDIES, "p_value")):
+        lines.append(
+            "\nThe strongest signals:"
+            if len(signals)
+            else "\nThe smallest p-values, of which none is a signal:"
+        )
+    for row in strongest.itertuples():
+        warned = f" (warnings: {', '.join(checks[row.study])})" if checks[row.study] else ""
+        lines += [f"  {row.study}{warned}", f"    {_result(row)}"]
+    if tally := Counter(check for own in checks.values() for check in own):
+        lines.append("\nWarnings, and the studies that have each:")
+        lines += [f"  {count:>5,}  {check.replace('_', ' ')}" for check, count in tally.most_common()]
+    return lines

@@ -1,0 +1,10 @@
+"""Give a sensitivity analysis its own weights.parquet, where it shares that of the main study."""
+
+import shutil
+
+from ddi_lib.config.validation import Section
+from ddi_lib.pipeline.job import Job
+
+
+def run(settings: Section, job: Job) -> None:
+    shutil.copyfile(job.input("weights"), job.outputs["weights"])

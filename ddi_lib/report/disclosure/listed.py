@@ -1,0 +1,27 @@
+"""What a batch's tables say of a study, which is known even if it fails."""
+
+from dataclasses import dataclass
+
+from ddi_lib.config.variants import Variant
+
+
+@dataclass(frozen=True)
+class Listed:
+    study: str
+    grid: str
+    subgroup: str
+    sensitivity: str
+    object: str
+    precipitant: str
+    outcomes: dict[str, bool]  # whether each is a negative control
+
+    @classmethod
+    def of(cls, variant: Variant) -> "Listed":
+        sides = variant.study.exposure.sides
+        drugs = [
+            sides[side].exposed[0] if side in sides and sides[side].exposed else ""
+            for side in ("object", "precipitant")
+        ]
+        grid = variant.family if variant.in_grid else ""
+        outcomes = {name: outcome.negative_control for name, outcome in variant.study.outcomes.items()}
+        return cls(variant.name, grid, variant.subgroup, variant.sensitivity, drugs[0], drugs[1], outcomes)

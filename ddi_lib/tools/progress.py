@@ -1,0 +1,77 @@
+"""How far a run has got, from the jobs that Snakemake announces and the logs that they write."""
+
+import time
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ddi_lib.pipeline.plan import Plan
+
+_DOING = {
+    "Reading the data": ("synthesise", "extract", "episodes"),
+    "Building cohorts": ("exposure", "cohort", "cohorts"),
+    "Fitting and weighting": ("propensity", "weights", "design_tables", "designs"),
+    "Estimating": ("outcomes", "means", "tables", "estimates"),
+    "Resampling": ("bootstrap",),
+    "Simulating": ("simulate",),
+    "Summing up": ("summary", "signals", "index", "no_failures", "simulation_summary"),
+}
+_WORDS = {name: words for words, names in _DOING.items() for name in names}
+# Rough seconds for a small study's step, and for starting its job. Only their proportions count.
+_USUAL_COST, _START_COST = 0.07, 1.0
+_COSTS = {"extract": 1, "bootstrap": 1, "simulate": 20, "balance_figures": 1.2, "estimate_figures": 0.5}
+
+
+@dataclass
+class Progress:
+    plan: Plan
+    total: float = 0
+    finished: float = 0
+    running: dict[int, tuple[str, Path | None]] = field(default_factory=dict)  # by job: its rule and its log
+    started: float = field(default_factory=time.monotonic)
+
+    def _cost(self, rule: str) -> float:
+        job = self.plan.shared.get(rule)
+        stages = Counter(self.plan.steps[name].stage for name in job.steps) if job else {rule: 1}
+        return _START_COST + sum(_COSTS.get(stage, _USUAL_COST) * count for stage, count in stages.items())
+
+    def expect(self, jobs: Mapping[str, int]) -> None:
+        self.total = sum(self._cost(rule) * count for rule, count in jobs.items() if rule != "total")
+
+    def start(self, job: int, rule: str, log: Path | None) -> None:
+        self.running[job] = rule, log
+
+    def end(self, job: int) -> None:
+        if job in self.running:
+            self.finished += self._cost(self.running.pop(job)[0])
+
+    def _under_way(self, rule: str, log: Path | None) -> float:
+        """A shared job writes a line to its log for each step."""
+        if not (log and (job := self.plan.shared.get(rule))):
+            return 0
+        try:
+            return self._cost(rule) * min(1, log.read_bytes().count(b"\n") / len(job.steps))
+        except OSError:
+            return 0
+
+    @property
+    def share(self) -> float:
+        done = self.finished + sum(self._under_way(*job) for job in list(self.running.values()))
+        return min(done / self.total, 0.99) if self.total else 0
+
+    @property
+    def doing(self) -> str:
+        rules = [rule for rule, _ in list(self.running.values())]
+        phases = [self.plan.shared[rule].phase if rule in self.plan.shared else rule for rule in rules]
+        return _WORDS.get(phases[0], "Drawing reports") if phases else "Scheduling"
+
+    def time_left(self, share: float) -> str:
+        if share < 0.05:
+            return ""
+        seconds = (time.monotonic() - self.started) * (1 - share) / share
+        return (
+            f"about {max(5, round(seconds / 5) * 5)} s left"
+            if seconds < 90
+            else f"about {seconds / 60:.0f} min left"
+        )

@@ -1,0 +1,48 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+from ddi_lib.report.disclosure.listed import Listed
+from ddi_lib.report.documents.summary import summary_table
+
+
+def summary_of(studies):
+    """Each is its grid, subgroup, sensitivity analysis and p-value, which is None if it has failed."""
+    listed, finished = [], {}
+    for number, (*about, p_value) in enumerate(studies):
+        listed.append(Listed(name := str(number), *about, "a", "b", {"y": False}))
+        row = {"outcome": "y", "method": "el", "model": "", "measure": "additive", "p_value": p_value}
+        tables = {
+            "estimates": pd.DataFrame([row | {"replicates": 0, "status": "ok", "interval": "normal"}]),
+            "diagnostics": pd.DataFrame(columns=["check", "level"]),
+        }
+        finished |= {} if p_value is None else {name: SimpleNamespace(tables=tables)}
+    return summary_table(listed, finished)
+
+
+def test_q_values_adjust_over_the_tested_pairs_of_one_grid_and_subgroup():
+    expected = {
+        ("g", "", "", 0.01): 0.03,
+        ("g", "", "", 0.04): 0.04,
+        ("g", "", "", 0.03): 0.04,
+        ("g", "", "", np.nan): np.nan,
+        ("g", "", "", None): np.nan,
+        ("g", "", "long_gap", 0.001): np.nan,
+        ("g", "old", "", 0.02): 0.02,
+        ("h", "", "", 0.02): 0.02,
+        ("", "", "", 0.02): np.nan,
+    }
+    np.testing.assert_allclose(summary_of(expected)["q_value"], list(expected.values()))
+
+
+def test_new_columns_come_after_the_released_ones():
+    summary = summary_of([("g", "", "", None), ("g", "", "", 0.5)])
+    assert summary["status"].tolist() == ["failed", "ok"]
+    assert list(summary.columns[[0, 11, 12, 18, 19]]) == [
+        "study",
+        "status",
+        "q_value",
+        "failed_checks",
+        "interval",
+    ]
