@@ -67,6 +67,12 @@ class Trim(Section):
         return {"below": value} if isinstance(value, str | float | int) else value
 
 
+class Population(Section):
+    """Whom the estimates describe, if not everyone in the cohort."""
+
+    overlap: str = Field(description="The model whose scores define the overlap population.")
+
+
 class Contrast(Section):
     """A further contrast of the arm means."""
 
@@ -79,7 +85,7 @@ class Contrast(Section):
 
 
 class Thresholds(Section):
-    """Where the diagnostics warn. They change no estimate."""
+    """Where the diagnostics warn. They change no estimate, though `events` chooses the interval."""
 
     psb: float = Field(0.1, gt=0, description="The largest PSB after weighting.")
     effective_share: float = Field(
@@ -93,7 +99,7 @@ class Thresholds(Section):
         0.05, ge=0, le=1, description="The largest share of entries with poor overlap."
     )
     failed_share: float = Field(0.01, ge=0, le=0.1, description="The largest share of failed replicates.")
-    events: int = Field(10, ge=0, description="The fewest events in an arm.")
+    events: int = Field(10, ge=0, description="The fewest effective events in an arm for a normal interval.")
 
 
 def _resolve_extensions(models: dict[str, Model]) -> dict[str, Model]:
@@ -129,6 +135,12 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) and value != "auto" else value
 
 
+def _none_if_everyone(value: Any) -> Any:
+    if isinstance(value, str) and value != "everyone":
+        raise ValueError("should be `everyone`, or name a model, as in `{overlap: PS-2}`.")
+    return None if value == "everyone" else value
+
+
 class OutcomeModels(Section):
     outcome_models: dict[str, Formula] = Field(
         {}, description="Formulas of per-arm outcome regressions, as further constraints."
@@ -144,6 +156,13 @@ class Adjustment(OutcomeModels):
     balance: Annotated[list[str] | Literal["auto"], BeforeValidator(_listed)] = Field(
         [], description="The covariates that mELCB balances exactly, or `auto`. Without any, no mELCB."
     )
+    population: Annotated[Population | None, BeforeValidator(_none_if_everyone)] = Field(
+        None, description="Whom the estimates describe. By default, `everyone`."
+    )
+
+    @property
+    def overlap_model(self) -> str | None:
+        return self.population.overlap if self.population else None
 
     @property
     def formulas(self) -> list[str]:
@@ -191,8 +210,10 @@ class Observation(OutcomeModels):
 class Inference(Section):
     """How arm values become estimates and verdicts."""
 
-    intervals: Literal["normal", "percentile"] = Field(
-        "normal", description="`percentile` needs the bootstrap."
+    intervals: Literal["auto", "normal", "percentile"] = Field(
+        "auto",
+        description="`auto` is `normal` where events are ample, and holds its level where they are few. "
+        "`percentile` needs the bootstrap.",
     )
     contrasts: dict[str, Contrast] = Field({}, description="Further contrasts, by the name of their measure.")
     thresholds: Thresholds = Field(default_factory=Thresholds, description="Where the diagnostics warn.")
@@ -205,10 +226,13 @@ class Analysis(Inference, Observation, Exclusions, Weighting):
     def _consistent(self) -> "Analysis":
         if self.intervals == "percentile" and not self.replicates:
             raise ValueError("`intervals: percentile` needs `variance: bootstrap` with some replicates.")
-        if self.trim and self.trim.model and self.trim.model not in self.models:
-            raise ValueError(
-                f"`trim.model` '{self.trim.model}' is no model. {suggestion(self.trim.model, self.models)}"
-            )
+        named = {
+            "trim.model": self.trim.model if self.trim else None,
+            "population.overlap": self.overlap_model,
+        }
+        for key, name in named.items():
+            if name is not None and name not in self.models:
+                raise ValueError(f"`{key}` '{name}' is no model. {suggestion(name, self.models)}")
         return self
 
     @property

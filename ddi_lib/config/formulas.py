@@ -16,6 +16,18 @@ _TOKEN = re.compile(
 _PLAIN = re.compile(r" *(1|v\d+_( *[+:*] *v\d+_)*) *")
 _KEYWORDS = {"True", "False", "None", "and", "or", "not", "in", "is", "if", "else"}
 _NAMESPACES = {"np", "contr"}
+_FROM_R = {
+    r"(as\.)?(factor|ordered)\(": "C(x)",
+    r"(splines::)?(ns|rcs|s|pspline)\(": "cr(x, df=4) for a natural spline",
+    r"relevel\(": "C(x), as the reference level changes no score",
+    r"as\.(numeric|integer)\(": "the column itself, as true and false count as 1 and 0",
+    r"ifelse\(": "np.where(condition, a, b)",
+    r"sqrt\(": "np.sqrt(x)",
+    r"pm(in|ax)\(": "np.minimum(x, a) or np.maximum(x, a)",
+    r"cut\(": "C(np.digitize(x, [50, 65, 80]))",
+    r"interaction\(": "a:b",
+    r"is\.na\(": "the column itself, which gains an indicator where it is missing",
+}
 
 
 def rename(formula: str, new_name: Callable[[str], str]) -> str:
@@ -69,6 +81,7 @@ def check_syntax(formula: str) -> None:
     from formulaic.errors import FormulaicError
     from formulaic.transforms import TRANSFORMS
 
+    _refuse_r_spellings(formula)
     if not aliased.strip():
         raise InputError("the formula is empty. Write 1 for a model with no covariates.")
     try:
@@ -85,3 +98,27 @@ def check_syntax(formula: str) -> None:
                 f"'{formula}' calls the unknown function '{function}'. "
                 "Use C, I, bs, cr, poly, log, exp, scale, center or np.NAME."
             )
+
+
+def _refuse_r_spellings(formula: str) -> None:
+    bare = re.sub(r"""`.*?`|".*?"|'.*?'""", "x", formula)
+    for pattern, ours in _FROM_R.items():
+        if found := re.search(rf"(?<![\w.]){pattern}", bare):
+            raise InputError(f"'{formula}' has R's {found[0]}...). Write {ours}.")
+    if found := re.search(r"=\s*(TRUE|FALSE)\b", bare):
+        raise InputError(f"'{formula}' has R's {found[1]}. Write {found[1].title()}.")
+    if any("^" in bare[code] for code in code_spans(bare)):
+        raise InputError(f"'{formula}' has R's ^ for a power. Write **, as in I(x**2).")
+
+
+def code_spans(formula: str) -> list[slice]:
+    """Where the outermost calls and braces stand, whose contents are Python and not a formula."""
+    spans, start, depth = [], 0, 0
+    for token in re.finditer(
+        r"""".*?"|'.*?'|(?P<opening>[^\W\d][\w.]*\(|\{)|\(|(?P<closing>[)}])""", formula
+    ):
+        if token["opening"] or (depth and token[0] == "("):
+            start, depth = start if depth else token.start(), depth + 1
+        elif token["closing"] and depth and not (depth := depth - 1):
+            spans.append(slice(start, token.end()))
+    return spans

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from ddi_lib.config.analysis import Analysis
-from ddi_lib.config.formulas import variables
+from ddi_lib.config.formulas import check_syntax, variables
 from ddi_lib.config.validation import ConfigError, explain
 from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
 from ddi_lib.estimation.data.covariates import Covariates, require_columns
@@ -36,13 +36,14 @@ class Result:
     diagnostics: pd.DataFrame
     attrition: pd.DataFrame
     curves: pd.DataFrame
+    follow_up: pd.DataFrame
 
 
 def estimate(
-    frame: pd.DataFrame,
+    frame: Any,
     treatment: str | Sequence[str],
     outcomes: str | TimeToEvent | Sequence[str | TimeToEvent],
-    models: Mapping[str, str | Mapping[str, str]],
+    models: Mapping[str, str | Mapping[str, Any]],
     balance: str | Sequence[str] | None = None,
     replicates: int = 200,
     seed: int = 1,
@@ -53,16 +54,18 @@ def estimate(
     missing: Literal["indicator", "drop", "error"] = "indicator",
     on_infeasible: Literal["report", "relax"] = "report",
     variance: Literal["bootstrap", "sandwich"] = "bootstrap",
-    intervals: Literal["normal", "percentile"] = "normal",
+    intervals: Literal["auto", "normal", "percentile"] = "auto",
     outcome_models: Mapping[str, str] | None = None,
     balance_threshold: float | None = None,
     trim: float | Mapping[str, Any] | None = None,
     contrasts: Mapping[str, Mapping[str, Any]] | None = None,
     negative_controls: Sequence[str] = (),
     thresholds: Mapping[str, float] | None = None,
+    population: Mapping[str, Any] | None = None,
 ) -> Result:
     """Estimate the arm means and their contrasts, crude and by IPTW, EL and mELCB.
 
+    `frame` is a pandas or polars frame, an Arrow table or a dict of columns.
     `treatment` is two 0/1 columns (object, precipitant), or one column of arms in the order of `arms`.
     `id` names the patient column, where a patient has several rows. `covariates` are further columns to
     check for balance. The other settings are those of a study's config.
@@ -85,19 +88,23 @@ def estimate(
                 "trim": trim,
                 "contrasts": contrasts,
                 "thresholds": thresholds,
+                "population": population,
             }
         )
     except ValidationError as error:
         raise ConfigError(explain(error, Analysis)) from None
     outcomes = [outcomes] if isinstance(outcomes, str | TimeToEvent) else list(outcomes)
-    _check_roles(frame, treatment, outcomes, [*analysis.adjusted_for, *covariates], negative_controls)
+    frame, baseline = read_frame.as_frame(frame), [*analysis.adjusted_for, *covariates]
+    negative_controls = [negative_controls] if isinstance(negative_controls, str) else list(negative_controls)
+    _check_roles(frame, treatment, outcomes, baseline + _censoring_variables(outcomes), negative_controls)
     labels = read_frame.arm_labels(frame, treatment, arms)
     measures(labels, analysis.contrasts)
     sample_of = partial(read_frame.read_sample, treatment=treatment, labels=labels, patient=id)
 
     attrition = {"Rows": len(frame)}
     frame, remaining = select_entries(frame, analysis, sample_of)
-    sample, observations = sample_of(frame), [read_frame.read_outcome(frame, outcome) for outcome in outcomes]
+    sample = sample_of(frame)
+    observations = [read_frame.read_outcome(frame, outcome, sample) for outcome in outcomes]
     filled = Covariates.fill(frame, variables(analysis.formulas))
     fits = {
         name: fit_propensity(name, m.formula, m.kind, filled, sample) for name, m in analysis.models.items()
@@ -105,7 +112,9 @@ def estimate(
     columns, findings = blind.balance_columns(frame, analysis, covariates)
     estimator, weighted = blind.find_weights(sample, fits, columns, analysis)
     achieved, design_findings = blind.assess_design(sample, weighted, columns, analysis.thresholds)
-    estimator, observed = unblind.observe(replace(estimator, outcomes=observations), frame, analysis)
+    estimator, observed = unblind.observe(
+        replace(estimator, outcomes=observations), frame, analysis, analysis.adjusted_for
+    )
     draws = estimator.bootstrap(analysis.bootstrap.seed, analysis.replicates)
     estimates, outcome_findings = unblind.conclude(observed, draws, analysis, negative_controls)
 
@@ -122,7 +131,22 @@ def estimate(
         findings_table(findings),
         blind.attrition_table([*(attrition | remaining).items()]),
         observed.curves.drop(columns="events"),
+        observed.follow_up,
     )
+
+
+def _censoring_variables(outcomes: Sequence[str | TimeToEvent]) -> list[str]:
+    formulas = []
+    for outcome in outcomes:
+        if isinstance(outcome, TimeToEvent) and outcome.censoring_model is not None:
+            try:
+                check_syntax(outcome.censoring_model)
+            except InputError as error:
+                raise InputError(
+                    f"censoring_model of '{read_frame.outcome_name(outcome)}': {error}"
+                ) from None
+            formulas.append(outcome.censoring_model)
+    return variables(formulas)
 
 
 def _check_roles(

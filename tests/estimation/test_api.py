@@ -16,7 +16,8 @@ def test_columns_of_the_result(frame):
     result = analyse(frame.set_axis(frame.index + 100))
     assert (
         " ".join(result.estimates)
-        == "outcome method model measure estimate se ci_low ci_high p_value replicates status"
+        == "outcome method model measure estimate se ci_low ci_high p_value replicates status "
+        "interval e_value e_value_limit calibrated_p calibrated_low calibrated_high"
     )
     assert (
         " ".join(result.balance) == "method model covariate psb_00 psb_01 psb_10 psb_11 psb max_pairwise_smd"

@@ -78,5 +78,7 @@ def estimator_of(frame, outcomes=("aki",), treatment=("a", "b"), patient=None, *
     }
     columns, _ = blind.balance_columns(frame, analysis, [])
     estimator, _ = blind.find_weights(sample, models, columns, analysis)
-    estimator = replace(estimator, outcomes=[read_frame.read_outcome(frame, outcome) for outcome in outcomes])
-    return unblind.observe(estimator, frame, analysis)[0]
+    estimator = replace(
+        estimator, outcomes=[read_frame.read_outcome(frame, outcome, sample) for outcome in outcomes]
+    )
+    return unblind.observe(estimator, frame, analysis, analysis.adjusted_for)[0]

@@ -1,124 +1,125 @@
-"""What is estimated in each arm: a mean, a cumulative incidence or a rate."""
+"""What is estimated in each arm, and the simplest case of it: a mean."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from ddi_lib.estimation.data.sample import Bools, Floats, Ints
+from ddi_lib.estimation.data.sample import Floats, Sample
+from ddi_lib.estimation.data.support import Spread, Support
+
+Kind = Literal["risk", "incidence", "rate", "hazard", "count", "continuous"]
+RISKS = ("risk", "incidence")
+
+
+@dataclass(frozen=True)
+class Resample:
+    """What an outcome needs of a batch of case weights, whatever the method."""
+
+    sizes: list[Floats]  # per arm: replicate by 1, the entries drawn
+    staying: list[Floats] | None = None  # per arm: replicate by span, the censoring weights
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The derivatives of arm `of`'s value, by the members of arm `by`."""
+
+    of: int
+    by: int
+    by_log_weight: Floats
+    by_count: Floats | float = 0.0  # what a member's case weight does apart from its weight
 
 
 @dataclass(frozen=True)
 class ArmValue(ABC):
     name: str
+    sample: Sample
     values: Floats  # the outcome, or 1 for an event during follow-up
 
-    @property
+    @cached_property
     def is_binary(self) -> bool:
-        return bool(np.isin(self.values, (0, 1)).all())
+        return bool(((self.values == 0) | (self.values == 1)).all())
 
     @property
-    def is_risk(self) -> bool:
-        return self.is_binary
+    @abstractmethod
+    def kind(self) -> Kind: ...
+
+    @property
+    def rows(self) -> int:
+        """The length of its longest arrays, by which the batches are sized."""
+        return len(self.sample)
+
+    def whole(self) -> Resample:
+        return Resample([np.array([[float(len(rows))]]) for rows in self.sample.members])
+
+    def refit(self, arm_counts: list[Floats], tolerance: float) -> Resample:
+        return Resample([])
 
     @abstractmethod
-    def estimate(self, rows: Ints, weights: Floats) -> Floats:
-        """One arm's value under each row of weights; NaN where it is not defined."""
+    def estimate(self, weights: list[Floats], resample: Resample) -> Floats:
+        """Replicate by arm, from each arm's weights (replicate by member); NaN where it is not defined."""
 
     @abstractmethod
-    def sensitivity(self, rows: Ints, weights: Floats) -> Floats:
-        """The value's derivative by each member's log weight."""
+    def sensitivities(self, weights: list[Floats]) -> list[Sensitivity]:
+        """In the sample itself, from each arm's weights."""
+
+    @abstractmethod
+    def support(self, weights: list[Floats]) -> list[Support]:
+        """Per arm, likewise."""
 
 
+@dataclass(frozen=True)
 class Mean(ArmValue):
     """Equation 3."""
 
-    def estimate(self, rows: Ints, weights: Floats) -> Floats:
+    @cached_property
+    def kind(self) -> Kind:
+        if self.is_binary:
+            return "risk"
+        # An amount that is mostly zero, such as a cost, has few events just as a count does.
+        counted = (self.values % 1 == 0).all() or (self.values == 0).mean() > 0.5
+        return "count" if self.values.min() == 0 and counted else "continuous"
+
+    @cached_property
+    def _by_arm(self) -> list[tuple[float, Floats]]:
         # Around a member's value, so that an arm with one value gives exactly that value.
-        values = self.values[rows]
-        origin = values.min() if values.min() == values.max() else 0.0
-        return origin + weights @ (values - origin)
+        arms = self.sample.by_arm(self.values)
+        origins = [float(values[0]) if np.ptp(values) == 0 else 0.0 for values in arms]
+        return [(origin, values - origin) for origin, values in zip(origins, arms, strict=True)]
 
-    def sensitivity(self, rows: Ints, weights: Floats) -> Floats:
+    def estimate(self, weights: list[Floats], resample: Resample) -> Floats:
+        return np.column_stack([origin + w @ y for w, (origin, y) in zip(weights, self._by_arm, strict=True)])
+
+    def sensitivities(self, weights: list[Floats]) -> list[Sensitivity]:
         """Equation S6 of docs/methods.md."""
-        return weights * (self.values[rows] - self.estimate(rows, weights))
+        pairs = enumerate(zip(weights, self._by_arm, strict=True))
+        return [Sensitivity(arm, arm, w * (y - w @ y)) for arm, (w, (_, y)) in pairs]
 
+    def support(self, weights: list[Floats]) -> list[Support]:
+        result = []
+        for w, (origin, y), found in zip(weights, self._by_arm, self.sensitivities(weights), strict=True):
+            spread = Spread.of(self.sample, found.by, w, found.by_log_weight)
+            if self.kind == "continuous":
+                result.append(Support(spread.size, spread.size, spread.size, spread.variance))
+                continue
+            least, usual = self._event_sizes
+            result.append(
+                Support.of(
+                    float(origin + w @ y),
+                    spread.variance,
+                    size=spread.size / least,
+                    last_size=spread.size / usual,
+                    seen=spread.size * float(w @ (origin + y > 0)),
+                    is_share=self.is_binary,
+                )
+            )
+        return result
 
-@dataclass(frozen=True)
-class Rate(ArmValue):
-    """Events per unit of time at risk."""
-
-    time: Floats
-
-    @property
-    def is_risk(self) -> bool:
-        return False
-
-    def estimate(self, rows: Ints, weights: Floats) -> Floats:
-        at_risk = weights @ self.time[rows]
-        return weights @ self.values[rows] / np.where(at_risk > 0, at_risk, np.nan)
-
-    def sensitivity(self, rows: Ints, weights: Floats) -> Floats:
-        """Equation S7 of docs/methods.md."""
-        residual = self.values[rows] - self.estimate(rows, weights) * self.time[rows]
-        return weights * residual / (weights @ self.time[rows] or np.nan)
-
-
-@dataclass(frozen=True)
-class _LifeTable:
-    times: Floats
-    step: Ints  # each member's position in `times`
-    at_risk: Floats  # this and the rest: replicate by time
-    hazard: Floats
-    exit_hazard: Floats  # of the event or the competing event
-    survival: Floats  # just before the time
-
-
-@dataclass(frozen=True)
-class Incidence(ArmValue):
-    """Aalen-Johansen cumulative incidence at the horizon; with no competing event, one minus Kaplan-Meier."""
-
-    time: Floats  # no later than the horizon
-    competing: Bools
-    horizon: float
-
-    def _life_table(self, rows: Ints, weights: Floats) -> _LifeTable:
-        times, step = np.unique(self.time[rows], return_inverse=True)
-        order = np.argsort(step, kind="stable")
-        starts = np.searchsorted(step[order], np.arange(len(times)))
-        ordered, members = weights.take(order, axis=1), rows[order]
-        leaving, events, rivals = (
-            np.add.reduceat(ordered * mask, starts, axis=1)
-            for mask in (1.0, self.values[members], self.competing[members])
-        )
-        at_risk = leaving[:, ::-1].cumsum(axis=1)[:, ::-1]
-        divisor = np.where(at_risk > 0, at_risk, np.inf)
-        exit_hazard = (events + rivals) / divisor
-        survival = np.column_stack([np.ones(len(weights)), 1 - exit_hazard[:, :-1]]).cumprod(axis=1)
-        return _LifeTable(times, step, at_risk, events / divisor, exit_hazard, survival)
-
-    def curve(self, rows: Ints, weights: Floats, times: Floats) -> Floats:
-        """Replicate by time. NaN after the arm's follow-up has ended with some still free of events."""
-        table = self._life_table(rows, weights)
-        incidence = np.column_stack([np.zeros(len(weights)), (table.survival * table.hazard).cumsum(axis=1)])
-        followed_to = np.where(table.at_risk > 0, table.times, -np.inf).max(axis=1, keepdims=True)
-        some_left = table.survival[:, -1:] * (1 - table.exit_hazard[:, -1:]) > 1e-12
-        values = incidence[:, np.searchsorted(table.times, times, side="right")]
-        return np.where((times > followed_to) & some_left, np.nan, values)
-
-    def estimate(self, rows: Ints, weights: Floats) -> Floats:
-        return self.curve(rows, weights, np.array([self.horizon]))[:, 0]
-
-    def sensitivity(self, rows: Ints, weights: Floats) -> Floats:
-        """Equation S8 of docs/methods.md, in which `by_hazard` is P and `by_exits` is Q."""
-        table = self._life_table(rows, weights[None])
-        hazard, exits, at_risk = table.hazard[0], table.exit_hazard[0], table.at_risk[0]
-        gains = table.survival[0] * hazard
-        later = gains.sum() - gains.cumsum()
-        by_hazard = table.survival[0] / at_risk
-        by_exits = -np.divide(later, at_risk * (1 - exits), out=np.zeros_like(later), where=exits < 1 - 1e-12)
-        while_at_risk = (by_hazard * hazard + by_exits * exits).cumsum()
-        event, exit_ = self.values[rows], self.values[rows] + self.competing[rows]
-        return weights * (
-            by_hazard[table.step] * event + by_exits[table.step] * exit_ - while_at_risk[table.step]
-        )
+    @cached_property
+    def _event_sizes(self) -> tuple[float, float]:
+        """The least value over zero, and the mean of the values weighted by themselves."""
+        if self.is_binary:
+            return 1, 1
+        return float(self.values[self.values > 0].min()), float(self.values @ self.values / self.values.sum())

@@ -14,6 +14,7 @@ from ddi_lib.estimation.data.sample import Bools, Floats
 from ddi_lib.estimation.findings import Finding
 
 MISSING_LEVEL = "(missing)"
+_MOSTLY_KNOWN = 0.1  # the share of a covariate that can be filled in without a warning
 _NUMERIC_KINDS = {"boolean", "integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
@@ -32,7 +33,7 @@ def is_category(column: pd.Series) -> bool:
 
 def as_numbers(column: pd.Series) -> Floats | None:
     """The column as floats with NaN for missing values, or None if it does not hold numbers."""
-    if pd.api.types.infer_dtype(column, skipna=True) not in _NUMERIC_KINDS:
+    if is_category(column) or pd.api.types.infer_dtype(column, skipna=True) not in _NUMERIC_KINDS:
         return None
     values = column.to_numpy(dtype=float, na_value=np.nan)
     if np.isinf(values).any():
@@ -58,7 +59,7 @@ class Covariates:
     findings: list[Finding]
 
     @classmethod
-    def fill(cls, frame: pd.DataFrame, names: Collection[str]) -> "Covariates":
+    def fill(cls, frame: pd.DataFrame, names: Collection[str], adjusted_for: bool = True) -> "Covariates":
         """A missing category becomes a level, and a missing number the median."""
         require_columns(frame, names)
         columns, missing, findings = {}, {}, []
@@ -78,10 +79,20 @@ class Covariates:
             if absent.all() and len(absent):
                 message = f"'{name}' is missing for every entry, so nothing is adjusted for it."
                 findings.append(Finding("missing", "warning", message))
+            elif adjusted_for and absent.sum() > _MOSTLY_KNOWN * len(absent):
+                message = (
+                    f"'{name}' is missing for over a tenth of the entries: {remedy}. Its balance is that of "
+                    "the filled values, and its confounding stays among those entries. Compare with "
+                    "`missing: drop`, or measure it over a longer window."
+                )
+                findings.append(Finding("missing", "warning", message, count=int(absent.sum())))
             elif absent.any():
                 message = f"'{name}' has missing values: {remedy}."
                 findings.append(Finding("missing", "note", message, count=int(absent.sum())))
         return cls(pd.DataFrame(columns, index=pd.RangeIndex(len(frame)), copy=False), missing, findings)
+
+    def only(self, names: list[str]) -> "Covariates":
+        return Covariates(self.frame[names], self.missing, [])
 
     def levels(self, name: str) -> list[Any]:
         column = self.frame[name]

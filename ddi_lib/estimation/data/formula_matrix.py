@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib import limits
+from ddi_lib.config.formula_terms import counting_conditions
 from ddi_lib.config.formulas import parse, with_aliases
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.covariates import Covariates, is_category
@@ -35,7 +36,9 @@ def evaluate(model: str, formula: str, covariates: Covariates) -> tuple[Floats, 
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             warnings.simplefilter("error", DataMismatchWarning)
-            result = model_matrix(parse(aliased), frame, na_action="ignore", output="numpy", context={})
+            result = model_matrix(
+                parse(counting_conditions(aliased)), frame, na_action="ignore", output="numpy", context={}
+            )
     except DataMismatchWarning:
         raise InputError(
             f"Model '{model}': the data have levels that '{formula}' does not list. Add them."

@@ -19,6 +19,7 @@ class Sample:
     labels: tuple[str, ...]
     arm: Ints  # each entry's position in `labels`
     patient: Ints  # numbered from 0 in order of first appearance
+    matched_set: Ints | None = None  # numbered likewise
 
     def __len__(self) -> int:
         return len(self.arm)
@@ -30,6 +31,22 @@ class Sample:
     @cached_property
     def members(self) -> list[Ints]:
         return [np.flatnonzero(self.arm == arm) for arm in range(len(self.labels))]
+
+    @property
+    def cluster(self) -> Ints:
+        """The independent units: patients, or matched sets, in which no patient stands twice."""
+        return self.patient if self.matched_set is None else self.matched_set
+
+    @cached_property
+    def _clusters_by_arm(self) -> list[Ints | None]:
+        found = [np.unique(self.cluster[rows], return_inverse=True) for rows in self.members]
+        return [position if len(distinct) < len(position) else None for distinct, position in found]
+
+    def clustered_square(self, arm: int, values: Floats) -> float:
+        """The sum of squares of the clusters' totals, from a value per member of the arm."""
+        clusters = self._clusters_by_arm[arm]
+        totals = values if clusters is None else np.bincount(clusters, values)
+        return float(totals @ totals)
 
     @property
     def empty_arms(self) -> list[str]:
@@ -49,10 +66,10 @@ class Sample:
         return values
 
     def resample(self, seed: int, replicates: range) -> Floats:
-        """How often each replicate draws each entry. A drawn patient brings all their entries."""
-        patients = int(self.patient.max()) + 1
+        """How often each replicate draws each entry. A drawn cluster brings all its entries."""
+        clusters = int(self.cluster.max()) + 1
         counts = np.empty((len(replicates), len(self)))
         for row, replicate in enumerate(replicates):
-            drawn = np.random.default_rng([seed, replicate]).integers(0, patients, patients)
-            counts[row] = np.bincount(drawn, minlength=patients)[self.patient]
+            drawn = np.random.default_rng([seed, replicate]).integers(0, clusters, clusters)
+            counts[row] = np.bincount(drawn, minlength=clusters)[self.cluster]
         return counts

@@ -1,7 +1,7 @@
 """The measures reported for a set of arm means."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -24,6 +24,20 @@ class Measure:
     is_ratio: bool = False
     needs_risks: bool = False
     has_null: bool = True
+    # Where it is a sum over the arms of a coefficient times `link` of the arm's value:
+    coefficients: tuple[float, ...] | None = None
+    link: Callable[[Means], Means] = np.asarray
+
+    @property
+    def arms(self) -> list[int] | slice:
+        """Those that it uses, as an index."""
+        return [arm for arm, c in enumerate(self.coefficients) if c] if self.coefficients else slice(None)
+
+    @property
+    def order(self) -> int:
+        """1 if it compares two arms, 2 if it compares two such comparisons, and otherwise 0."""
+        used = sorted(filter(None, self.coefficients or ()))
+        return {(-1, 1): 1, (-1, -1, 1, 1): 2}.get(tuple(used), 0)  # type: ignore[arg-type]
 
     def value(self, means: Means) -> Means:
         with np.errstate(all="ignore"):
@@ -47,17 +61,27 @@ def _log_odds(risks: Means) -> Means:
 
 
 def _linear(
-    labels: tuple[str, ...], coefficients: Mapping[str, float], link: Callable[[Means], Means] = np.asarray
-) -> Callable[[Means], Means]:
+    name: str,
+    labels: tuple[str, ...],
+    coefficients: Mapping[str, float],
+    link: Callable[[Means], Means] = np.asarray,
+) -> Measure:
     used = {labels.index(label): value for label, value in coefficients.items() if value}
-    return lambda means: link(means[..., list(used)]) @ np.array(list(used.values()))
+    return Measure(
+        name,
+        lambda means: link(means[..., list(used)]) @ np.array(list(used.values())),
+        is_ratio=link is not np.asarray,
+        needs_risks=link is _log_odds,
+        coefficients=tuple(coefficients.get(label, 0.0) for label in labels),
+        link=link,
+    )
 
 
 def _effect(labels: tuple[str, ...], name: str, treated: str, reference: str) -> list[Measure]:
     coefficients = {treated: 1.0, reference: -1.0}
     return [
-        Measure(name.format("difference"), _linear(labels, coefficients)),
-        Measure(name.format("ratio"), _linear(labels, coefficients, _log), is_ratio=True),
+        _linear(name.format("difference"), labels, coefficients),
+        _linear(name.format("ratio"), labels, coefficients, _log),
     ]
 
 
@@ -68,26 +92,26 @@ def _log_synergy(risks: Means) -> Means:
 
 def _interaction() -> list[Measure]:
     arms = FACTORIAL_ARMS
-    additive = _linear(arms, INTERACTION)
+    additive = _linear("additive", arms, INTERACTION)
     return [
-        Measure("additive", additive),
-        Measure("multiplicative", _linear(arms, INTERACTION, _log), is_ratio=True),
+        additive,
+        _linear("multiplicative", arms, INTERACTION, _log),
         *_effect(arms, "object_{}_at_0", "10", "00"),
         *_effect(arms, "object_{}_at_1", "11", "01"),
         *_effect(arms, "precipitant_{}_at_0", "01", "00"),
         *_effect(arms, "precipitant_{}_at_1", "11", "10"),
+        _linear("ratio_of_odds_ratios", arms, INTERACTION, _log_odds),
+        Measure("reri", lambda m: additive.function(m) / _positive(m[..., 0]), needs_risks=True),
         Measure(
-            "ratio_of_odds_ratios", _linear(arms, INTERACTION, _log_odds), is_ratio=True, needs_risks=True
+            "attributable_proportion", lambda m: additive.function(m) / _positive(m[..., 3]), needs_risks=True
         ),
-        Measure("reri", lambda m: additive(m) / _positive(m[..., 0]), needs_risks=True),
-        Measure("attributable_proportion", lambda m: additive(m) / _positive(m[..., 3]), needs_risks=True),
         Measure("synergy_index", _log_synergy, is_ratio=True, needs_risks=True),
     ]
 
 
 def measures(labels: tuple[str, ...], contrasts: Mapping[str, Contrast]) -> list[Measure]:
     """The arm means, then the interaction (or every pair of arms), then the user's contrasts."""
-    result = [Measure(f"mean_{label}", _linear(labels, {label: 1.0}), has_null=False) for label in labels]
+    result = [replace(_linear(f"mean_{label}", labels, {label: 1.0}), has_null=False) for label in labels]
     if labels == FACTORIAL_ARMS:
         result += _interaction()
     else:
@@ -101,8 +125,12 @@ def measures(labels: tuple[str, ...], contrasts: Mapping[str, Contrast]) -> list
             )
         if any(name == measure.name for measure in result):
             raise InputError(f"Contrast '{name}' has the name of a built-in measure. Rename it.")
-        is_ratio = contrast.scale == "ratio"
-        result.append(
-            Measure(name, _linear(labels, contrast.coefficients, _log if is_ratio else np.asarray), is_ratio)
-        )
+        link = _log if contrast.scale == "ratio" else np.asarray
+        result.append(_linear(name, labels, contrast.coefficients, link))
     return result
+
+
+def main_measures(labels: tuple[str, ...]) -> list[Measure]:
+    """The interaction on both scales; or, for a column of arms, the difference and ratio of every pair."""
+    contrasts = measures(labels, {})[len(labels) :]
+    return contrasts[:2] if labels == FACTORIAL_ARMS else contrasts

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ddi_lib.estimation.data.arm_values import ArmValue
+from ddi_lib.estimation.data.arm_values import ArmValue, Resample
 from ddi_lib.estimation.data.sample import Bools, Floats, Ints, Sample
 from ddi_lib.estimation.findings import Status
 from ddi_lib.estimation.models.newton import EXACT_TOLERANCE, GRADIENT_TOLERANCE
 from ddi_lib.estimation.models.predictors import Predictor
+from ddi_lib.estimation.weights import overlap
 from ddi_lib.estimation.weights.base import Batch, Method, Weights
 
 # Entries, and the replicates refitted at once. Larger batches are faster, and need more memory.
@@ -32,19 +33,22 @@ class Estimator:
     sample: Sample
     models: Mapping[str, Predictor]
     methods: Sequence[Method]
-    outcomes: Sequence[ArmValue] = field(default_factory=list)
+    outcomes: Sequence[ArmValue] = field(
+        default_factory=list
+    )  # a hazard follows its rate, under the same name
 
     @cached_property
     def weights(self) -> list[Weights]:
         """Each method's weights in the sample itself. There are none if an arm is empty."""
         if self.sample.empty_arms:
             return []
-        batch = Batch.whole(self.sample, self.models)
-        return [method.weigh(batch) for method in self.methods]
+        return [method.weigh(Batch.whole(self.sample, self.models, method)) for method in self.methods]
 
     def point(self) -> Draws:
         draws = self._blank(1)
-        self._record(draws, np.arange(1), dict(enumerate(self.weights)))
+        resamples = {outcome.name: outcome.whole() for outcome in self.outcomes}
+        for index, weights in enumerate(self.weights):
+            self._record(draws, np.arange(1), index, weights, resamples)
         return draws
 
     def bootstrap(
@@ -56,7 +60,8 @@ class Estimator:
         progress: Callable[[int, int], None] | None = None,
     ) -> Draws:
         """A shard's replicates. Shards split between batches, so their number cannot change any digit."""
-        size = next(size for rows, size in _BATCH_SIZES if len(self.sample) <= rows)
+        longest = max([len(self.sample), *(outcome.rows for outcome in self.outcomes)])
+        size = next(size for rows, size in _BATCH_SIZES if longest <= rows)
         starts = np.array_split(np.arange(0, replicates, size), shards)[shard]
         # Freeing one large block makes glibc keep freed memory, which spares each batch its page faults.
         np.empty(30 << 20, np.uint8)
@@ -81,27 +86,56 @@ class Estimator:
             self._refit(draws, pending, counts, EXACT_TOLERANCE)
         return draws
 
-    def covariance(self) -> Floats:
-        """The sandwich, clustered by patient: outcome by method by arm by method by arm."""
+    def served(self, outcome: ArmValue) -> dict[int, list[Floats]]:
+        """The weights in the sample, arm by arm, of each method that has an estimate for the outcome."""
+        return {
+            index: [arm[0] for arm in weights.by_arm]
+            for index, weights in self._usable.items()
+            if self.methods[index].outcome in (None, outcome.name)
+        }
+
+    def covariance(self) -> tuple[Floats, Floats]:
+        """The clustered sandwich, outcome by method by arm by method by arm; and the variances that the
+        arms' values would have if the scores were known, outcome by method by arm.
+        """
         shape = (len(self.methods), len(self.sample.labels))
         result = np.full((len(self.outcomes), *shape, *shape), np.nan)
+        known = np.full((len(self.outcomes), *shape), np.nan)
         for position, outcome in enumerate(self.outcomes if self.weights else ()):
-            influence = self.influence(outcome).reshape(-1, len(self.sample))
-            by_patient = np.array([np.bincount(self.sample.patient, row) for row in influence])
-            result[position] = (by_patient @ by_patient.T).reshape(*shape, *shape)
-        return result
+            total, direct = map(self._by_cluster, self.influence(outcome))
+            result[position] = (total @ total.T).reshape(*shape, *shape)
+            known[position] = np.vecdot(direct, direct).reshape(shape)
+        return result, known
 
-    def influence(self, outcome: ArmValue) -> Floats:
-        """Each arm mean's derivative by each entry's case weight (S11 to S13): method by arm by entry."""
-        result = np.zeros((len(self.methods), len(self.sample.labels), len(self.sample)))
-        for index, weights in self._usable.items():
-            if self.methods[index].outcome in (None, outcome.name):
-                for arm, rows in enumerate(self.sample.members):
-                    by_log_weight = np.nan_to_num(outcome.sensitivity(rows, weights.by_arm[arm][0]))
-                    result[index, arm] = self.methods[index].influence(
-                        self.sample, self.models, arm, by_log_weight
-                    )
-        return result
+    def influence(self, outcome: ArmValue) -> tuple[Floats, Floats]:
+        """Each arm value's derivative by each entry's case weight (S11 to S13), method by arm by entry;
+        and the part of it that passes through no propensity or outcome model.
+        """
+        total, direct = np.zeros((2, len(self.methods), len(self.sample.labels), len(self.sample)))
+        for index, weights in self.served(outcome).items():
+            method = self.methods[index]
+            for found in outcome.sensitivities(weights):
+                influence = method.influence(self.sample, self._scores, found.by, found.by_log_weight)
+                direct[index, found.of] += influence.direct
+                direct[index, found.of, self.sample.members[found.by]] += found.by_count
+                through = [(key, found.by, by_value) for key, by_value in influence.by_value.items()]
+                if method.overlap:
+                    by_scores = overlap.by_scores(self._scores[method.overlap], influence.direct)
+                    through += [(method.overlap, *pair) for pair in enumerate(by_scores)]
+                for key, arm, by_value in through:
+                    total[index, found.of] += self.models[key].influence(arm, by_value)
+        total += direct
+        return total, direct
+
+    def _by_cluster(self, influence: Floats) -> Floats:
+        rows, cluster = influence.reshape(-1, len(self.sample)), self.sample.cluster
+        return (
+            rows if cluster.max() + 1 == len(cluster) else np.array([np.bincount(cluster, r) for r in rows])
+        )
+
+    @cached_property
+    def _scores(self) -> dict[str, Floats]:
+        return {key: model.values() for key, model in self.models.items()}
 
     @cached_property
     def _usable(self) -> dict[int, Weights]:
@@ -113,23 +147,27 @@ class Estimator:
 
     def _refit(self, draws: Draws, replicates: Ints, counts: Floats, tolerance: float) -> Bools:
         counts = counts if len(replicates) == len(counts) else counts[replicates]
-        needed = dict.fromkeys(key for index in self._usable for key in self.methods[index].needs)
-        predictions = {key: self.models[key].refit(self.sample, counts, tolerance) for key in needed}
-        batch, delicate = Batch(counts, self.sample.by_arm(counts), predictions), np.zeros(len(counts), bool)
-        for index in self._usable:
-            weights = self.methods[index].weigh(batch)
-            self._record(draws, replicates, {index: weights})
+        methods = {index: self.methods[index] for index in self._usable}
+        batches = {}
+        for population in dict.fromkeys(method.overlap for method in methods.values()):
+            needed = {k: self.models[k] for m in methods.values() if m.overlap == population for k in m.fits}
+            batches[population] = Batch.refitted(self.sample, needed, population, counts, tolerance)
+        # The crude method is always there, and its batch has the plain counts.
+        by_name = {outcome.name: outcome for outcome in self.outcomes}
+        resamples = {name: o.refit(batches[None].arm_counts, tolerance) for name, o in by_name.items()}
+        delicate = np.zeros(len(counts), bool)
+        for index, method in methods.items():
+            weights = method.weigh(batches[method.overlap])
+            self._record(draws, replicates, index, weights, resamples)
             delicate |= weights.delicate
         return delicate
 
-    def _record(self, draws: Draws, replicates: Ints, weights: Mapping[int, Weights]) -> None:
-        for index, method_weights in weights.items():
-            draws.status[replicates, index] = method_weights.status
-            for position, outcome in enumerate(self.outcomes):
-                if self.methods[index].outcome in (None, outcome.name):
-                    pairs = zip(self.sample.members, method_weights.by_arm, strict=True)
-                    means = np.column_stack(
-                        [outcome.estimate(rows, arm_weights) for rows, arm_weights in pairs]
-                    )
-                    means[method_weights.status > Status.RELAXED] = np.nan
-                    draws.means[replicates, index, position] = means
+    def _record(
+        self, draws: Draws, replicates: Ints, index: int, weights: Weights, resamples: Mapping[str, Resample]
+    ) -> None:
+        draws.status[replicates, index] = weights.status
+        for position, outcome in enumerate(self.outcomes):
+            if self.methods[index].outcome in (None, outcome.name):
+                means = outcome.estimate(weights.by_arm, resamples[outcome.name])
+                means[weights.status > Status.RELAXED] = np.nan
+                draws.means[replicates, index, position] = means

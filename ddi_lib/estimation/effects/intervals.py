@@ -1,187 +1,147 @@
 """From arm means and their variability to estimates, intervals and tests."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ddi_lib.config.analysis import Inference
+from ddi_lib.estimation.data.arm_values import RISKS
 from ddi_lib.estimation.data.sample import Floats
+from ddi_lib.estimation.effects import few_events
+from ddi_lib.estimation.effects.arm_means import ArmMeans
 from ddi_lib.estimation.effects.contrasts import Measure
-from ddi_lib.estimation.effects.estimator import Draws, Estimator
-from ddi_lib.estimation.findings import Finding, Level, Status
+from ddi_lib.estimation.effects.e_values import e_values
+from ddi_lib.estimation.effects.estimator import Draws
+from ddi_lib.estimation.effects.few_events import Z_95
+from ddi_lib.estimation.findings import Status
 
-Z_95 = 1.96  # as in section 3.4
 UNSTABLE_SHARE = 0.1
 COLUMNS = [
     "outcome", "method", "model", "measure", "estimate", "se", "ci_low", "ci_high",
-    "p_value", "replicates", "status",
+    "p_value", "replicates", "status", "interval", "e_value", "e_value_limit",
+    "calibrated_p", "calibrated_low", "calibrated_high",
 ]  # fmt: skip
-
-
-@dataclass(frozen=True)
-class ArmMeans:
-    """What inference needs of an estimator: aggregates alone."""
-
-    labels: tuple[str, ...]
-    methods: list[tuple[str, str, str | None]]  # name, model, and the only outcome that it serves
-    is_risk: dict[str, bool]  # per outcome
-    point: Draws
-    covariance: Floats | None
-
-    @classmethod
-    def of(cls, estimator: Estimator, sandwich: bool) -> "ArmMeans":
-        return cls(
-            estimator.sample.labels,
-            [(method.name, method.model, method.outcome) for method in estimator.methods],
-            {outcome.name: outcome.is_risk for outcome in estimator.outcomes},
-            estimator.point(),
-            estimator.covariance() if sandwich else None,
-        )
+_STATUS_LABELS = np.array([status.label for status in Status], object)
 
 
 def two_sided(estimate: float, se: float) -> float:
     return math.erfc(abs(estimate) / se / math.sqrt(2)) if se > 0 else math.nan
 
 
-def _spread(values: Floats) -> float:
-    return float(values.std(ddof=1)) if len(values) > 1 else math.nan
+def spread(replicates: Floats) -> Floats:
+    """The standard deviation of the finite values along the first axis."""
+    finite = np.isfinite(replicates)
+    number, values = finite.sum(axis=0), np.where(finite, replicates, 0)
+    origin = np.where(finite, replicates, -np.inf).max(axis=0, initial=-1e300)  # so that equal values give 0
+    values = np.where(finite, values - origin, 0)
+    departures = np.where(finite, values - values.sum(axis=0) / np.maximum(number, 1), 0)
+    return np.sqrt((departures**2).sum(axis=0) / np.where(number > 1, number - 1, np.nan))
 
 
-def _sandwich_se(gradient: Floats, covariance: Floats) -> float:
-    return float(np.sqrt(np.maximum(gradient @ covariance @ gradient, 0)))
+def sandwich_se(gradient: Floats, covariance: Floats) -> Floats:
+    return np.sqrt(np.maximum(np.vecdot(gradient, np.matvec(covariance, gradient)), 0))
+
+
+class _Inference:
+    """Its arrays are method by series."""
+
+    def __init__(self, means: ArmMeans, draws: Draws, settings: Inference) -> None:
+        self.means, self.draws, self.style = means, draws, settings.intervals
+        self.centre, self.kinds = means.point.means[0], np.array([kind for _, kind in means.series])
+        applies = self.style == "auto" and (means.covariance is not None or len(draws.means))
+        self.events = settings.thresholds.events if applies else 0
+        self.cases = np.asarray(means.few(self.events).any(axis=2))
+        if self.cases.any():
+            kinds = self.kinds[self.cases.nonzero()[1]].tolist()
+            self.limits = few_events.arm_limits(self.centre[self.cases], means.support[:, self.cases], kinds)
+
+    def _status(self, measure: Measure, estimate: Floats) -> np.ndarray:
+        undefined = np.isnan(estimate)
+        if measure.needs_risks:
+            undefined |= ~np.isin(self.kinds, RISKS)
+        if abs(sum(measure.coefficients or ())) > 1e-9:  # hazards are known only up to a factor
+            undefined |= self.kinds == "hazard"
+        status = self.means.point.status[0, :, None]
+        return np.where((status <= Status.RELAXED) & undefined, Status.UNDEFINED, status)
+
+    def _released(
+        self, measure: Measure, estimate: Floats, resampled: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The standard error, and the normal or percentile limits."""
+        if self.means.covariance is None:
+            se = spread(resampled)
+        else:
+            se = sandwich_se(measure.gradient(self.centre), np.einsum("smamb->msab", self.means.covariance))
+        # An arm without events has no spread, and an interval of no width would mislead.
+        varies, (low, high) = se > 0, np.full((2, *se.shape), np.nan)
+        if self.style != "percentile":
+            low[varies], high[varies] = (estimate - Z_95 * se)[varies], (estimate + Z_95 * se)[varies]
+        elif varies.any():
+            low[varies], high[varies] = np.nanquantile(resampled[:, varies], [0.025, 0.975], axis=0)
+        if self.style == "auto" and not measure.has_null:
+            low = np.maximum(low, np.where(self.kinds == "continuous", -np.inf, 0))
+            high = np.minimum(high, np.where(np.isin(self.kinds, RISKS), 1, np.inf))
+        return se, low, high
+
+    def columns(self, measure: Measure) -> dict[str, np.ndarray]:
+        estimate, resampled = measure.value(self.centre), measure.value(self.draws.means)
+        status, replicates = self._status(measure, estimate), np.isfinite(resampled).sum(axis=0)
+        failed = status > Status.RELAXED
+        se, low, high = self._released(measure, estimate, resampled)
+        p_value = np.reshape([*map(two_sided, estimate.ravel().tolist(), se.ravel().tolist())], se.shape)
+        interval = np.full(se.shape, "percentile" if self.style == "percentile" else "normal", object)
+        if (scarce := self.means.is_scarce(measure, self.events) & ~failed).any():
+            interval[scarce], low[scarce], high[scarce] = "mover", np.nan, np.nan
+            if measure.coefficients:
+                limits = self.limits[:, :, scarce[self.cases]]
+                low[scarce], high[scarce], p_value[scarce] = few_events.combine(
+                    measure, self.centre[scarce], limits
+                )
+        # An interval for few events does not rest on the replicates.
+        lost = len(resampled) - replicates > UNSTABLE_SHARE * len(resampled)
+        status[(status == Status.OK) & lost & ~scarce] = Status.UNSTABLE
+        absent = failed | np.isnan(low + high)
+        interval[absent], low[absent], high[absent] = "none", np.nan, np.nan
+        p_value[absent | (not measure.has_null)] = np.nan
+        estimate[failed], se[failed], replicates[failed] = np.nan, np.nan, 0
+        e_value, e_value_limit = self._e_values(measure, estimate, low, high)
+        if measure.is_ratio:
+            with np.errstate(over="ignore"):
+                estimate, low, high = np.exp([estimate, low, high])
+        found = estimate, se, low, high, p_value, replicates, _STATUS_LABELS[status], interval
+        positions = self.means.positions(measure)
+        return {
+            name: values[:, positions]
+            for name, values in zip(COLUMNS[4:], (*found, e_value, e_value_limit), strict=False)
+        }
+
+    def _e_values(self, measure: Measure, estimate: Floats, low: Floats, high: Floats) -> Floats:
+        if not (measure.is_ratio and measure.order and not measure.needs_risks):
+            return np.full((2, *estimate.shape), np.nan)
+        common = np.array(
+            [kind == "hazard" and name in self.means.common for name, kind in self.means.series]
+        )
+        return np.where(
+            self.kinds == "continuous", np.nan, e_values(estimate, low, high, measure.order, common)
+        )
 
 
 def estimates_table(
-    means: ArmMeans, draws: Draws, measures: Sequence[Measure], percentile: bool
+    means: ArmMeans, draws: Draws, measures: Sequence[Measure], settings: Inference
 ) -> pd.DataFrame:
-    centre = means.point.means[0]
-    evaluated = [(m, m.value(centre), m.value(draws.means), m.gradient(centre)) for m in measures]
-    rows = []
-    for position, (outcome, is_risk) in enumerate(means.is_risk.items()):
-        for index, (method, model, only) in enumerate(means.methods):
-            if only not in (None, outcome):
-                continue
-            for measure, values, resampled, gradients in evaluated:
-                status, estimate = Status(means.point.status[0, index]), float(values[index, position])
-                if status <= Status.RELAXED and (
-                    math.isnan(estimate) or (measure.needs_risks and not is_risk)
-                ):
-                    status = Status.UNDEFINED
-                key = (outcome, method, model, measure.name)
-                if status > Status.RELAXED:
-                    rows.append((*key, *[math.nan] * 5, 0, status.label))
-                    continue
-                replicates = resampled[:, index, position]
-                replicates = replicates[np.isfinite(replicates)]
-                if status == Status.OK and len(resampled) - len(replicates) > UNSTABLE_SHARE * len(resampled):
-                    status = Status.UNSTABLE
-                if means.covariance is None:
-                    se = _spread(replicates)
-                else:
-                    se = _sandwich_se(gradients[index, position], means.covariance[position, index, :, index])
-                if (
-                    not se > 0
-                ):  # an arm without events has no spread, and an interval of no width would mislead
-                    low = high = math.nan
-                elif percentile:
-                    low, high = np.quantile(replicates, [0.025, 0.975])
-                else:
-                    low, high = estimate - Z_95 * se, estimate + Z_95 * se
-                p_value = two_sided(estimate, se) if measure.has_null else math.nan
-                if measure.is_ratio:
-                    with np.errstate(over="ignore"):
-                        estimate, low, high = np.exp([estimate, low, high])
-                rows.append((*key, estimate, se, low, high, p_value, len(replicates), status.label))
-    return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def specification_tests(means: ArmMeans, draws: Draws, measures: Sequence[Measure]) -> list[Finding]:
-    """EL against mELCB on the first contrast. Both are consistent if any model is right."""
-    names = [name for name, _, _ in means.methods]
-    if "melcb" not in names:
-        return []
-    pair = [names.index("el"), names.index("melcb")]
-    if (means.point.status[0, pair] != Status.OK).any():
-        return []
-    measure, signs, findings = measures[len(means.labels)], np.array([1.0, -1.0]), []
-    for position, outcome in enumerate(means.is_risk):
-        centre = means.point.means[0, pair, position]
-        if means.covariance is None:
-            differences = measure.value(draws.means[:, pair, position]) @ signs
-            se = _spread(differences[np.isfinite(differences)])
-        else:
-            gradient = (measure.gradient(centre) * signs[:, None]).ravel()
-            covariance = means.covariance[position][pair][:, :, pair].reshape(len(gradient), -1)
-            se = _sandwich_se(gradient, covariance)
-        difference = float(measure.value(centre) @ signs)
-        # Where the balance constraints add nothing, the two agree and the ratio would be noise over noise.
-        if not (se > 0 and abs(difference) > 1e-9 * np.abs(centre).max()):
-            continue
-        p_value = two_sided(difference, se)
-        message = f"EL and mELCB differ by {difference:.3g} (SE {se:.3g}) on '{measure.name}'. " + (
-            "This suggests that no propensity model is right: add terms, or other models."
-            if p_value < 0.05
-            else "Passing proves nothing: both can be wrong in the same way."
-        )
-        level: Level = "warning" if p_value < 0.05 else "pass"
-        findings.append(Finding("specification_test", level, message, outcome=outcome, value=p_value))
-    return findings
-
-
-def replicate_findings(means: ArmMeans, draws: Draws, tolerated_share: float) -> list[Finding]:
-    findings = []
-    for index, (method, model, only) in enumerate(means.methods if len(draws.status) else ()):
-        if means.point.status[0, index] > Status.RELAXED:
-            continue
-        tally = Counter(Status(status) for status in draws.status[:, index])
-        causes = {status.label: number for status, number in sorted(tally.items()) if status > Status.RELAXED}
-        share, total = sum(causes.values()) / len(draws.status), len(draws.status)
-        message = "No replicate failed."
-        if causes:
-            listed = ", ".join(f"{number} {cause}" for cause, number in causes.items())
-            message = (
-                f"Of {total} replicates these failed and are left out: {listed}. The intervals may be too "
-                "narrow. Use fewer constraints, or set on_infeasible: relax."
-            )
-        if tally[Status.RELAXED]:
-            message += f" {tally[Status.RELAXED]} replicates use relaxed weights."
-        level: Level = (
-            "warning" if share > tolerated_share else "note" if causes or tally[Status.RELAXED] else "pass"
-        )
-        findings.append(Finding("failed_replicates", level, message, method, model, only or "", value=share))
-    return findings
-
-
-def status_findings(
-    estimates: pd.DataFrame, measures: Sequence[Measure], is_risk: Mapping[str, bool]
-) -> list[Finding]:
-    """Why a measure is undefined or unstable where its method is not."""
-    minor = {measure.name for measure in measures if measure.needs_risks}
-    flagged: dict[tuple[str, str, str], dict[str, None]] = {}
-    for outcome, measure, status in estimates[["outcome", "measure", "status"]].to_numpy():
-        if status == "unstable":
-            cause = "Over 10% of the replicates failed or had no value, so distrust the interval"
-        elif status != "undefined":
-            continue
-        elif measure in minor and not is_risk[outcome]:
-            cause = "The outcome is not a risk, so there is no value"
-        elif measure == "synergy_index":
-            cause = "The drugs do not raise the risk both alone and together, so there is no value"
-        else:
-            cause = (
-                "An arm's value is zero or less, or a risk is one or has no follow-up to the window's end, "
-                "so there is no value"
-            )
-        flagged.setdefault((outcome, status, cause), {})[measure] = None
-    return [
-        Finding(
-            status,
-            "note" if minor.issuperset(names) else "warning",
-            f"{cause} for: {', '.join(names)}.",
-            outcome=outcome,
-        )
-        for (outcome, status, cause), names in flagged.items()
+    """A row per outcome, method and measure. The calibrated columns are left empty."""
+    inference = _Inference(means, draws, settings)
+    found = [inference.columns(measure) for measure in measures]
+    served = np.array([[only in (None, outcome) for *_, only in means.methods] for outcome in means.kinds])
+    keys = [
+        (outcome, method, model, measure.name)
+        for outcome in means.kinds
+        for method, model, only in means.methods
+        if only in (None, outcome)
+        for measure in measures
     ]
+    columns = dict(zip(COLUMNS, np.array(keys, object).T, strict=False))
+    columns |= {name: np.array([by_name[name] for by_name in found]).T[served].ravel() for name in found[0]}
+    return pd.DataFrame({name: columns.get(name, np.nan) for name in COLUMNS})

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ddi_lib.config.formula_terms import misread_terms
+from ddi_lib.config.formulas import declared_categories, variables
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.arm_values import ArmValue
 from ddi_lib.estimation.data.basis import Basis, build_basis, orthonormal
-from ddi_lib.estimation.data.covariates import Covariates
+from ddi_lib.estimation.data.covariates import Covariates, is_category
 from ddi_lib.estimation.data.sample import Bools, Sample
 from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.models.logit import Logit
@@ -17,6 +19,7 @@ from ddi_lib.estimation.models.predictors import (
     Multinomial,
     Predictor,
 )
+from ddi_lib.estimation.models.separation import separating
 
 _UNRESOLVABLE = 1e7  # interquartile ranges; the Hessian then spans more digits than a float has
 
@@ -35,9 +38,12 @@ def fit_propensity(name: str, formula: str, kind: str, covariates: Covariates, s
         model = Multinomial(name, True, [], logit)
     _judge_convergence(model, [factor.logit for factor in factors[0]])
     _judge_basis(model, basis)
-    for label, arm in zip(sample.labels, factors, strict=True):
+    model.findings += formula_findings(name, formula, covariates)
+    for label, rows, arm in zip(sample.labels, sample.members, factors, strict=True):
         excluded = np.logical_or.reduce([f.logit.fit.vanishing[f.response, f.row] for f in arm])
-        _judge_separation(model, label, excluded)
+        if excluded.any():
+            columns = covariates.only(variables([formula])).balance_columns(declared_categories([formula]))
+            _judge_separation(model, label, excluded, separating(columns, rows, excluded))
     return model
 
 
@@ -62,7 +68,17 @@ def fit_outcome_model(
         # The weights do not depend on the outcome's origin, and centring keeps its digits.
         model = Linear(name, True, [], basis.matrix[basis.row], values - values.mean(), sample.members)
     _judge_basis(model, basis)
+    model.findings += formula_findings(name, formula, covariates)
     return model
+
+
+def formula_findings(name: str, formula: str, covariates: Covariates) -> list[Finding]:
+    """The terms that a formula reads otherwise than as the arithmetic that they look like."""
+    numbers = {column for column, values in covariates.frame.items() if not is_category(values)}
+    return [
+        Finding("formula", "warning", f"In '{name}', {message}", model=name)
+        for message in misread_terms(formula, numbers)
+    ]
 
 
 def _sequential_factors(name: str, basis: Basis, sample: Sample) -> list[list[Factor]]:
@@ -103,17 +119,15 @@ def _judge_convergence(model: Predictor, logits: list[Logit]) -> None:
     model.findings.append(finding)
 
 
-def _judge_separation(model: Predictor, arm: str, excluded: Bools) -> None:
-    if not excluded.any():
-        return
+def _judge_separation(model: Predictor, arm: str, excluded: Bools, cause: str) -> None:
     if excluded.mean() > 0.5:
         model.usable = False
         consequence = "That is most of the cohort, so the model gives no estimate."
     else:
         consequence = "The scores are the fit's limit, and nobody in the arm stands in for these entries."
     message = (
-        f"Separation: the covariates rule out arm {arm} for some entries, as when the arm lacks a level. "
-        f"{consequence} Merge rare levels, or exclude these entries with `eligibility` or `trim`."
+        f"Separation: the model rules out arm {arm} for some entries, as {cause}. {consequence} "
+        "Merge rare levels, take the term out of the model, or exclude these entries with `eligibility`."
     )
     model.findings.append(
         Finding("separation", "warning", message, model=model.name, arm=arm, count=int(excluded.sum()))

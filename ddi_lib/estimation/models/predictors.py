@@ -19,6 +19,12 @@ class Prediction:
     means: Floats  # replicate by arm: the mean over the whole sample, the paper's mu
     converged: Bools
 
+    @classmethod
+    def of(cls, sample: Sample, counts: Floats, values: list[Floats], converged: Bools) -> "Prediction":
+        own = [value.take(rows, axis=1) for value, rows in zip(values, sample.members, strict=True)]
+        sums = np.column_stack([np.vecdot(value, counts) for value in values])
+        return cls(own, sums / counts.sum(axis=1, keepdims=True), converged)
+
 
 @dataclass
 class Predictor(ABC):
@@ -31,23 +37,22 @@ class Predictor(ABC):
         """The full fit, arm by entry."""
 
     @abstractmethod
-    def refit(self, sample: Sample, counts: Floats, tolerance: float) -> Prediction:
-        """Fit again under each row of case weights."""
+    def refit_values(self, counts: Floats, tolerance: float) -> tuple[list[Floats], Bools]:
+        """Fit again under each row of case weights: per arm, replicate by entry; and which fits converged."""
+
+    def refit(
+        self, sample: Sample, counts: Floats, tolerance: float, population: Floats | None = None
+    ) -> Prediction:
+        """`population` is the case weights of the means, where they are not those of the fit."""
+        values, converged = self.refit_values(counts, tolerance)
+        return Prediction.of(sample, counts if population is None else population, values, converged)
 
     @abstractmethod
     def influence(self, arm: int, by_value: Floats) -> Floats:
         """Turn a derivative by one arm's values into a derivative by each entry's case weight."""
 
-    def full(self, sample: Sample) -> Prediction:
-        values = self.values()
-        own = [values[arm, rows][None] for arm, rows in enumerate(sample.members)]
-        return Prediction(own, values.mean(axis=1)[None], np.array([self.usable]))
-
-
-def _prediction(sample: Sample, counts: Floats, values: list[Floats], converged: Bools) -> Prediction:
-    own = [value.take(rows, axis=1) for value, rows in zip(values, sample.members, strict=True)]
-    sums = np.column_stack([np.vecdot(value, counts) for value in values])
-    return Prediction(own, sums / counts.sum(axis=1, keepdims=True), converged)
+    def full(self, sample: Sample, population: Floats) -> Prediction:
+        return Prediction.of(sample, population, list(self.values()[:, None]), np.array([self.usable]))
 
 
 @dataclass
@@ -59,9 +64,9 @@ class Fixed(Predictor):
     def values(self) -> Floats:
         return self.fixed
 
-    def refit(self, sample: Sample, counts: Floats, tolerance: float) -> Prediction:
+    def refit_values(self, counts: Floats, tolerance: float) -> tuple[list[Floats], Bools]:
         values = [np.broadcast_to(arm, counts.shape) for arm in self.fixed]
-        return _prediction(sample, counts, values, np.full(len(counts), self.usable))
+        return values, np.full(len(counts), self.usable)
 
     def influence(self, arm: int, by_value: Floats) -> Floats:
         return np.zeros_like(by_value)
@@ -76,7 +81,16 @@ class Multinomial(Predictor):
     def values(self) -> Floats:
         return self.logit.fit.probabilities[:, self.logit.row]
 
-    def refit(self, sample: Sample, counts: Floats, tolerance: float) -> Prediction:
+    def refit_values(self, counts: Floats, tolerance: float) -> tuple[list[Floats], Bools]:
+        probabilities, _, converged = self.logit.refit(counts, tolerance)
+        return [p.take(self.logit.row, axis=1) for p in probabilities], converged
+
+    def refit(
+        self, sample: Sample, counts: Floats, tolerance: float, population: Floats | None = None
+    ) -> Prediction:
+        if population is not None:
+            return super().refit(sample, counts, tolerance, population)
+        # The means come from the distinct rows, so no entry needs the other arms' scores.
         probabilities, totals, converged = self.logit.refit(counts, tolerance)
         own = [
             p.take(self.logit.row[rows], axis=1)
@@ -86,7 +100,8 @@ class Multinomial(Predictor):
 
     def influence(self, arm: int, by_value: Floats) -> Floats:
         """Equation S9 of docs/methods.md."""
-        return Factor(self.logit, arm, self.logit.row).influence(by_value * self.values()[arm])
+        factor = Factor(self.logit, arm, self.logit.row)
+        return factor.influence(by_value * factor.values())
 
 
 @dataclass(frozen=True)
@@ -98,7 +113,7 @@ class Factor:
     row: Ints
 
     def values(self) -> Floats:
-        return self.logit.fit.probabilities[self.response, self.row]
+        return self.logit.fit.probabilities[self.response].take(self.row)
 
     def influence(self, by_log_value: Floats) -> Floats:
         """Equation S9 of docs/methods.md, for a function of this class's log probabilities."""
@@ -116,7 +131,7 @@ class LogisticProduct(Predictor):
     def values(self) -> Floats:
         return np.array([np.prod([factor.values() for factor in arm], axis=0) for arm in self.factors])
 
-    def refit(self, sample: Sample, counts: Floats, tolerance: float) -> Prediction:
+    def refit_values(self, counts: Floats, tolerance: float) -> tuple[list[Floats], Bools]:
         logits = {id(factor.logit): factor.logit for arm in self.factors for factor in arm}
         fits = {key: logit.refit(counts, tolerance) for key, logit in logits.items()}
         values = [
@@ -124,11 +139,11 @@ class LogisticProduct(Predictor):
             for arm in self.factors
         ]
         converged = np.logical_and.reduce([solved for _, _, solved in fits.values()])
-        return _prediction(sample, counts, values, converged)
+        return values, converged
 
     def influence(self, arm: int, by_value: Floats) -> Floats:
         """Equation S9 of docs/methods.md for each factor, since their logs add."""
-        by_log_value = by_value * self.values()[arm]
+        by_log_value = by_value * np.prod([factor.values() for factor in self.factors[arm]], axis=0)
         return np.sum([factor.influence(by_log_value) for factor in self.factors[arm]], axis=0)
 
 
@@ -149,9 +164,9 @@ class Linear(Predictor):
     def values(self) -> Floats:
         return np.array([self._solve(arm, np.ones(len(self.basis)))[0] for arm in range(len(self.members))])
 
-    def refit(self, sample: Sample, counts: Floats, tolerance: float) -> Prediction:
+    def refit_values(self, counts: Floats, tolerance: float) -> tuple[list[Floats], Bools]:
         values = [np.array([self._solve(arm, c)[0] for c in counts]) for arm in range(len(self.members))]
-        return _prediction(sample, counts, values, np.ones(len(counts), bool))
+        return values, np.ones(len(counts), bool)
 
     def influence(self, arm: int, by_value: Floats) -> Floats:
         """Equation S10 of docs/methods.md."""

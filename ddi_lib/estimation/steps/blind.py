@@ -16,6 +16,7 @@ from ddi_lib.estimation.models.predictors import Predictor
 from ddi_lib.estimation.steps import judge_weights
 from ddi_lib.estimation.steps.choose_methods import entry_weights, weigh
 from ddi_lib.estimation.weights.balance import Balance, MethodKey, assess_balance
+from ddi_lib.estimation.weights.overlap import overlap_weights
 
 
 def balance_columns(
@@ -26,7 +27,7 @@ def balance_columns(
     adjusted_for = analysis.adjusted_for
     for names in (adjusted_for, *([name] for name in dict.fromkeys(listed) if name not in adjusted_for)):
         try:
-            covariates = Covariates.fill(frame, names)
+            covariates = Covariates.fill(frame, names, names is adjusted_for)
         except InputError as error:
             if names is adjusted_for:
                 raise
@@ -49,32 +50,40 @@ class Weighted:
     scores: Floats  # of that model, arm by entry
     balanced: Sequence[str]  # the columns that mELCB balances
     findings: list[Finding]
+    population: Floats | None  # each entry's share of the overlap population
+    analysis: Weighting
 
 
 def find_weights(
     sample: Sample, models: Mapping[str, Predictor], columns: Sequence[BalanceColumn], analysis: Weighting
 ) -> tuple[Estimator, Weighted]:
-    relax = analysis.on_infeasible == "relax"
-    weighting = weigh(sample, models, columns, analysis.balance, analysis.balance_threshold, relax)
+    weighting = weigh(sample, models, columns, analysis)
     estimator = Estimator(sample, models, weighting.methods)
     smallest = {name: model.values().min(axis=0) for name, model in models.items()}
     formulas = {name: model.formula for name, model in analysis.models.items()}
     fullest = max(formulas, key=lambda name: (len(variables([formulas[name]])), len(formulas[name])))
-    scores = models[fullest].values()
+    scores, population = models[fullest].values(), None
+    if (overlap := analysis.overlap_model) and models[overlap].usable:
+        population = overlap_weights(models[overlap].values())
+        population /= population.sum()
+    weights = entry_weights(estimator)
     return estimator, Weighted(
-        entry_weights(estimator), smallest, fullest, scores, weighting.balanced, weighting.findings
+        weights, smallest, fullest, scores, weighting.balanced, weighting.findings, population, analysis
     )
 
 
 def assess_design(
     sample: Sample, weighted: Weighted, columns: Sequence[BalanceColumn], thresholds: Thresholds
 ) -> tuple[Balance, list[Finding]]:
-    balance = assess_balance(sample, weighted.weights, columns)
+    balance, analysis = (
+        assess_balance(sample, weighted.weights, columns, weighted.population),
+        weighted.analysis,
+    )
     return balance, [
         *weighted.findings,
-        *judge_weights.overlap_findings(weighted.smallest_scores, thresholds),
-        *judge_weights.weight_findings(sample, weighted.weights, thresholds),
-        *judge_weights.balance_findings(balance.overall, thresholds),
+        *judge_weights.overlap_findings(weighted.smallest_scores, thresholds, analysis),
+        *judge_weights.weight_findings(sample, weighted.weights, thresholds, analysis),
+        *judge_weights.balance_findings(balance.overall, columns, thresholds, analysis),
     ]
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from ddi_lib.config.analysis import Weighting
 from ddi_lib.estimation.data.arm_values import Mean
 from ddi_lib.estimation.data.covariates import BalanceColumn, Covariates
 from ddi_lib.estimation.data.sample import Floats, Sample
@@ -31,12 +31,11 @@ def weigh(
     sample: Sample,
     models: Mapping[str, Predictor],
     columns: Sequence[BalanceColumn],
-    balance: Sequence[str] | Literal["auto"],
-    threshold: float,
-    relax: bool,
+    analysis: Weighting,
 ) -> ChosenMethods:
     """Crude, IPTW for each model, EL over all of them, and mELCB if there is something to balance."""
-    methods = [Method(), *(InverseProbability("iptw", name, (name,)) for name in models)]
+    balance, overlap = analysis.balance, analysis.overlap_model
+    methods = [Method(), *(InverseProbability("iptw", name, (name,), overlap=overlap) for name in models)]
     findings = [finding for model in models.values() for finding in model.findings]
     for label in sample.empty_arms:
         message = (
@@ -45,12 +44,17 @@ def weigh(
             "and check the drugs' definitions and the required overlap."
         )
         findings.append(Finding("empty_arm", "warning", message, arm=label))
-    constrained = [EmpiricalLikelihood("el", needs=tuple(models), relax=relax)]
+    el = EmpiricalLikelihood(
+        "el", needs=tuple(models), overlap=overlap, relax=analysis.on_infeasible == "relax"
+    )
+    constrained = [el]
     if balance:
         chosen = [column for column in columns if balance != "auto" and column.covariate in balance]
         if balance == "auto" and _can_weigh(sample, models):
-            chosen = _choose(sample, models, columns, threshold, findings)
-        constrained.append(_balancing(models, chosen, relax))
+            chosen = _choose(
+                sample, models, replace(el, relax=False), columns, analysis.balance_threshold, findings
+            )
+        constrained.append(_balancing(el, chosen))
     for method in constrained:
         methods.append(_prepared(method, sample, models, findings))
     return ChosenMethods(methods, constrained[-1].covariate_names, findings)
@@ -103,13 +107,9 @@ def _can_weigh(sample: Sample, models: Mapping[str, Predictor]) -> bool:
     return not sample.empty_arms and all(model.usable for model in models.values())
 
 
-def _balancing(
-    models: Mapping[str, Predictor], columns: Sequence[BalanceColumn], relax: bool
-) -> EmpiricalLikelihood:
+def _balancing(el: EmpiricalLikelihood, columns: Sequence[BalanceColumn]) -> EmpiricalLikelihood:
     names, values = [column.name for column in columns], np.array([standardised(c.values) for c in columns])
-    return EmpiricalLikelihood(
-        "melcb", needs=tuple(models), covariate_names=names, covariates=values, relax=relax
-    )
+    return replace(el, name="melcb", covariate_names=names, covariates=values)
 
 
 def _prepared(
@@ -136,15 +136,17 @@ def _prepared(
 def _choose(
     sample: Sample,
     models: Mapping[str, Predictor],
+    el: EmpiricalLikelihood,
     columns: Sequence[BalanceColumn],
     threshold: float,
     findings: list[Finding],
 ) -> list[BalanceColumn]:
     """Add the columns left above the threshold, worst first, until none is left that can be balanced."""
-    batch = Batch.whole(sample, models)
+    batch = Batch.whole(sample, models, el)
+    population = batch.counts[0] if el.overlap else None
 
     def solve(balanced: list[BalanceColumn]) -> Floats | None:
-        weights = _balancing(models, balanced, relax=False).prepare(sample, models).weigh(batch)
+        weights = _balancing(el, balanced).prepare(sample, models).weigh(batch)
         return (
             sample.from_arms([arm[0] for arm in weights.by_arm]) if weights.status[0] == Status.OK else None
         )
@@ -153,7 +155,7 @@ def _choose(
     untried, weights = {column.name: column for column in columns}, solve(chosen)
     while weights is not None:
         psb = {
-            name: np.abs(arm_means(sample, weights, standardised(c.values))).max()
+            name: np.abs(arm_means(sample, weights, standardised(c.values, population))).max()
             for name, c in untried.items()
         }
         if not (

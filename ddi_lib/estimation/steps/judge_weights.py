@@ -1,24 +1,32 @@
 """Judge weights, overlap and balance against the study's thresholds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ddi_lib.config.analysis import Thresholds
+from ddi_lib.config.analysis import Thresholds, Weighting
+from ddi_lib.config.formulas import variables
+from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
 from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.findings import Finding, judged
 from ddi_lib.estimation.weights.balance import MethodKey
 
 
 def weight_findings(
-    sample: Sample, weights: Mapping[MethodKey, Floats], thresholds: Thresholds
+    sample: Sample, weights: Mapping[MethodKey, Floats], thresholds: Thresholds, analysis: Weighting
 ) -> list[Finding]:
     findings = []
-    advice = "Few entries carry the estimate: try `trim`, narrower eligibility, or fewer constraints."
+    narrower = (
+        "narrower `eligibility`" if analysis.population else "an overlap `population`, narrower `eligibility`"
+    )
     for (method, model), values in weights.items():
         if method == "crude" or not len(values) or np.isnan(values).any():
             continue
+        simpler = {"iptw": "a simpler model", "el": "fewer models"}.get(
+            method, "fewer models or less to `balance`"
+        )
+        advice = f"Few entries carry the estimate: try {narrower}, or {simpler}."
         for label, arm in zip(sample.labels, sample.by_arm(values), strict=True):
             size, largest = float(1 / (arm @ arm)), float(arm.max())
             passed = size >= thresholds.effective_share * len(arm)
@@ -44,7 +52,9 @@ def weight_findings(
     return findings
 
 
-def overlap_findings(smallest_scores: Mapping[str, Floats], thresholds: Thresholds) -> list[Finding]:
+def overlap_findings(
+    smallest_scores: Mapping[str, Floats], thresholds: Thresholds, analysis: Weighting
+) -> list[Finding]:
     findings = []
     for model, scores in smallest_scores.items():
         if len(scores) and not np.isnan(scores).any():
@@ -54,14 +64,20 @@ def overlap_findings(smallest_scores: Mapping[str, Floats], thresholds: Threshol
                 f"{'At most' if passed else 'Over'} {thresholds.overlap_share:.0%} of entries have a score "
                 f"under {thresholds.score:g} for some arm."
             )
-            verdict = judged(
-                passed, statement, "Try `trim`, or exclude those who would never get one of the drugs."
+            advice = (
+                f"Try an overlap `population`, `trim: {thresholds.score:g}` or higher, or exclude those who "
+                "would never get one of the drugs."
             )
+            verdict = judged(passed, statement, advice)
+            if not passed and analysis.overlap_model:
+                verdict = "pass", f"{statement} The overlap population gives such entries little weight."
             findings.append(Finding("overlap", *verdict, model=model, count=int(poor.sum())))
     return findings
 
 
-def balance_findings(balance: pd.DataFrame, thresholds: Thresholds) -> list[Finding]:
+def balance_findings(
+    balance: pd.DataFrame, columns: Sequence[BalanceColumn], thresholds: Thresholds, analysis: Weighting
+) -> list[Finding]:
     """Only the last method with weights can warn: a single model is expected to leave some imbalance."""
     groups: dict[MethodKey, dict[str, float]] = {}
     for method, model, covariate, psb in balance[["method", "model", "covariate", "psb"]].to_numpy():
@@ -76,10 +92,28 @@ def balance_findings(balance: pd.DataFrame, thresholds: Thresholds) -> list[Find
             if above
             else f"No PSB is above {thresholds.psb:g}."
         )
-        level, message = judged(
-            not above, statement, "Add them to a model or to `balance`, or use `balance: auto`."
+        covariates = dict.fromkeys(
+            c.covariate.removesuffix(f"={MISSING_LEVEL}") for c in columns if c.name in above
         )
+        level, message = judged(not above, statement, _balance_advice([*covariates], analysis))
         if above and position < len(groups):
             level, message = "note", statement
         findings.append(Finding("balance", level, message, method, model, value=round(max(psbs.values()), 3)))
     return findings
+
+
+def _balance_advice(covariates: list[str], analysis: Weighting) -> str:
+    """For each unbalanced covariate, the next thing to try that has not been tried."""
+    modelled = variables(model.formula for model in analysis.models.values())
+    groups: dict[str, list[str]] = {}
+    for name in covariates[:8]:
+        if analysis.balance == "auto":
+            advice = "`balance: auto` left {} so: lower `balance_threshold`, or exclude rare levels."
+        elif name in analysis.balance:
+            advice = "No weights balance {} exactly: merge rare levels, or narrow `eligibility`."
+        elif name in modelled:
+            advice = "The models alone do not balance {}: add to `balance`, or use `balance: auto`."
+        else:
+            advice = "Add {} to a model or to `balance`, or use `balance: auto`."
+        groups.setdefault(advice, []).append(repr(name))
+    return " ".join(advice.format(", ".join(names)) for advice, names in groups.items())

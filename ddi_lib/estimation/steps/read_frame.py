@@ -1,34 +1,66 @@
 """From the columns of a frame to arms, patients and outcomes, refusing what cannot be analysed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ddi_lib import limits
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.errors import InputError
-from ddi_lib.estimation.data.arm_values import ArmValue, Incidence, Mean, Rate
+from ddi_lib.estimation.data.arm_values import ArmValue, Mean
 from ddi_lib.estimation.data.covariates import as_numbers, is_category, level_name, require_columns
 from ddi_lib.estimation.data.sample import Floats, Sample
+from ddi_lib.estimation.effects.followed import Followed, Incidence, Rate
+from ddi_lib.estimation.effects.hazards import Hazard
+
+_FOLLOWED: dict[str, type[Followed]] = {"risk": Incidence, "rate": Rate, "hazard": Hazard}
 
 
 @dataclass(frozen=True)
 class TimeToEvent:
-    """A censored outcome: the cumulative incidence at `horizon`, or the rate of events up to it.
+    """A censored outcome: the cumulative incidence at `horizon`, or the rates or hazard ratios up to it.
 
     `event` is a 0/1 column, and `time` the time of that event or of the end of follow-up.
     `competing` is a 0/1 column that marks follow-up ended by a competing event, such as death.
+    `censoring_model` is a formula of the covariates that predict leaving.
     """
 
     event: str
     time: str
     horizon: float
     competing: str | None = None
-    measure: Literal["risk", "rate"] = "risk"
+    measure: Literal["risk", "rate", "hazard"] = "risk"
     name: str | None = None
+    censoring_model: str | None = None
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    """From pandas, a mapping of columns, or anything that speaks Arrow, such as polars or DuckDB."""
+    if isinstance(table, pd.DataFrame):
+        stored = [
+            position
+            for position, kind in enumerate(table.dtypes)
+            if isinstance(kind, pd.ArrowDtype) and pa.types.is_dictionary(kind.pyarrow_dtype)
+        ]
+        table = table.copy(deep=False) if stored else table
+        for position in stored:
+            table.isetitem(position, pa.chunked_array(table.iloc[:, position]).to_pandas().array)
+        return table
+    if hasattr(table, "__arrow_c_stream__"):
+        return pa.table(table).to_pandas()
+    if not isinstance(table, Mapping):
+        raise InputError(
+            f"The data are a {type(table).__name__}. Give a pandas or polars frame, an Arrow table, or a "
+            "dict of columns."
+        )
+    try:
+        return pd.DataFrame(dict(table))
+    except ValueError:
+        raise InputError("A dict of columns needs a sequence for each, all of one length.") from None
 
 
 def outcome_name(outcome: str | TimeToEvent) -> str:
@@ -54,7 +86,8 @@ def _complete(frame: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _numbers(frame: pd.DataFrame, name: str) -> Floats:
-    values = as_numbers(_complete(frame, name)) if len(frame) else np.zeros(0)
+    column = _complete(frame, name) if len(frame) else pd.Series([], dtype=float)
+    values = as_numbers(column.astype(column.cat.categories.dtype) if is_category(column) else column)
     if values is None:
         raise InputError(f"'{name}' must hold numbers, or true and false. Recode it, as in: {name} = 'Yes'")
     return values
@@ -102,17 +135,20 @@ def read_sample(
     return Sample(labels, arm.astype(np.intp), patients)
 
 
-def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent) -> ArmValue:
+def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample) -> ArmValue:
     if isinstance(outcome, str):
-        return Mean(outcome, _numbers(frame, outcome))
+        return Mean(outcome, sample, _numbers(frame, outcome))
     name, event, time = outcome_name(outcome), _binary(frame, outcome.event), _numbers(frame, outcome.time)
     if (time < 0).any() or not outcome.horizon > 0:
         raise InputError(f"Outcome '{name}': times cannot be negative, and the horizon must be positive.")
-    if outcome.measure not in ("risk", "rate"):
-        raise InputError(f"Outcome '{name}': the measure is 'risk' or 'rate', not '{outcome.measure}'.")
+    if outcome.measure not in _FOLLOWED:
+        raise InputError(
+            f"Outcome '{name}': the measure is 'risk', 'rate' or 'hazard', not '{outcome.measure}'."
+        )
     competing = np.zeros(len(frame)) if outcome.competing is None else _binary(frame, outcome.competing)
-    in_time = time <= outcome.horizon
-    event, time = event * in_time, np.minimum(time, outcome.horizon)
-    if outcome.measure == "rate":
-        return Rate(name, event, time)
-    return Incidence(name, event, time, (competing > 0) & in_time & (event == 0), outcome.horizon)
+    # With no horizon, follow-up ends with the last entry's.
+    horizon = float(time.max(initial=0)) if np.isinf(outcome.horizon) else outcome.horizon
+    in_time = time <= horizon
+    event, time = event * in_time, np.minimum(time, horizon)
+    rivals = (competing > 0) & in_time & (event == 0)
+    return _FOLLOWED[outcome.measure](name, sample, event, time, rivals, horizon, outcome.censoring_model)

@@ -13,13 +13,14 @@ from ddi_lib.estimation.data.sample import Floats, Sample
 MethodKey = tuple[str, str]  # method and model
 
 
-def standardised(values: Floats) -> Floats:
-    """A constant gives zeros: it is balanced whatever the weights."""
+def standardised(values: Floats, population: Floats | None = None) -> Floats:
+    """About the mean of the cohort, or of a weighted population. A constant gives zeros: it is balanced."""
     if not len(values) or np.ptp(values) <= 1e-14 * np.abs(values).max():
         return np.zeros_like(values)
     centred = values - values.mean()
     centred -= centred.mean()  # the first mean of values near 1e9 is rounded
-    return centred / centred.std(ddof=1)
+    origin = 0 if population is None else population @ centred / population.sum()
+    return (centred - origin) / centred.std(ddof=1)
 
 
 def arm_means(sample: Sample, weights: Floats, values: Floats) -> Floats:
@@ -34,13 +35,18 @@ class Balance:
 
 
 def assess_balance(
-    sample: Sample, weights: Mapping[MethodKey, Floats], columns: Sequence[BalanceColumn]
+    sample: Sample,
+    weights: Mapping[MethodKey, Floats],
+    columns: Sequence[BalanceColumn],
+    population: Floats | None = None,
 ) -> Balance:
+    """Each method is held to the population that it describes, which for the crude one is the cohort."""
     bias: Floats = np.empty((len(weights), len(columns), len(sample.labels)))
     for position, column in enumerate(columns):
         values = standardised(column.values)
-        for index, method_weights in enumerate(weights.values()):
-            bias[index, position] = arm_means(sample, method_weights, values)
+        origin = 0 if population is None else population @ values
+        for index, ((method, _), method_weights) in enumerate(weights.items()):
+            bias[index, position] = arm_means(sample, method_weights, values) - origin * (method != "crude")
     bias = bias.reshape(-1, len(sample.labels))
     keys = pd.DataFrame(
         [(*key, c.name) for key in weights for c in columns], columns=["method", "model", "covariate"]
@@ -75,3 +81,17 @@ def baseline_table(
     return pd.DataFrame(
         rows, columns=["method", "model", "covariate", "variable", "arm", "mean", "sd", "count"]
     )
+
+
+def population_table(population: Floats, columns: Sequence[BalanceColumn]) -> pd.DataFrame:
+    """Whom a weighted population represents, beside the cohort. `count` is as in the baseline table."""
+    rows, everyone = [], np.full(len(population), 1 / max(len(population), 1))
+    for column in columns:
+        moments = []
+        for shares in (everyone, population):
+            mean, freedom = shares @ column.values, 1 - shares @ shares
+            moments += [mean, np.sqrt(shares @ (column.values - mean) ** 2 / (freedom or np.nan))]
+        count = column.values.sum() if np.isin(column.values, (0, 1)).all() else np.nan
+        rows.append((column.name, column.covariate, *moments, count))
+    names = ["covariate", "variable", "cohort_mean", "cohort_sd", "population_mean", "population_sd", "count"]
+    return pd.DataFrame(rows, columns=names)

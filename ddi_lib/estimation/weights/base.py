@@ -9,6 +9,7 @@ import numpy as np
 from ddi_lib.estimation.data.sample import Bools, Floats, Ints, Sample
 from ddi_lib.estimation.findings import Status
 from ddi_lib.estimation.models.predictors import Prediction, Predictor
+from ddi_lib.estimation.weights.overlap import overlap_weights
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,33 @@ class Batch:
     predictions: Mapping[str, Prediction]
 
     @classmethod
-    def whole(cls, sample: Sample, models: Mapping[str, Predictor]) -> "Batch":
-        predictions = {key: model.full(sample) for key, model in models.items()}
-        return cls(sample.once(), sample.by_arm(sample.once()), predictions)
+    def whole(cls, sample: Sample, models: Mapping[str, Predictor], method: "Method") -> "Batch":
+        counts = sample.once()
+        if method.overlap:
+            counts = overlap_weights(models[method.overlap].values())[None]
+        predictions = {key: models[key].full(sample, counts) for key in method.fits}
+        return cls(counts, sample.by_arm(counts), predictions)
+
+    @classmethod
+    def refitted(
+        cls,
+        sample: Sample,
+        models: Mapping[str, Predictor],
+        overlap: str | None,
+        counts: Floats,
+        tolerance: float,
+    ) -> "Batch":
+        """For the overlap population, the models are fitted under `counts`, and all else under c h."""
+        population, predictions = None, {}
+        if overlap:
+            scores, converged = models[overlap].refit_values(counts, tolerance)
+            population = counts * overlap_weights(scores)
+            predictions[overlap] = Prediction.of(sample, population, scores, converged)
+        for key, model in models.items():
+            if key != overlap:
+                predictions[key] = model.refit(sample, counts, tolerance, population)
+        counts = counts if population is None else population
+        return cls(counts, sample.by_arm(counts), predictions)
 
     @cached_property
     def drawn(self) -> list[Drawn]:
@@ -54,6 +79,14 @@ class Weights:
     delicate: Bools  # per replicate: the scores must be exact, not merely within tolerance
 
 
+@dataclass(frozen=True)
+class Influence:
+    """The derivatives of one arm's value, with the models' fits held still."""
+
+    direct: Floats  # by each entry's log case weight
+    by_value: dict[str, Floats]  # per model: by each entry's value for that arm
+
+
 @dataclass
 class Method:
     """No weighting, and the base of the methods."""
@@ -62,25 +95,31 @@ class Method:
     model: str = ""
     needs: tuple[str, ...] = ()  # the keys of its models
     outcome: str | None = None  # the only outcome that it serves, if it uses outcome models
+    overlap: str | None = None  # the model whose overlap population it describes
 
     def weigh(self, batch: Batch) -> Weights:
         """Every arm must have members in every replicate."""
         return self._normalised(batch, batch.arm_counts)
 
+    @property
+    def fits(self) -> tuple[str, ...]:
+        """The keys of all the models that its weights depend on."""
+        return (*self.needs, self.overlap) if self.overlap and self.overlap not in self.needs else self.needs
+
     def influence(
-        self, sample: Sample, models: Mapping[str, Predictor], arm: int, by_log_weight: Floats
-    ) -> Floats:
-        """Turn a derivative by the arm's log weights into a derivative by each entry's case weight.
+        self, sample: Sample, scores: Mapping[str, Floats], arm: int, by_log_weight: Floats
+    ) -> Influence:
+        """Pass on a derivative by the arm's log weights. `scores` has each model's values, arm by entry.
 
         Equation S11 of docs/methods.md, in which `by_log_weight` is s.
         """
-        result = np.zeros(len(sample))
-        result[sample.members[arm]] = by_log_weight
-        return result
+        direct = np.zeros(len(sample))
+        direct[sample.members[arm]] = by_log_weight
+        return Influence(direct, {})
 
     def _fit_status(self, batch: Batch) -> Ints:
         status = np.full(len(batch.counts), Status.OK)
-        for key in self.needs:
+        for key in self.fits:
             status[~batch.predictions[key].converged] = Status.NOT_CONVERGED
         return status
 

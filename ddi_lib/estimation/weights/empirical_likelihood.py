@@ -10,7 +10,7 @@ from ddi_lib.estimation.data.sample import Floats, Ints, Sample
 from ddi_lib.estimation.findings import Finding, Status
 from ddi_lib.estimation.models.predictors import Predictor
 from ddi_lib.estimation.weights import dual_solver as el
-from ddi_lib.estimation.weights.base import Batch, Method, Weights
+from ddi_lib.estimation.weights.base import Batch, Influence, Method, Weights
 
 _CHUNK_VALUES = 1 << 18  # constraints solved together: as many as stay in the processor's cache
 
@@ -27,6 +27,8 @@ class EmpiricalLikelihood(Method):
     scales: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # arm by model
     distinct: list[list[int]] = field(default_factory=list)  # per arm: constraints less repeats
     solutions: list[el.Solution] = field(default_factory=list)
+    population: Floats | None = None  # h, for the overlap population
+    _bases: dict[int, Floats] = field(default_factory=dict, init=False)
 
     def prepare(self, sample: Sample, models: Mapping[str, Predictor]) -> "EmpiricalLikelihood":
         """Fix the constraints' scales and the starting multipliers. Call before anything else."""
@@ -37,7 +39,8 @@ class EmpiricalLikelihood(Method):
         size = np.array([np.abs(value).max(axis=1) for value in values]).T
         # A constant score has no spread but its rounding noise, which must stay small.
         self.scales = np.where(spread > 1e-7 * size, spread, np.maximum(size, 1e-300))
-        batch = Batch.whole(sample, {key: models[key] for key in self.needs})
+        batch = Batch.whole(sample, models, self)
+        self.population = batch.counts[0] if self.overlap else None
         for arm, counts in enumerate(batch.arm_counts):
             self.distinct.append(_distinct([*(value[arm] for value in values), *self.covariates]))
             self.solutions.append(
@@ -93,47 +96,48 @@ class EmpiricalLikelihood(Method):
         return Weights(by_arm, status, delicate)
 
     def influence(
-        self, sample: Sample, models: Mapping[str, Predictor], arm: int, by_log_weight: Floats
-    ) -> Floats:
+        self, sample: Sample, scores: Mapping[str, Floats], arm: int, by_log_weight: Floats
+    ) -> Influence:
         """Equation S13 of docs/methods.md, in which `by_log_weight` is s and `offset` is o.
 
         `centred` is constraint by entry, and `g` constraint by member.
         """
         rows, solution = sample.members[arm], self.solutions[arm]
-        values = [
-            models[key].values()[arm] / scale for key, scale in zip(self.needs, self.scales[arm], strict=True)
-        ]
+        population = np.ones(len(sample)) if self.population is None else self.population
+        shares, h = population / population.sum(), population[rows]
+        values = [scores[key][arm] / scale for key, scale in zip(self.needs, self.scales[arm], strict=True)]
         centred = np.vstack([*values, self.covariates])
-        centred -= centred.mean(axis=1, keepdims=True)
-        z, rho = 1 / (len(rows) * solution.weights[0]), solution.multipliers[0]
+        centred -= (centred @ shares)[:, None]
+        size = h.sum()
+        z, rho = h / (size * solution.weights[0]), solution.multipliers[0]
         if solution.status[0] == Status.RELAXED:
             used = self.distinct[arm]
             (g,), ridge, target = el.relaxed_problem(centred[used][None, :, rows])
-            hessian = (g / z) @ (g / z).T + len(rows) * np.diag(ridge)
+            hessian = (h * g / z) @ (g / z).T + size * np.diag(ridge)
             solved = np.linalg.solve(hessian, g @ (by_log_weight / z))  # lambda, S14 under S5
             offset = solved @ (target + ridge * rho)
         else:
             used, g, offset = list(range(len(centred))), centred[:, rows], 0.0
-            basis = el.independent_basis(g / z / np.sqrt(len(rows)))
-            solved = basis @ (g @ (by_log_weight / z)) @ basis / len(rows)  # lambda, S14
-        residual = by_log_weight - solved @ g / z  # r, S15
-        by_constraint = (-(np.outer(rho, residual) + solved[:, None]) / z)[len(rho) - len(used) :]  # d, S16
+            if arm not in self._bases:  # the same for every outcome
+                self._bases[arm] = el.independent_basis(g / z * np.sqrt(h / size))
+            solved = self._bases[arm] @ (g @ (by_log_weight / z)) @ self._bases[arm] / size  # lambda, S14
+        residual = by_log_weight - solved @ g * h / z  # r, S15
+        by_constraint = (-(np.outer(rho, residual) + np.outer(solved, h)) / z)[len(rho) - len(used) :]  # S16
 
-        result = super().influence(sample, models, arm, residual + offset)
+        influence = super().influence(sample, scores, arm, residual + offset * h)
         for index, derivative in zip(used, by_constraint, strict=True):
-            by_mean = -derivative.sum() / len(sample)  # -D / n
-            result += by_mean * centred[index]
+            by_value = -derivative.sum() * shares  # through the mean
+            influence.direct[:] += by_value * centred[index]
             if index < len(self.needs):
-                by_value = np.full(len(sample), by_mean)
                 by_value[rows] += derivative
-                result += models[self.needs[index]].influence(arm, by_value / self.scales[arm, index])
-        return result
+                influence.by_value[self.needs[index]] = by_value / self.scales[arm, index]
+        return influence
 
     def findings(self, sample: Sample, models: Mapping[str, Predictor]) -> list[Finding]:
         """Per arm: that the constraints are met, or which cannot be."""
         names = [f"the mean prediction of '{models[key].name}'" for key in self.needs]
         names += [f"the mean of '{name}'" for name in self.covariate_names]
-        batch, result = Batch.whole(sample, {key: models[key] for key in self.needs}), []
+        batch, result = Batch.whole(sample, models, self), []
         for arm, (label, solution) in enumerate(zip(sample.labels, self.solutions, strict=True)):
             status, residual = Status(solution.status[0]), float(solution.residual[0])
             message = "The constraints are met."

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ddi_lib.estimation.data.sample import Floats, Sample
-from ddi_lib.estimation.models.predictors import Predictor
-from ddi_lib.estimation.weights.base import Batch, Method, Weights
+from ddi_lib.estimation.weights.base import Batch, Influence, Method, Weights
 
 
 class InverseProbability(Method):
@@ -19,8 +18,8 @@ class InverseProbability(Method):
         return self._normalised(batch, masses)
 
     def influence(
-        self, sample: Sample, models: Mapping[str, Predictor], arm: int, by_log_weight: Floats
-    ) -> Floats:
+        self, sample: Sample, scores: Mapping[str, Floats], arm: int, by_log_weight: Floats
+    ) -> Influence:
         """Equation S12 of docs/methods.md."""
-        direct, model = super().influence(sample, models, arm, by_log_weight), models[self.model]
-        return direct + model.influence(arm, -direct / np.maximum(model.values()[arm], 1e-300))
+        direct = super().influence(sample, scores, arm, by_log_weight).direct
+        return Influence(direct, {self.model: -direct / np.maximum(scores[self.model][arm], 1e-300)})

@@ -29,10 +29,13 @@ class WeightsSettings(Section):
 class MeansSettings(Section):
     observation: Observation
     outcomes: dict[str, Outcome]
+    modelled: list[str]
 
     @classmethod
     def of(cls, study: Study) -> Self:
-        return cls(observation=Observation.part_of(study), outcomes=study.outcomes)
+        return cls(
+            observation=Observation.part_of(study), outcomes=study.outcomes, modelled=study.adjusted_for
+        )
 
 
 class BootstrapSettings(Section):

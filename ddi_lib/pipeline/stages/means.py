@@ -4,11 +4,10 @@ from dataclasses import replace
 
 from ddi_lib.cohort.columns import competing_column, time_column
 from ddi_lib.config.durations import DAY, seconds
-from ddi_lib.config.formulas import variables
 from ddi_lib.config.measurements import Outcome
 from ddi_lib.estimation.effects.estimator import Estimator
 from ddi_lib.estimation.steps.read_frame import TimeToEvent, outcome_columns, read_outcome
-from ddi_lib.estimation.steps.unblind import observe
+from ddi_lib.estimation.steps.unblind import columns_to_observe, observe
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.settings.estimation import MeansSettings
@@ -20,11 +19,12 @@ def run(settings: MeansSettings, job: Job) -> None:
     measured = replace(lineage, unreadable={}).read(
         job.input("outcomes"), [c for o in wanted for c in outcome_columns(o)]
     )
-    outcomes = [read_outcome(measured, outcome) for outcome in wanted]
-    frame = lineage.read(job.input("entries"), variables(analysis.outcome_models.values()))
+    sample = lineage.sample(measured)
+    outcomes = [read_outcome(measured, outcome, sample) for outcome in wanted]
+    frame = lineage.read(job.input("entries"), columns_to_observe(outcomes, analysis, settings.modelled))
     propensity = {model.name: model for model in job.load_all("models")}
     estimator, observed = observe(
-        Estimator(lineage.sample(frame), propensity, job.load("methods"), outcomes), frame, analysis
+        Estimator(sample, propensity, job.load("methods"), outcomes), frame, analysis, settings.modelled
     )
     # The propensity models are large, and have files of their own.
     job.save(
@@ -42,4 +42,11 @@ def _estimand(name: str, outcome: Outcome) -> str | TimeToEvent:
         if outcome.window
         else follow_up.horizon
     )
-    return TimeToEvent(name, time_column(name), horizon or 0, competing_column(name), follow_up.measure)
+    return TimeToEvent(
+        name,
+        time_column(name),
+        horizon or 0,
+        competing_column(name),
+        follow_up.measure,
+        censoring_model=follow_up.censoring_model,
+    )

@@ -42,7 +42,7 @@ def test_influence_is_the_numerical_derivative_by_a_case_weight(relaxed, monkeyp
     numerical = (estimator.refit(1 + nudge).means - estimator.refit(1 - nudge).means) / 2e-4
     for position, outcome in enumerate(estimator.outcomes):
         served = [method.outcome in (None, outcome.name) for method in estimator.methods]
-        analytic = estimator.influence(outcome)[served][..., entries]
+        analytic = estimator.influence(outcome)[0][served][..., entries]
         np.testing.assert_allclose(
             analytic, numerical[:, served, position].transpose(1, 2, 0), atol=1e-7, rtol=1e-4
         )

@@ -185,7 +185,7 @@ def test_an_arm_without_events_has_no_ratio(frame):
     assert np.isnan(cell(result, "el", "multiplicative").estimate)
     assert cell(result, "el").status == cell(result, "el", "object_ratio_at_1").status == "ok"
     assert cell(result, "el", "mean_00").estimate == 0
-    assert np.isnan(cell(result, "el", "mean_00").ci_high)
+    assert 0 < cell(result, "el", "mean_00").ci_high < 0.02
     assert "Arm 00 has no events" in messages(result, "events")
 
 

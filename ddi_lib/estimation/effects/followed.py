@@ -1,0 +1,205 @@
+"""Outcomes with follow-up: the cumulative incidence, and the rate."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ddi_lib.estimation.data.arm_values import ArmValue, Kind, Resample, Sensitivity
+from ddi_lib.estimation.data.sample import Bools, Floats
+from ddi_lib.estimation.data.spans import RiskSets, Spans
+from ddi_lib.estimation.data.support import Spread, Support, kish
+from ddi_lib.estimation.models.censoring import Censoring
+
+
+@dataclass(frozen=True)
+class Followed(ArmValue):
+    time: Floats  # no later than the horizon
+    competing: Bools
+    horizon: float
+    censoring_model: str | None = None
+    censoring: tuple[Censoring | None, ...] = ()  # per arm, once fitted; None where nobody leaves
+
+    @property
+    def leaves(self) -> Bools:
+        return (self.values == 0) & ~self.competing & (self.time < self.horizon)
+
+    def unbroken(self, arm: int) -> Spans:
+        rows = self.sample.members[arm]
+        return Spans.unbroken(self.time[rows], self.values[rows] > 0, self.competing[rows])
+
+    @cached_property
+    def spans(self) -> list[Spans]:
+        models = self.censoring or [None] * len(self.sample.labels)
+        return [model.spans if model else self.unbroken(arm) for arm, model in enumerate(models)]
+
+    @property
+    def rows(self) -> int:
+        return sum(len(spans.member) for spans in self.spans)
+
+    @cached_property
+    def _staying(self) -> list[Floats] | None:
+        return [model.whole() if model else np.ones((1, 1)) for model in self.censoring] or None
+
+    def whole(self) -> Resample:
+        return Resample(super().whole().sizes, self._staying)
+
+    def refit(self, arm_counts: list[Floats], tolerance: float) -> Resample:
+        staying = [
+            model.refit(counts, tolerance) if model else np.ones((1, 1))
+            for model, counts in zip(self.censoring, arm_counts, strict=False)
+        ]
+        return Resample([counts.sum(axis=1, keepdims=True) for counts in arm_counts], staying or None)
+
+    def span_weights(self, weights: list[Floats], resample: Resample) -> list[Floats]:
+        if resample.staying is None:
+            return weights
+        parts = zip(weights, self.spans, resample.staying, strict=True)
+        return [w.take(spans.member, axis=1) * staying for w, spans, staying in parts]
+
+    def in_sample(self, weights: list[Floats]) -> list[Floats]:
+        """The spans' weights, from the members' in the sample itself."""
+        return [w[0] for w in self.span_weights([w[None] for w in weights], self.whole())]
+
+    def by_member(self, arm: int, by_span: Floats) -> Floats:
+        return np.bincount(self.spans[arm].member, by_span).astype(float) if self.censoring else by_span
+
+    def by_censoring(self, arm: int, by_span: Floats) -> Floats | float:
+        return model.influence(by_span) if self.censoring and (model := self.censoring[arm]) else 0.0
+
+
+class _WithinArm(Followed):
+    """A value that rests on its own arm alone."""
+
+    @abstractmethod
+    def _value(self, arm: int, weights: Floats) -> Floats:
+        """Under each row of the spans' weights."""
+
+    @abstractmethod
+    def _by_span(self, arm: int, weights: Floats) -> Floats:
+        """The value's derivative by each span's log weight."""
+
+    @abstractmethod
+    def _support(self, arm: int, weights: Floats, spread: Spread, seen: float) -> Support: ...
+
+    def estimate(self, weights: list[Floats], resample: Resample) -> Floats:
+        return np.column_stack(
+            [self._value(*pair) for pair in enumerate(self.span_weights(weights, resample))]
+        )
+
+    def _by_spans(self, weights: list[Floats]) -> list[Floats]:
+        found = [self._by_span(*pair) for pair in enumerate(weights)]
+        return [np.where(np.isnan(by_span), 0, by_span) for by_span in found]
+
+    def sensitivities(self, weights: list[Floats]) -> list[Sensitivity]:
+        return [
+            Sensitivity(arm, arm, self.by_member(arm, by_span), self.by_censoring(arm, by_span))
+            for arm, by_span in enumerate(self._by_spans(self.in_sample(weights)))
+        ]
+
+    def support(self, weights: list[Floats]) -> list[Support]:
+        spanned, result = self.in_sample(weights), []
+        for arm, by_span in enumerate(self._by_spans(spanned)):
+            spread = Spread.of(self.sample, arm, weights[arm], self.by_member(arm, by_span))
+            seen = spread.size * float(weights[arm] @ self.values[self.sample.members[arm]])
+            result.append(self._support(arm, spanned[arm], spread, seen))
+        return result
+
+
+class Rate(_WithinArm):
+    """Events per unit of time at risk."""
+
+    @property
+    def kind(self) -> Kind:
+        return "rate"
+
+    @cached_property
+    def _totals(self) -> list[Floats]:
+        return [np.column_stack([spans.event, spans.length]) for spans in self.spans]
+
+    def _value(self, arm: int, weights: Floats) -> Floats:
+        events, time = (weights @ self._totals[arm]).T
+        return events / np.where(time > 0, time, np.nan)
+
+    def _by_span(self, arm: int, weights: Floats) -> Floats:
+        """Equation S7 of docs/methods.md."""
+        event, length = self._totals[arm].T
+        return weights * (event - self._value(arm, weights) * length) / (weights @ length or np.nan)
+
+    def _support(self, arm: int, weights: Floats, spread: Spread, seen: float) -> Support:
+        length = self._totals[arm][:, 1]
+        time = float((weights @ length) ** 2 / (weights**2 @ length or np.inf)) / spread.repetition
+        value = float(self._value(arm, weights))
+        return Support.of(value, spread.variance, size=time, last_size=time, seen=seen, is_share=False)
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    at_risk: Floats  # each is replicate by time
+    hazard: Floats
+    exit_hazard: Floats  # of the event or the competing event
+    survival: Floats  # just before the time
+
+    @classmethod
+    def of(cls, sets: RiskSets, weights: Floats) -> "LifeTable":
+        at_risk, events = sets.at_risk(weights), sets.events(weights)
+        divisor = np.where(at_risk == 0, np.inf, at_risk)
+        exit_hazard, survival = (events + sets.rivals(weights)) / divisor, np.ones_like(at_risk)
+        np.cumprod(1 - exit_hazard[:, :-1], axis=1, out=survival[:, 1:])
+        return cls(at_risk, events / divisor, exit_hazard, survival)
+
+    def incidence(self) -> Floats:
+        """NaN after the arm's follow-up has ended with some still free of events."""
+        unknown = (self.at_risk == 0) & (self.survival > 1e-12)
+        return np.where(unknown, np.nan, (self.survival * self.hazard).cumsum(axis=1))
+
+
+def life_grid(spans: Spans, times: Floats) -> RiskSets:
+    return RiskSets(spans, np.union1d(spans.stop[spans.event | spans.competing], times))
+
+
+class Incidence(_WithinArm):
+    """Aalen-Johansen cumulative incidence at the horizon; with no competing event, one minus Kaplan-Meier."""
+
+    @property
+    def kind(self) -> Kind:
+        return "incidence"
+
+    @cached_property
+    def _sets(self) -> list[RiskSets]:
+        return [life_grid(spans, np.array([self.horizon])) for spans in self.spans]
+
+    def _value(self, arm: int, weights: Floats) -> Floats:
+        return LifeTable.of(self._sets[arm], weights).incidence()[:, -1]
+
+    def _by_span(self, arm: int, weights: Floats) -> Floats:
+        """Equation S8 of docs/methods.md, in which `by_hazard` is P and `by_exits` is Q."""
+        sets, spans = self._sets[arm], self.spans[arm]
+        table = LifeTable.of(sets, weights[None])
+        hazard, exits = table.hazard[0], table.exit_hazard[0]
+        at_risk, gains = np.where(table.at_risk[0] > 0, table.at_risk[0], np.inf), table.survival[0] * hazard
+        later = gains.sum() - gains.cumsum()
+        by_hazard = table.survival[0] / at_risk
+        by_exits = -np.divide(later, at_risk * (1 - exits), out=np.zeros_like(later), where=exits < 1 - 1e-12)
+        return weights * (
+            sets.at_stop(by_hazard) * spans.event
+            + sets.at_stop(by_exits) * (spans.event | spans.competing)
+            - sets.during(by_hazard * hazard + by_exits * exits)
+        )
+
+    def _support(self, arm: int, weights: Floats, spread: Spread, seen: float) -> Support:
+        sets = self._sets[arm]
+        table = LifeTable.of(sets, weights[None])
+        value, last = float(table.incidence()[0, -1]), int((table.at_risk[0] > 0).sum()) - 1
+        if np.isnan(value):
+            return Support(0, 0, 0, 0)
+        at_risk = kish(weights[sets.holds(last)]) / spread.repetition
+        return Support.of(
+            min(value, 1.0),
+            spread.variance,
+            size=spread.size,
+            last_size=at_risk / max(float(table.survival[0, last]), 1e-300),  # Peto's effective size
+            seen=min(seen, at_risk if last == len(sets.times) - 1 else 0),
+            is_share=True,
+        )

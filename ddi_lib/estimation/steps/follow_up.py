@@ -1,0 +1,130 @@
+"""Fit the censoring models, and check what follow-up assumes: independent leaving, proportional hazards."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ddi_lib.config.formulas import variables
+from ddi_lib.estimation.data.basis import build_basis
+from ddi_lib.estimation.data.covariates import BalanceColumn, Covariates
+from ddi_lib.estimation.data.sample import Floats
+from ddi_lib.estimation.effects.arm_means import ArmMeans
+from ddi_lib.estimation.effects.estimator import Estimator
+from ddi_lib.estimation.effects.followed import Followed
+from ddi_lib.estimation.effects.hazards import Hazard
+from ddi_lib.estimation.findings import Finding, judged
+from ddi_lib.estimation.models.censoring import Censoring, leaving_hazard
+from ddi_lib.estimation.models.fitting import formula_findings
+
+_LEAVING_SHARE = 0.02  # of an arm, under which leaving can bias little
+_LEAVING_EFFECT = 0.1  # the log hazard ratio of leaving, per standard deviation of a covariate, that matters
+_LEAVING_LEVEL = 0.001  # over all the covariates and arms
+_PROPORTIONAL_LEVEL = 0.01
+
+
+def with_censoring(outcome: Followed, covariates: Covariates) -> tuple[Followed, list[Finding]]:
+    """The outcome with its `censoring_model` fitted in each arm."""
+    sample, leaves, formula = outcome.sample, outcome.leaves, outcome.censoring_model
+    if formula is None or sample.empty_arms:
+        return outcome, []
+    name = f"censoring_model of {outcome.name}"
+    basis = build_basis(name, formula, covariates)
+    models = tuple(
+        Censoring.fit(outcome.unbroken(arm), leaves[rows], basis.matrix, basis.row[rows])
+        if leaves[rows].any()
+        else None
+        for arm, rows in enumerate(sample.members)
+    )
+    findings = [
+        replace(f, model="", outcome=outcome.name) for f in formula_findings(name, formula, covariates)
+    ]
+    for label, rows, model in zip(sample.labels, sample.members, models, strict=True):
+        if model is None:
+            continue
+        spans, weights = model.spans, model.whole()[0]
+        stayed = weights[(spans.stop == outcome.time[rows][spans.member]) & ~leaves[rows][spans.member]]
+        if not model.logit.converged:
+            problem = "did not converge, so the arm has no estimate"
+        elif stayed.sum() < 0.8 * len(rows):
+            problem = "finds entries who nearly all leave, and too few stay to stand in for them"
+        elif stayed.max() > max(20, 0.05 * len(rows)):
+            problem = "lets one entry stand in for over 5% of the arm"
+        else:
+            continue
+        message = (
+            f"In arm {label}, the `censoring_model` of '{outcome.name}' {problem}. "
+            "Shorten the window, or simplify that model."
+        )
+        findings.append(Finding("censoring_weights", "warning", message, outcome=outcome.name, arm=label))
+    return replace(outcome, censoring=models), findings
+
+
+def censoring_variables(outcomes: Sequence[Followed]) -> list[str]:
+    return variables(outcome.censoring_model for outcome in outcomes if outcome.censoring_model)
+
+
+def leaving_findings(outcomes: Sequence[Followed], columns: Sequence[BalanceColumn]) -> list[Finding]:
+    """Score tests of each covariate in a Cox model for leaving, in each arm and over all arms."""
+    if not outcomes or not columns:
+        return []
+    findings, by_arm = [], outcomes[0].sample.by_arm(np.array([column.values for column in columns]))
+    for values in by_arm:
+        values -= values.mean(axis=1, keepdims=True)
+    for outcome in outcomes:
+        if not (tests := [test for pair in enumerate(by_arm) if (test := _leaving_test(outcome, *pair))]):
+            continue
+        gradient, variance, scale = np.array([*tests, np.sum(tests, axis=0)]).transpose(1, 0, 2)
+        strength = np.abs(gradient) / np.sqrt(np.maximum(variance, 1e-300))
+        strength = np.where(np.abs(gradient) > _LEAVING_EFFECT * scale, strength, 0).max(axis=0)
+        names = dict.fromkeys(
+            repr(columns[index].covariate)
+            for index in np.argsort(-strength)
+            if math.erfc(strength[index] / math.sqrt(2)) * gradient.size < _LEAVING_LEVEL
+        )
+        if names:
+            message = (
+                f"Leaving the follow-up of '{outcome.name}' is predicted by {', '.join([*names][:8])}"
+                f"{' and others' if len(names) > 8 else ''}. What predicts the outcome too biases the "
+                "estimates, however well it is balanced at entry. Put it in the outcome's `censoring_model`."
+            )
+            findings.append(Finding("dependent_censoring", "warning", message, outcome=outcome.name))
+    return findings
+
+
+def _leaving_test(outcome: Followed, arm: int, values: Floats) -> tuple[Floats, Floats, Floats] | None:
+    """Per covariate: the gradient, its variance, and its size at a log hazard ratio of 1 per SD."""
+    rows = outcome.sample.members[arm]
+    time, leaves = outcome.time[rows], outcome.leaves[rows]
+    if leaves.sum() < max(10, _LEAVING_SHARE * len(rows)):
+        return None
+    times, hazard = leaving_hazard(time, leaves)
+    expected = np.r_[0, hazard][np.searchsorted(times, time, "right")]
+    residuals, squares = leaves - expected, values**2
+    # The larger of the model's variance and the empirical one, as each is too small for some rare covariates.
+    variance = np.maximum(squares @ expected, squares @ residuals**2)
+    return values @ residuals, variance, leaves.sum() * np.sqrt(squares.mean(axis=1))
+
+
+def proportionality_tests(estimator: Estimator, means: ArmMeans) -> list[Finding]:
+    """Under the weights of the last method that has any."""
+    findings = []
+    for position, outcome in enumerate(estimator.outcomes):
+        if not isinstance(outcome, Hazard) or not (served := estimator.served(outcome)):
+            continue
+        index = max(served)
+        about = *means.methods[index][:2], outcome.name
+        if means.few(10)[index, position].any() or math.isnan(p := outcome.proportionality(served[index])):
+            message = f"Events of '{outcome.name}' are too few, or too tied, to check proportional hazards."
+            findings.append(Finding("proportional_hazards", "note", message, *about))
+            continue
+        passed = p >= _PROPORTIONAL_LEVEL
+        verdict = judged(
+            passed,
+            f"The hazard ratios of '{outcome.name}' {'show no' if passed else 'show a'} drift over time.",
+            "They are averages that depend on the length of follow-up: read the curves, and use `measure: "
+            "risk`, or split the window.",
+        )
+        findings.append(Finding("proportional_hazards", *verdict, *about, value=p))
+    return findings

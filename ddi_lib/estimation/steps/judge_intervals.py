@@ -1,0 +1,142 @@
+"""Judge the replicates and the standard errors, and say why a measure has no value or no interval."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ddi_lib.config.analysis import Inference
+from ddi_lib.estimation.data.sample import Floats
+from ddi_lib.estimation.effects.arm_means import ArmMeans
+from ddi_lib.estimation.effects.contrasts import Measure
+from ddi_lib.estimation.effects.estimator import Draws
+from ddi_lib.estimation.findings import Finding, Level, Status
+
+_REMEDIES = {
+    Status.INFEASIBLE: "Leave out models or `balance` covariates that differ only in rare terms, "
+    "or set `on_infeasible: relax`.",
+    Status.NOT_CONVERGED: "Merge rare levels, leave out near-identical models, or set a `penalty`.",
+    Status.EMPTY_ARM: "An arm is so small that a resample can miss it.",
+}
+
+
+def replicate_findings(means: ArmMeans, draws: Draws, tolerated_share: float) -> list[Finding]:
+    findings = []
+    for index, (method, model, only) in enumerate(means.methods if len(draws.status) else ()):
+        if means.point.status[0, index] > Status.RELAXED:
+            continue
+        tally = Counter(Status(status) for status in draws.status[:, index])
+        causes = {status: number for status, number in sorted(tally.items()) if status > Status.RELAXED}
+        share, total = sum(causes.values()) / len(draws.status), len(draws.status)
+        message = "No replicate failed."
+        if causes:
+            listed = ", ".join(f"{number} {cause.label}" for cause, number in causes.items())
+            message = (
+                f"Of {total} replicates these failed and are left out: {listed}. The standard errors can "
+                "then be too small, or too large, as the replicates that nearly fail have extreme weights. "
+                f"{' '.join(_REMEDIES[cause] for cause in causes)} Compare with `variance: sandwich`."
+            )
+        if tally[Status.RELAXED]:
+            message += f" {tally[Status.RELAXED]} replicates use relaxed weights."
+        level: Level = (
+            "warning" if share > tolerated_share else "note" if causes or tally[Status.RELAXED] else "pass"
+        )
+        findings.append(Finding("failed_replicates", level, message, method, model, only or "", value=share))
+    return findings
+
+
+def influential_replicates(
+    means: ArmMeans, draws: Draws, measures: Sequence[Measure], settings: Inference
+) -> list[Finding]:
+    """The farthest 2% of normal replicates hold a seventh of the variance. Warn where they hold half."""
+    if (total := len(draws.means)) < 20:
+        return []
+    farthest = max(1, total // 50)
+    worst: dict[tuple[int, str], float] = {}
+    for measure in measures:
+        values, positions = measure.value(draws.means), means.positions(measure)
+        finite = np.isfinite(values)
+        centre = np.where(finite, values, 0).sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
+        squares = np.sort(np.where(finite, values - centre, 0) ** 2, axis=0)
+        whole = squares.sum(axis=0)
+        # With few events, the interval is not the bootstrap's or has a warning of its own.
+        judged = (whole > 1e-18 * centre**2) & (finite.sum(axis=0) >= 20)
+        judged &= ~means.is_scarce(measure, settings.thresholds.events)
+        shares = (squares[-farthest:].sum(axis=0) / np.where(judged, whole, np.inf))[:, positions]
+        for index, outcome in np.argwhere(shares > (0.5 if total >= 50 else 0.75)):
+            key = index, means.series[outcome][0]
+            worst[key] = max(worst.get(key, 0), shares[index, outcome])
+    subject = "One replicate carries" if farthest == 1 else f"Only {farthest} replicates carry"
+    other = "" if settings.intervals == "percentile" else " or `intervals: percentile`"
+    message = (
+        f"{subject} over half of the variance of all {total}, so the standard errors are too large. That "
+        "happens when a resample gives one entry most of an arm's weight. Use `variance: sandwich`"
+        f"{other}, or tame the model's extreme terms, such as squares, or give it a `penalty`."
+    )
+    return [
+        Finding("influential_replicates", "warning", message, *means.methods[index][:2], outcome, value=share)
+        for (index, outcome), share in worst.items()
+    ]
+
+
+def irregular_sandwiches(means: ArmMeans, covariance: Floats, known: Floats) -> list[Finding]:
+    """Estimating the scores should lower the variance. Where it adds much, the linearisation is poor."""
+    message = (
+        "The sandwich standard errors look too wide, as happens when constraints are nearly collinear. "
+        "Confirm them with variance: bootstrap."
+    )
+    # Where events are few, the ratio of two variances is mostly noise.
+    inflated = (np.einsum("smama->sma", covariance) > 1.5 * known) & ~means.few(10).transpose(1, 0, 2)
+    found = dict.fromkeys(
+        (*means.methods[index][:2], means.series[series][0]) for series, index, _ in np.argwhere(inflated)
+    )
+    return [Finding("sandwich", "warning", message, method, model, name) for method, model, name in found]
+
+
+def status_findings(
+    estimates: pd.DataFrame, measures: Sequence[Measure], means: ArmMeans, has_variance: bool
+) -> list[Finding]:
+    """Why a measure is undefined, unstable or without an interval where its method is not."""
+    known, kinds, is_risk = {measure.name: measure for measure in measures}, means.kinds, means.is_risk
+    flagged: dict[tuple[str, str, str], dict[str, None]] = {}
+    columns = (estimates[name].to_numpy() for name in ("outcome", "measure", "status", "interval"))
+    for outcome, name, status, interval in dict.fromkeys(zip(*columns, strict=True)):
+        measure, check = known[name], status
+        if status == "unstable":
+            cause = "Over 10% of the replicates failed or had no value, so distrust the interval"
+        elif status == "undefined":
+            cause = f"{_why_undefined(measure, kinds[outcome], is_risk[outcome])}, so there is no value"
+        elif status in ("ok", "relaxed") and interval == "none" and has_variance:
+            check, cause = "no_interval", "Too few entries or events vary, so there is no interval or p-value"
+            if measure.coefficients is None:
+                cause = "With so few events no interval is known to hold its level, so none is given"
+        else:
+            continue
+        flagged.setdefault((outcome, check, cause), {})[name] = None
+    return [
+        Finding(
+            check,
+            "note" if all(known[name].needs_risks for name in names) else "warning",
+            f"{cause} for: {', '.join(map(repr, names))}.",
+            outcome=outcome,
+        )
+        for (outcome, check, cause), names in flagged.items()
+    ]
+
+
+def _why_undefined(measure: Measure, kind: str, is_risk: bool) -> str:
+    if measure.needs_risks and not is_risk:
+        return "The outcome is not a risk"
+    if measure.name == "synergy_index":
+        return "The drugs do not raise the risk both alone and together"
+    if kind == "hazard" and measure.is_ratio:
+        if abs(sum(measure.coefficients or ())) > 1e-9:
+            return "A contrast of hazards needs coefficients that sum to zero"
+        return "An arm has no events while another is at risk"
+    return {
+        "risk": "An arm's risk is zero or one",
+        "incidence": "An arm's risk is zero or one, or nobody in it is followed to the window's end",
+        "continuous": "An arm's mean is zero or less",
+        "count": "An arm has no events",
+    }.get(kind, "An arm has no events or no time at risk")
