@@ -68,40 +68,17 @@ studies:
       white_cells: {last: white_cells, window: [-7d, 0d]}
       platelets: {last: platelets, window: [-7d, 0d]}
       potassium: {last: potassium, window: [-7d, 0d]}
-      ckd: {any: ckd, window: [-365d, 0d]}
-      heart_failure: {any: heart_failure, window: [-365d, 0d]}
-      myocardial_infarction: {any: myocardial_infarction, window: [-365d, 0d]}
-      arrhythmia: {any: arrhythmia, window: [-365d, 0d]}
-      liver_disease: {any: liver_disease, window: [-365d, 0d]}
-      prior_aki: {any: prior_aki, window: [-365d, 0d]}
-      atrial_fibrillation: {any: atrial_fibrillation, window: [-365d, 0d]}
-      valvular_disease: {any: valvular_disease, window: [-365d, 0d]}
-      pulmonary_circulation: {any: pulmonary_circulation, window: [-365d, 0d]}
-      chronic_pulmonary: {any: chronic_pulmonary, window: [-365d, 0d]}
-      sleep_apnea: {any: sleep_apnea, window: [-365d, 0d]}
-      peripheral_vascular: {any: peripheral_vascular, window: [-365d, 0d]}
-      weight_loss: {any: weight_loss, window: [-365d, 0d]}
-      electrolyte_disorder: {any: electrolyte_disorder, window: [-365d, 0d]}
-      hiv: {any: hiv, window: [-365d, 0d]}
-      loop_diuretic: {any: loop_diuretic, window: [-7d, 0d]}
-      thiazide: {any: thiazide, window: [-7d, 0d]}
-      vancomycin: {any: vancomycin, window: [-7d, 0d]}
-      cotrimoxazole: {any: cotrimoxazole, window: [-7d, 0d]}
-      nephrotoxic_antibiotic: {any: nephrotoxic_antibiotic, window: [-7d, 0d]}
-      other_nephrotoxin: {any: other_nephrotoxin, window: [-7d, 0d]}
-      beta_blocker: {any: beta_blocker, window: [-7d, 0d]}
-      alpha_beta_blocker: {any: alpha_beta_blocker, window: [-7d, 0d]}
-      hydralazine: {any: hydralazine, window: [-7d, 0d]}
-      other_antihypertensive: {any: other_antihypertensive, window: [-7d, 0d]}
-      broad_antibiotic: {any: broad_antibiotic, window: [-7d, 0d]}
-      narrow_antibiotic: {any: narrow_antibiotic, window: [-7d, 0d]}
-      postoperative: {any: postoperative, window: [-7d, 0d]}
-      hypertension: {any: hypertension, window: [-365d, 0d]}
-      complicated_hypertension: {any: complicated_hypertension, window: [-365d, 0d]}
-      diabetes: {any: diabetes, window: [-365d, 0d]}
-      complicated_diabetes: {any: complicated_diabetes, window: [-365d, 0d]}
-      cancer: {any: cancer, window: [-365d, 0d]}
-      metastatic_cancer: {any: metastatic_cancer, window: [-365d, 0d]}
+      past_year: # a covariate for each concept, under its own name
+        window: [-365d, 0d]
+        each: [ckd, heart_failure, myocardial_infarction, arrhythmia, liver_disease, prior_aki,
+               atrial_fibrillation, valvular_disease, pulmonary_circulation, chronic_pulmonary, sleep_apnea,
+               peripheral_vascular, weight_loss, electrolyte_disorder, hiv, hypertension,
+               complicated_hypertension, diabetes, complicated_diabetes, cancer, metastatic_cancer]
+      past_week:
+        window: [-7d, 0d]
+        each: [loop_diuretic, thiazide, vancomycin, cotrimoxazole, nephrotoxic_antibiotic,
+               other_nephrotoxin, beta_blocker, alpha_beta_blocker, hydralazine, other_antihypertensive,
+               broad_antibiotic, narrow_antibiotic, postoperative]
       prior_dialysis: {any: dialysis, window: [-365d, 0d]}
       year: {value: year(index_time)}
       days_in_hospital: {value: "date_diff('hour', period_start, index_time) / 24"}

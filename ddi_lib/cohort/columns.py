@@ -10,12 +10,16 @@ INTERNAL = "ddi:"
 
 IDENTIFYING = ("patient_id", "index_time", "object", "precipitant")
 KNOWN_LATER = ("period_end", "overlap_end", "death_date")  # not known at entry
-STANDARD = (*IDENTIFYING, "age", "sex", "trigger", "birth_date", "period_start", *KNOWN_LATER)
+TIMING = ("object_start", "precipitant_start", "days_on_object")  # a user's column of that name wins
+_ALWAYS = (*IDENTIFYING, "age", "sex", "trigger", "birth_date", "period_start", *KNOWN_LATER)
+STANDARD = (*_ALWAYS, *TIMING)
 
 
-def further_names(patient: Iterable[str], period: Iterable[str]) -> dict[tuple[str, str], str]:
+def further_names(
+    patient: Iterable[str], period: Iterable[str], also_taken: Iterable[str] = ()
+) -> dict[tuple[str, str], str]:
     """The name in an entry of each further column. One that is taken gains `patient_` or `period_`."""
-    taken, names = set(STANDARD), {}
+    taken, names = {*_ALWAYS, *also_taken}, {}
     for table, columns in (("patient", patient), ("period", period)):
         for column in columns:
             name = column
@@ -32,3 +36,7 @@ def time_column(outcome: str) -> str:
 
 def competing_column(outcome: str) -> str:
     return f"{outcome}.competing"
+
+
+def exit_column(outcome: str) -> str:
+    return f"{INTERNAL}exit:{outcome}"

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ddi_lib.cohort.columns import ENTRY, PATIENT
+from ddi_lib.cohort.columns import ENTRY, INTERNAL, PATIENT
 from ddi_lib.cohort.entries import Attrition, Entries
 from ddi_lib.cohort.measurements import measure
-from ddi_lib.cohort.windows import Records
-from ddi_lib.config.measurements import Outcome
+from ddi_lib.cohort.records import Records
+from ddi_lib.config.measurements import Covariate, Outcome
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote
 
@@ -18,22 +18,34 @@ class Selection:
     first_only: bool
     subgroup: Mapping[str, str]
     outcomes: Mapping[str, Outcome]  # those that a condition names
+    prior: Mapping[str, Covariate]  # by the outcome that an entry may not have had before
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """By their keys in the config."""
+        eligibility = {f"eligibility.{label}": sql for label, sql in self.eligibility.items()}
+        return eligibility | {f"subgroups.{name}": sql for name, sql in self.subgroup.items()}
 
     @property
     def sql(self) -> list[str]:
         of_outcomes = [sql for outcome in self.outcomes.values() for sql in outcome.sql]
-        return [*self.eligibility.values(), *self.subgroup.values(), *of_outcomes]
+        return [*self.conditions.values(), *of_outcomes]
 
     def apply(self, entries: Entries, records: Records) -> Attrition:
         db, judged, entry = entries.db, entries, quote(ENTRY)
-        if self.outcomes:  # they go in a copy, which no model can read
-            db.run(f"CREATE TEMP TABLE judged AS FROM {entries.table}")
-            judged = Entries(db, entries.unreadable, "judged")
+        if self.outcomes or self.prior:  # they go in a copy, which no model can read
+            judged = entries.copy("judged")
             measure(judged, records, self.outcomes, "outcomes")
         attrition = [
             (label, judged.keep(condition, f"eligibility.{label}"))
             for label, condition in self.eligibility.items()
         ]
+        flags = {name: f"{INTERNAL}prior:{name}" for name in self.prior}
+        measure(judged, records, {flags[name]: prior for name, prior in self.prior.items()}, "outcomes")
+        for name, prior in self.prior.items():
+            judged.remove(f"{quote(flags[name])} = 1")
+            since = (prior.window or "")[0].removeprefix("-")
+            attrition.append((f"No {name} in the {since} before", db.count(judged.table)))
         if unidentified := db.count(judged.table, f"{quote(PATIENT)} IS NULL"):
             raise InputError(
                 f"{unidentified} rows have no id. "
@@ -48,6 +60,6 @@ class Selection:
             (f"Subgroup: {name}", judged.keep(condition, f"subgroups.{name}"))
             for name, condition in self.subgroup.items()
         ]
-        if self.outcomes:
+        if judged is not entries:
             entries.remove(f"{entry} NOT IN (SELECT {entry} FROM judged)")
         return attrition

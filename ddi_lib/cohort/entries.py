@@ -9,10 +9,12 @@ from ddi_lib import limits
 from ddi_lib.cohort.columns import ENTRY, INTERNAL
 from ddi_lib.config import expressions
 from ddi_lib.config.expressions import match_column
+from ddi_lib.config.names import short_hash
 from ddi_lib.errors import InputError, spelling_warning
 from ddi_lib.sources.database import Database, parquet, quote, users_sql
 
 Attrition = list[tuple[str, int]]  # each step, and the entries that remain after it
+FROZEN = f"{INTERNAL}frozen:"
 
 
 @dataclass
@@ -29,15 +31,15 @@ class Entries:
 
     @contextmanager
     def _evaluating(self, expression: str, place: str) -> Iterator[str]:
-        """Yields the relation to evaluate the expression on, and explains a failure by its text columns."""
-        types, texts, replaced = self.db.types(self.table), [], {}
+        """Yields the relation to evaluate the expression on, and explains a failure by its columns' types."""
+        types, used, replaced = self.db.types(self.table), [], {}
         for name in expressions.columns(expression):
             if column := match_column(name, self.unreadable):
                 raise InputError(self.unreadable[column])
             if (column := match_column(name, types)) is None or column.startswith(INTERNAL):
                 continue
+            used.append(column)
             if types[column] == "VARCHAR":
-                texts.append(column)
                 self._warn_of_spellings(column)
             # A column with no values has no type of its own, and must fit any expression.
             is_void = types[column] == "BIGINT" and not self.db.count(
@@ -50,7 +52,8 @@ class Entries:
             with users_sql(place):
                 yield f"(SELECT {', '.join([*kept, *replaced.values()])} FROM {self.table})"
         except InputError as error:
-            raise InputError(" ".join([str(error), *map(self._why_text, texts)]).strip()) from None
+            kinds = [self._why_text(c) if types[c] == "VARCHAR" else _kind(c, types[c]) for c in used]
+            raise InputError(" ".join([str(error), *kinds])) from None
 
     def _why_text(self, column: str) -> str:
         numbers = self.db.count(self.table, f"try_cast({quote(column)} AS DOUBLE) IS NOT NULL")
@@ -74,8 +77,19 @@ class Entries:
     def _others(self, names: list[str]) -> list[str]:
         return [quote(column) for column in self.db.types(self.table) if not match_column(column, names)]
 
+    def freeze(self, expression: str, place: str) -> str:
+        """A window function is worked out once, before any row leaves. Returns SQL for its value."""
+        if not expressions.has_window(expression):
+            return expression
+        if (column := FROZEN + short_hash(place, 12)) not in self.db.types(self.table):
+            self._compute(column, expression, place)
+        return quote(column)
+
     def add(self, name: str, expression: str, place: str) -> None:
         """Add a column, or replace the one of that name."""
+        self._compute(name, self.freeze(expression, place), place)
+
+    def _compute(self, name: str, expression: str, place: str) -> None:
         value = f"({expression}\n)"
         with self._evaluating(expression, place) as source:
             [kind] = self.db.types(f"(SELECT {value} FROM {source})").values()
@@ -96,6 +110,10 @@ class Entries:
         for name in columns:
             self._forget(name)
 
+    def copy(self, name: str) -> "Entries":
+        self.db.run(f"CREATE OR REPLACE TEMP TABLE {name} AS FROM {self.table}")
+        return Entries(self.db, self.unreadable, name)
+
     def _forget(self, name: str) -> None:
         self.unreadable = {
             column: why for column, why in self.unreadable.items() if not match_column(column, [name])
@@ -103,6 +121,7 @@ class Entries:
 
     def keep(self, condition: str, place: str) -> int:
         """Remove the entries for which the condition is false or NULL. Returns how many remain."""
+        condition = self.freeze(condition, place)
         with self._evaluating(condition, place) as source:
             judged = f'SELECT {quote(ENTRY)} AS entry, ({condition}\n)::BOOLEAN AS "ddi:met" FROM {source}'
             failing = f'SELECT entry FROM ({judged}) WHERE "ddi:met" IS NOT TRUE'
@@ -112,3 +131,12 @@ class Entries:
     def remove(self, condition: str) -> None:
         self.db.run(f"CREATE TEMP TABLE IF NOT EXISTS {self.table} AS FROM {self.table}")
         self.db.run(f"DELETE FROM {self.table} WHERE {condition}")
+
+
+def _kind(column: str, stored: str) -> str:
+    if stored.startswith(("DATE", "TIME")):
+        return f"The column '{column}' holds dates or times."
+    if stored == "BOOLEAN":
+        return f"The column '{column}' is true or false."
+    codes = " If the source's column holds codes, list it under `text_columns`." if stored == "BIGINT" else ""
+    return f"The column '{column}' holds numbers.{codes}"

@@ -18,12 +18,21 @@ class Episodes:
 
     folder: Path
 
-    def _path(self, drug: str) -> Path:
-        return self.folder / f"{short_hash(drug, 16)}.parquet"
+    def _path(self, drug: str, part: str = "") -> Path:
+        return self.folder / f"{short_hash(drug, 16)}{part}.parquet"
 
     def of(self, drug: str) -> str:
         """A relation of `patient_id`, `start_time` and `end_time`."""
         return parquet(self._path(drug))
+
+    def doubts(self, drug: str) -> str | None:
+        """The same, with `reason` and `key`, for the times at which the drug's use is in doubt."""
+        return parquet(path) if (path := self._path(drug, "-doubts")).exists() else None
+
+    @property
+    def seams(self) -> str | None:
+        """The periods that touch or overlap another, if any do."""
+        return parquet(path) if (path := self.folder / "seams.parquet").exists() else None
 
     def write(self, db: Database, extract: Extract, drugs: Sequence[str], rules: EpisodeRules) -> None:
         db.run("SET preserve_insertion_order = false")
@@ -43,3 +52,21 @@ class Episodes:
             db.write(
                 f"SELECT * EXCLUDE (drug) FROM episodes WHERE drug = {number}", self._path(drug), packed=True
             )
+        self._write_doubts(db, extract, drugs, rules)
+        seams = self.folder / "seams.parquet"
+        if not db.write(read_sql(__file__, "seams.sql", periods=extract.records("periods")), seams):
+            seams.unlink()
+
+    def _write_doubts(
+        self, db: Database, extract: Extract, drugs: Sequence[str], rules: EpisodeRules
+    ) -> None:
+        parts = []
+        if not drugs:
+            parts.append(read_sql(__file__, "doubted_drugs.sql", doubtful="PENDING"))
+        if rules.stockpile:
+            parts.append(read_sql(__file__, "repeated_fills.sql", drugs=extract.records("drugs")))
+        if parts:
+            db.run(f"CREATE TEMP TABLE doubts AS {' UNION ALL '.join(parts)}")
+            for (number,) in db.rows("SELECT DISTINCT drug FROM doubts"):
+                own = f"SELECT * EXCLUDE (drug) FROM doubts WHERE drug = {number}"
+                db.write(own, self._path(drugs[number], "-doubts"))

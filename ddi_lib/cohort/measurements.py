@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Mapping
 
 from ddi_lib.cohort.columns import competing_column, time_column
+from ddi_lib.cohort.comorbidity import comorbidity_sql
 from ddi_lib.cohort.entries import Entries
-from ddi_lib.cohort.windows import Records, Window, search
+from ddi_lib.cohort.follow_up import add_stops, follow
+from ddi_lib.cohort.records import Records
+from ddi_lib.cohort.search import search
+from ddi_lib.cohort.windows import Window
 from ddi_lib.config.dependencies import in_dependency_order
 from ddi_lib.config.expressions import may_read
-from ddi_lib.config.measurements import Covariate, follow_up_of
-from ddi_lib.sources.database import read_sql
+from ddi_lib.config.measurements import Covariate, Outcome, follow_up_of
 
 _FLAGS_PER_WORD = 62
 
@@ -47,35 +50,44 @@ def measure(entries: Entries, records: Records, measurements: Mapping[str, Covar
 
 
 def _measure_in_windows(entries: Entries, records: Records, measurements: Mapping[str, Covariate]) -> None:
+    # A score and its conditions are all read from one search.
+    keys = {
+        name: (m.comorbidity, Window.of(m)) if m.comorbidity else name for name, m in measurements.items()
+    }
+    searched = {key: measurements[name] for name, key in keys.items()}
+    numbers = {key: number for number, key in enumerate(searched)}
     with entries.db.joins_as_written():
-        search(entries, records, list(measurements.values()))
+        add_stops(entries, records, measurements.values())
+        search(entries, records, list(searched.values()))
     aggregates, columns = {}, {}
-    for number, (name, measurement) in enumerate(measurements.items()):
+    for name, measurement in measurements.items():
+        number = numbers[keys[name]]
         if measurement.form in ("any", "kdigo"):
-            # Most measurements are yes or no. As bits, dozens of them cost one aggregate.
-            word, bit = divmod(number, _FLAGS_PER_WORD)
-            flag = f"1::BIGINT << (measurement % {_FLAGS_PER_WORD})"
-            aggregates[f"flags{word}"] = f"bit_or(if(measurement // {_FLAGS_PER_WORD} = {word}, {flag}, 0))"
-            columns[name] = f"coalesce((found.flags{word} >> {bit}) & 1, 0)::INTEGER"
-        else:
-            aggregates[value := f"value{number}"] = f"max(if(measurement = {number}, value, NULL))"
-            is_count = measurement.form == "count"
-            columns[name] = f"coalesce(found.{value}, 0)::INTEGER" if is_count else f"found.{value}"
+            word, aggregate, columns[name] = flag_sql(number)
+            aggregates[word] = aggregate
+            continue
+        aggregates[f"value{number}"] = f"max(if(measurement = {number}, value, NULL))"
+        value = f"found.value{number}"
+        if measurement.comorbidity:
+            value = comorbidity_sql(measurement, value)
+        columns[name] = f"coalesce({value}, 0)::INTEGER" if measurement.form == "count" else value
+    join_found(entries, aggregates, columns)
+    for name, measurement in measurements.items():
+        if isinstance(measurement, Outcome) and measurement.follow_up:
+            follow(entries, records, name, numbers[name], measurement)
+
+
+def flag_sql(number: int) -> tuple[str, str, str]:
+    """Most measurements are yes or no. As bits, dozens of them cost one aggregate.
+
+    Returns the aggregate's name and SQL, and the SQL that reads this measurement from it.
+    """
+    word, bit = divmod(number, _FLAGS_PER_WORD)
+    flag = f"1::BIGINT << (measurement % {_FLAGS_PER_WORD})"
+    aggregate = f"bit_or(if(measurement // {_FLAGS_PER_WORD} = {word}, {flag}, 0))"
+    return f"flags{word}", aggregate, f"coalesce((found.flags{word} >> {bit}) & 1, 0)::INTEGER"
+
+
+def join_found(entries: Entries, aggregates: Mapping[str, str], columns: dict[str, str]) -> None:
     listed = ", ".join(f"{sql} AS {alias}" for alias, sql in aggregates.items())
     entries.join(f"(SELECT entry, {listed} FROM found GROUP BY entry)", columns)
-    for number, (name, measurement) in enumerate(measurements.items()):
-        if follow_up := follow_up_of(measurement):
-            Window.of(measurement).lay_out(entries)
-            _follow_up(entries, name, number, follow_up.death == "competing")
-
-
-def _follow_up(entries: Entries, name: str, number: int, competing: bool) -> None:
-    db = entries.db
-    if competing and db.count(entries.table) and not db.count(entries.table, "death_date IS NOT NULL"):
-        warning = f"Death competes with '{name}', but no patient in the cohort has a death_date."
-        db.remark("patients", "", "warning", warning)
-    followed = read_sql(__file__, "follow_up.sql", entries=entries.table, measurement=str(number))
-    entries.join(
-        f"({followed})",
-        {time_column(name): "found.days", competing_column(name): "found.died" if competing else "0"},
-    )

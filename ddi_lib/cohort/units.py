@@ -9,6 +9,7 @@ from ddi_lib.sources.database import Database
 from ddi_lib.sources.extraction.stored import HIGHEST_CREATININE, UnitTally
 
 _TO_MG_PER_DL = {"mg/dl": 1.0, "umol/l": 1 / 88.4, "micromol/l": 1 / 88.4, "mmol/l": 1000 / 88.4, "mg/l": 0.1}
+_MICROMOLES = {"umol/l": 1, "micromol/l": 1, "mmol/l": 1000}
 
 
 def _key(unit: str) -> str:
@@ -17,6 +18,14 @@ def _key(unit: str) -> str:
 
 def is_named_creatinine(name: str) -> bool:
     return bool(re.search(r"creatinine|^(s?cr|creat)$", name, re.IGNORECASE))
+
+
+def kdigo_thresholds(tallies: Sequence[UnitTally], given: Mapping[str, float]) -> tuple[float, float]:
+    """The rise and the level, in mg/dL. KDIGO also states them in micromoles, where the rise is smaller."""
+    factors = {_key(unit): factor for unit, factor in given.items()} or _TO_MG_PER_DL
+    units = {_key(tally.unit) for tally in tallies if tally.unit} & _MICROMOLES.keys() & factors.keys()
+    per_micromole = [factors[unit] / _MICROMOLES[unit] for unit in units]
+    return min([0.3, *(26.5 * f for f in per_micromole)]), min([4.0, *(353.6 * f for f in per_micromole)])
 
 
 def value_in_one_unit(

@@ -5,90 +5,50 @@ from graphlib import CycleError
 
 from ddi_lib.config import expressions
 from ddi_lib.config.dependencies import in_dependency_order, used_by
-from ddi_lib.config.durations import seconds
+from ddi_lib.config.durations import DAY, seconds
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.formulas import variables
-from ddi_lib.config.measurements import VALUE_FORMS, Covariate
+from ddi_lib.config.measurements import Covariate
 from ddi_lib.config.project import Project
+from ddi_lib.config.source_checks import Problem, event_problems, table_problems
 from ddi_lib.config.sources import Source
 from ddi_lib.config.study import Study
 from ddi_lib.errors import InputError, suggestion
 
-Problem = tuple[str, str]  # the key within the study, and the message
-_TIMING = ("gap", "min_overlap", "washout", "stockpile")
-
 
 def measurements_of(study: Study) -> Iterator[tuple[str, Covariate]]:
-    yield from ((f"covariates.{name}", covariate) for name, covariate in study.covariates.items())
-    yield from ((f"outcomes.{name}", outcome) for name, outcome in study.outcomes.items())
+    yield from study.measurements.items()
 
 
 def design_problems(study: Study, source: Source, project: Project) -> Iterator[Problem]:
-    yield from _table_problems(study) if source.kind == "table" else _event_problems(study, source, project)
+    yield from table_problems(study) if source.kind == "table" else event_problems(study, source, project)
     for name, side in study.exposure.sides.items():
         if side.comparator in side.exposed or len(set(side.exposed)) < len(side.exposed):
             yield f"exposure.{name}", "names the same drug twice. Remove one."
     if len(study.exposure.sides) == 2:
         first, second = study.exposure.sides.values()
-        shared = {*first.exposed, first.comparator} & {*second.exposed, second.comparator}
+        shared = set(first.terms) & set(second.terms)
         # In a grid a drug may be on both lists: its pair with itself is left out.
-        in_both_lists = (
-            set(first.exposed) & set(second.exposed) if len(first.exposed + second.exposed) > 2 else set()
-        )
-        for drug in sorted(filter(None, shared - in_both_lists)):
+        in_both_lists = set(first.exposed) & set(second.exposed) if study.exposure.in_grid else set()
+        for drug in sorted(shared - in_both_lists):
             yield "exposure", f"'{drug}' is on both sides. Keep it on one."
     arms = study.exposure.arm_labels
     for name, contrast in study.contrasts.items():
         for arm in sorted(contrast.coefficients.keys() - set(arms)) if arms else ():
             yield f"contrasts.{name}", f"'{arm}' is no arm. {suggestion(arm, arms)}"
     for name, model in study.models.items():
-        if model.kind == "sequential" and study.exposure.treatment:
-            yield f"models.{name}", "a sequential model needs two drugs. Use kind: multinomial."
-
-
-def _table_problems(study: Study) -> Iterator[Problem]:
-    for key in _TIMING:
-        if key in study.exposure.model_fields_set:
-            yield (
-                f"exposure.{key}",
-                "does not apply to a table, whose rows are entries already. Remove it, or set it to null.",
-            )
-    for key, measurement in measurements_of(study):
-        if measurement.form != "value":
-            yield key, f"`{measurement.form}` needs event tables. In a table source, use `value`."
-
-
-def _event_problems(study: Study, source: Source, project: Project) -> Iterator[Problem]:
-    exposure, concepts = study.exposure, project.config.concepts
-    if exposure.treatment:
-        yield "exposure.treatment", "is for a table source. Give `object` and `precipitant`."
-    elif exposure.sides["object"].comparator is None:
-        yield "exposure.object", "needs a `comparator`, since non-use has no start."
-    wanted: list[tuple[str, str | None, str | None]] = [
-        (f"exposure.{name}", drug, "drugs")
-        for name, side in exposure.sides.items()
-        for drug in (*side.exposed, side.comparator)
-    ]
-    for key, measurement in measurements_of(study):
-        table = "labs" if measurement.form in (*VALUE_FORMS, "kdigo") else None
-        wanted += [
-            (key, name, needed) for name, needed in zip(measurement.concepts, (table, None), strict=False)
-        ]
-    for key, name, table in wanted:
-        if name is None or f"concepts.{name}" in project.broken:
-            continue
-        if name not in concepts:
-            yield key, f"there is no concept '{name}'. {suggestion(name, concepts)}"
-        elif table and concepts[name].table != table:
-            yield key, f"needs a concept of the table {table}, and '{name}' is of {concepts[name].table}."
-        elif concepts[name].descendants and source.kind != "omop":
-            yield key, f"the concept '{name}' has `descendants`, which needs an omop source."
+        if model.kind == "sequential" and (study.exposure.treatment or study.exposure.is_within_object):
+            yield f"models.{name}", "a sequential model needs two drugs in four arms. Use kind: multinomial."
 
 
 def column_problems(
     study: Study, source: Source, columns: Collection[str] | None, reserved: Collection[str]
 ) -> Iterator[Problem]:
     """`columns` are those of an entry before any measurement; None if the source could not be read."""
+    treatment = ["object", "precipitant"] if source.kind != "table" else []
+    if treatment and any(side.arms for side in study.exposure.sides.values()):
+        treatment, reserved = [*treatment, "arm"], [*reserved, "arm"]
+        columns = columns and [*(name for name in columns if name != "precipitant"), "arm"]
     outcomes, seen = {column_key(name): name for name in study.outcomes}, set(map(column_key, reserved))
     for key, name in (
         *((f"covariates.{n}", n) for n in study.covariates),
@@ -138,7 +98,7 @@ def column_problems(
         for name in map(column_key, _inputs(study, names)):
             if name in outcomes:
                 yield key, f"uses the outcome '{outcomes[name]}' as a covariate. Remove it."
-            elif name in ("object", "precipitant") and source.kind != "table":
+            elif name in treatment:
                 yield key, f"uses '{name}', which is the treatment itself. Remove it."
 
 
@@ -181,14 +141,27 @@ def design_warnings(study: Study, known_later: Collection[str]) -> list[str]:
     }
     for use, names in uses.items():
         for name in _inputs(study, names):
-            window = study.covariates[name].window if name in study.covariates else None
-            if (window and seconds(window[1]) > 0) or column_key(name) in known_later:
+            if _looks_ahead(study, name) or column_key(name) in known_later:
                 warnings.append(
                     f"'{name}' is {use}, but is not known until after index_time. The drugs may affect it."
                 )
     for name in dict.fromkeys(used_by(conditions, study.outcomes)):
         warnings.append(f"Entries are selected by the outcome '{name}', which can bias the estimates.")
+    exposure = study.exposure
+    if seconds(exposure.min_time_on_object) and None in exposure.precipitants.values():
+        warnings.append(
+            "Against non-use, an entry begins with the object's episode, so `min_time_on_object` keeps only "
+            "those who were on it before their period began. Give the precipitant a `comparator`."
+        )
     return warnings
+
+
+def _looks_ahead(study: Study, name: str) -> bool:
+    if (covariate := study.covariates.get(name)) is None or covariate.window is None:
+        return False
+    # The fill that starts an entry is known at entry, and a window must reach a day ahead to hold it.
+    is_own_fill = covariate.column and covariate.subject in study.exposure.terms
+    return seconds(covariate.window[1]) > (DAY if is_own_fill else 0)
 
 
 def outcome_warnings(study: Study) -> list[str]:

@@ -106,6 +106,17 @@ class Exposure(EpisodeRules):
         return list(self.precipitants if self.is_within_object else FACTORIAL_ARMS)
 
     @property
+    def rivals(self) -> dict[str, list[str]]:
+        """Per arm of one pair: the drugs whose start is a switch. For non-use, that is the precipitant."""
+        objects = self.drugs["object"][::-1]
+        prefixes = {"": objects[1]} if self.is_within_object else dict(zip("01", objects, strict=True))
+        return {
+            prefix + arm: [drug for drug in self.terms if drug not in (own_object, own_precipitant)]
+            for prefix, own_object in prefixes.items()
+            for arm, own_precipitant in self.precipitants.items()
+        }
+
+    @property
     def in_grid(self) -> bool:
         return any(len(side.exposed) > 1 for side in self.sides.values())
 

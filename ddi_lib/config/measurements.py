@@ -1,36 +1,65 @@
 """A study's covariates and outcomes in the config."""
 
+import re
+from datetime import date
 from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ddi_lib.config.analysis import Formula
+from ddi_lib.config.comorbidity import CONDITIONS, WEIGHTS
 from ddi_lib.config.fields import Duration, Sql, Window
-from ddi_lib.config.validation import Section
+from ddi_lib.config.validation import OneOrMore, Section
+from ddi_lib.errors import suggestion
 
 VALUE_FORMS = ("first", "last", "min", "max", "mean")
-
-
-_FORMS = ("any", "count", *VALUE_FORMS, "kdigo", "value")
+DEATH, SWITCH = "death", "switch"  # the patient's death and a rival drug's start, unless they name concepts
+_FORMS = ("any", "each", "count", *VALUE_FORMS, "kdigo", "comorbidity", "value")
+_ONLY_WITH = {
+    ("dialysis", "stage", "baseline"): ("kdigo",),
+    ("distinct",): ("count",),
+    ("column",): VALUE_FORMS,
+    ("condition", "weights"): ("comorbidity",),
+}
 
 
 class Covariate(Section):
     """A measurement at entry. It has exactly one of the forms from `any` to `value`."""
 
-    any: str | None = Field(None, description="1 if the concept occurs in the window, else 0.")
+    any: OneOrMore[str] | None = Field(
+        None,
+        min_length=1,
+        description="1 if the concept, or one of a list, occurs in the window. Or `death`.",
+    )
+    each: OneOrMore[str] | None = Field(
+        None, min_length=1, description="Concepts, each of which becomes an `any` under its own name."
+    )
     count: str | None = Field(None, description="The concept's records in the window.")
-    first: str | None = Field(None, description="The lab concept's first value in the window.")
+    first: str | None = Field(None, description="The first value in the window, of a lab or of `column`.")
     last: str | None = Field(None, description="Its last value.")
     min: str | None = Field(None, description="Its smallest value.")
     max: str | None = Field(None, description="Its largest value.")
     mean: str | None = Field(None, description="Its mean value.")
     kdigo: str | None = Field(None, description="1 if this creatinine concept shows acute kidney injury.")
+    comorbidity: Literal["charlson", "elixhauser"] | None = Field(
+        None, description="The score. Each of its conditions becomes a covariate too, as NAME_CONDITION."
+    )
     value: Sql | None = Field(
         None, description="An SQL expression of the entry's columns and other measurements."
     )
     window: Window | None = Field(
         None, description="From and to, relative to `index_time`, as in `[-365d, 0d]`."
     )
+    distinct: Literal["days", "codes"] | None = Field(
+        None, description="For `count`: count different codes, or the days on which records begin."
+    )
+    column: str | None = Field(
+        None, description="For `first` to `mean`: a numeric column of the concept's table, such as a dose."
+    )
+    weights: Literal["charlson", "quan", "van_walraven", "count"] | None = Field(
+        None, description="For `comorbidity`: by default `charlson`, and for Elixhauser `van_walraven`."
+    )
+    condition: str | None = Field(None, description="For `comorbidity`: this condition alone, as 0 or 1.")
     dialysis: str | None = Field(None, description="For `kdigo`: a concept that counts as stage 3.")
     stage: int = Field(1, ge=1, le=3, description="For `kdigo`: the least stage that counts.")
     baseline: Literal["rolling", "index"] = Field(
@@ -47,8 +76,16 @@ class Covariate(Section):
             raise ValueError(
                 "every form but `value` needs a `window`, as in [-365d, 0d], and `value` takes none."
             )
-        if self.form != "kdigo" and self.model_fields_set & {"dialysis", "stage", "baseline"}:
-            raise ValueError("`dialysis`, `stage` and `baseline` go with `kdigo` alone.")
+        for keys, forms in _ONLY_WITH.items():
+            for key in keys:
+                if self.form not in forms and getattr(self, key) != Covariate.model_fields[key].default:
+                    raise ValueError(f"`{key}` goes with {', '.join(f'`{form}`' for form in forms)} alone.")
+        if index := self.comorbidity:
+            if self.condition and self.condition not in CONDITIONS[index]:
+                hint = suggestion(self.condition, CONDITIONS[index])
+                raise ValueError(f"'{self.condition}' is no condition of {index}. {hint}")
+            if self.weights and (self.condition or self.weights not in WEIGHTS[index]):
+                raise ValueError(f"`weights` is for a whole score, and one of {', '.join(WEIGHTS[index])}.")
         return self
 
     @property
@@ -57,12 +94,19 @@ class Covariate(Section):
 
     @property
     def subject(self) -> str:
-        """The concept, or for `value` the SQL."""
-        return str(getattr(self, self.form))
+        """The concept or concepts in words, the comorbidity index, or for `value` the SQL."""
+        return " or ".join(self.subjects) or str(getattr(self, self.form))
+
+    @property
+    def subjects(self) -> list[str]:
+        """The concepts whose records it measures. `death` may be among them."""
+        named = None if self.form in ("value", "comorbidity") else getattr(self, self.form)
+        return [named] if isinstance(named, str) else list(dict.fromkeys(named or ()))
 
     @property
     def concepts(self) -> list[str]:
-        return [] if self.form == "value" else [name for name in (self.subject, self.dialysis) if name]
+        """All that it names. `death` and `switch` may be among them, and need be no concepts."""
+        return [*self.subjects, *filter(None, [self.dialysis])]
 
     @property
     def sql(self) -> list[str]:
@@ -80,6 +124,9 @@ class FollowUp(Section):
     )
     grace: Duration = Field("0d", description="Follow-up after the overlap's end.")
     death: Literal["censor", "competing"] = Field("censor", description="Kaplan-Meier, or Aalen-Johansen.")
+    censor_at: OneOrMore[str] = Field(
+        [], description="Also ends at `switch` (a rival drug starts), at a concept, or after a date."
+    )
     censoring_model: Formula | None = Field(
         None, description="The covariates that leaving early depends on, for censoring weights."
     )
@@ -91,11 +138,34 @@ class FollowUp(Section):
         None, description="With `value`: true where a competing event ended follow-up."
     )
 
+    @field_validator("censor_at")
+    @classmethod
+    def _real_dates(cls, stops: list[str]) -> list[str]:
+        for stop in filter(is_date, stops):
+            try:
+                date.fromisoformat(stop)
+            except ValueError:
+                raise ValueError(
+                    f"'{stop}' is no date. Write year, month and day, as in 2023-12-31."
+                ) from None
+        return list(dict.fromkeys(stops))
+
+
+def is_date(stop: str) -> bool:
+    return bool(re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", stop))
+
 
 class Outcome(Covariate):
     """A measurement in follow-up. It has the keys of a covariate, and these."""
 
     beyond_period: bool = Field(False, description="Also count records after the entry's period has ended.")
+    death_after: str | None = Field(
+        None, description="With `death`: count only a death that follows a record of this concept."
+    )
+    death_within: Duration | None = Field(None, description="The longest time from that record to the death.")
+    exclude_prior: Duration | None = Field(
+        None, description="Entries that had the outcome in this time before `index_time` leave the study."
+    )
     negative_control: bool = Field(
         False, description="An outcome that the drugs cannot affect. It is shown apart."
     )
@@ -104,17 +174,29 @@ class Outcome(Covariate):
     )
 
     @model_validator(mode="after")
+    def _fits_its_form(self) -> "Outcome":
+        if (self.death_after is None) != (self.death_within is None) or (
+            self.death_after and DEATH not in (self.any or ())
+        ):
+            raise ValueError("`death_after` and `death_within` go together, with `death` under `any`.")
+        if self.exclude_prior == "0d":
+            raise ValueError("`exclude_prior` needs a length of time, as in 365d.")
+        if self.exclude_prior and self.form not in ("any", "each", "count", "kdigo"):
+            raise ValueError("`exclude_prior` goes with `any`, `count` or `kdigo`. Use `eligibility`.")
+        return self
+
+    @model_validator(mode="after")
     def _can_be_followed(self) -> "Outcome":
         if (follow_up := self.follow_up) is None:
             return self
         given = follow_up.model_fields_set
         if self.form == "value":
-            if not given >= {"time", "horizon"} or given & {"until", "grace", "death"}:
+            if not given >= {"time", "horizon"} or given & {"until", "grace", "death", "censor_at"}:
                 raise ValueError(
                     "with `value`, `follow_up` needs `time` and `horizon`, and takes no until, "
-                    "grace or death."
+                    "grace, death or censor_at."
                 )
-        elif self.form not in ("any", "kdigo") or given & {"time", "horizon", "competing"}:
+        elif self.form not in ("any", "each", "kdigo") or given & {"time", "horizon", "competing"}:
             raise ValueError(
                 "`follow_up` needs the form `any` or `kdigo`; time, horizon and competing go with `value`."
             )
@@ -123,6 +205,21 @@ class Outcome(Covariate):
         elif self.beyond_period and follow_up.until == "period_end":
             raise ValueError("`beyond_period` contradicts follow-up until the period's end. Remove one.")
         return self
+
+    @property
+    def concepts(self) -> list[str]:
+        stops = [stop for stop in self.follow_up.censor_at if not is_date(stop)] if self.follow_up else []
+        return [*super().concepts, *filter(None, [self.death_after]), *stops]
+
+    @property
+    def prior(self) -> Covariate | None:
+        """What `exclude_prior` looks for."""
+        if not self.exclude_prior:
+            return None
+        window = (f"-{self.exclude_prior}", "0d")
+        if self.kdigo:
+            return Covariate(kdigo=self.kdigo, dialysis=self.dialysis, stage=self.stage, window=window)
+        return Covariate(any=self.subjects, window=window)
 
     @property
     def sql(self) -> list[str]:

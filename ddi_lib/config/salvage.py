@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from ddi_lib.config.comorbidity import CONDITIONS
 from ddi_lib.config.validation import Section
 
 S = TypeVar("S", bound=Section)
@@ -24,6 +25,13 @@ def salvage(model: type[S], settings: Any) -> S | None:
     return None
 
 
+def _defined_by(entries: dict[Any, Any], name: int | str) -> list[int | str]:
+    entry = entries[name] if isinstance(entries.get(name), dict) else {}
+    listed = entry["each"] if isinstance(entry.get("each"), list) else []
+    conditions = CONDITIONS.get(str(entry.get("comorbidity")), {})
+    return [name, *map(str, listed), *(f"{name}_{condition}" for condition in conditions)]
+
+
 def _mend(settings: dict[str, Any], location: tuple[int | str, ...]) -> None:
     if not location:
         return
@@ -32,7 +40,10 @@ def _mend(settings: dict[str, Any], location: tuple[int | str, ...]) -> None:
         if not isinstance(entries, dict) or not entries:
             settings[section] = {"": _STAND_INS[section]}
         elif len(location) > 1:
-            entries[location[1]] = _STAND_INS[section]
+            entries |= dict.fromkeys(_defined_by(entries, location[1]), _STAND_INS[section])
+        elif section != "models":  # a name is given twice
+            names = [name for statement in entries for name in _defined_by(entries, statement)]
+            settings[section] = dict.fromkeys(names, _STAND_INS[section])
         else:  # only `extends` makes the models invalid as a whole
             settings[section] = {
                 name: m.get("formula", "1") if isinstance(m, dict) else m for name, m in entries.items()

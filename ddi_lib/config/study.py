@@ -1,13 +1,15 @@
 """A study in the config: its exposure, its measurements and its analysis."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.exposure import Exposure
 from ddi_lib.config.fields import Sql
+from ddi_lib.config.hdps import Hdps
 from ddi_lib.config.measurements import Covariate, Outcome
+from ddi_lib.config.shorthand import expanded
 
 
 class Study(Analysis):
@@ -15,7 +17,9 @@ class Study(Analysis):
 
     source: str = Field(description="The name of its source.")
     exposure: Exposure = Field(description="The drugs and the rules of exposure.")
-    covariates: dict[str, Covariate] = Field({}, description="Measurements at entry, by name.")
+    covariates: Annotated[dict[str, Covariate], AfterValidator(expanded)] = Field(
+        {}, description="Measurements at entry, by name."
+    )
     eligibility: dict[str, Sql] = Field({}, description="Labelled SQL conditions, in order. NULL excludes.")
     entries: Literal["first", "all"] = Field(
         "first", description="Which of a patient's eligible entries to keep."
@@ -23,10 +27,30 @@ class Study(Analysis):
     subgroups: dict[str, Sql] = Field(
         {}, description="Named SQL conditions. Each repeats the study in its entries."
     )
-    outcomes: dict[str, Outcome] = Field(min_length=1, description="The outcomes, by name.")
+    outcomes: Annotated[dict[str, Outcome], AfterValidator(expanded)] = Field(
+        min_length=1, description="The outcomes, by name."
+    )
     sensitivity: dict[str, dict[str, Any]] = Field(
         {}, description="Named changes to any of these settings. Each runs as STUDY__NAME."
     )
     labels: dict[str, str] = Field(
         {}, description="Names to show for concepts, conditions, covariates and outcomes."
     )
+
+    @property
+    def measurements(self) -> dict[str, Covariate]:
+        """The covariates and the outcomes, by their keys in the config."""
+        covariates = {f"covariates.{name}": covariate for name, covariate in self.covariates.items()}
+        return covariates | {f"outcomes.{name}": outcome for name, outcome in self.outcomes.items()}
+
+    @property
+    def hdps(self) -> dict[str, Hdps]:
+        """By model. One that ranks by bias and names no outcome gets the study's, if there is only one."""
+        main = [name for name, outcome in self.outcomes.items() if not outcome.negative_control]
+        return {
+            name: hdps.model_copy(update={"outcome": main[0]})
+            if hdps.rank == "bias" and hdps.outcome is None and len(main) == 1
+            else hdps
+            for name, model in self.models.items()
+            if (hdps := getattr(model, "hdps", None))
+        }

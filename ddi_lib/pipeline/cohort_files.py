@@ -24,6 +24,22 @@ class Lineage:
     remarks: list[dict[str, Any]] = field(default_factory=list)
     codes: list[tuple[str, str, int]] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
+    has_timed_entries: bool = False
+    has_impossible_ages: bool = False  # before selection
+    exits: list[tuple[str, str, str, int]] = field(default_factory=list)  # outcome, arm, reason, entries
+    hdps: list[dict[str, Any]] = field(default_factory=list)  # each model's chosen covariates, in order
+
+    @property
+    def generated(self) -> dict[str, list[str]]:
+        """By model: the columns that `hdps` chose for it."""
+        columns: dict[str, list[str]] = {}
+        for row in self.hdps:
+            columns.setdefault(row["model"], []).append(row["column"])
+        return columns
+
+    def formula(self, model: str, written: str) -> str:
+        """A model's formula with those columns."""
+        return " + ".join([written, *self.generated.get(model, ())])
 
     @property
     def has_two_drugs(self) -> bool:

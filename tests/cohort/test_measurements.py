@@ -27,7 +27,7 @@ def test_the_columns_order_does_not_depend_on_which_of_them_selection_reads(tmp_
         list(build_events(tmp_path, tables, {"covariates": covariates, "eligibility": {"e": sql}}).cohort)
         for sql in ("true", "v > 1", "w > 1 AND twice > 0")
     ]
-    assert [order[-5:] for order in orders] == [["u", "v", "w", "twice", "y"]] * 3
+    assert [order[-8:-3] for order in orders] == [["u", "v", "w", "twice", "y"]] * 3
 
 
 @pytest.mark.parametrize(

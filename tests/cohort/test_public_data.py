@@ -28,7 +28,15 @@ def test_mimic_kdigo_stages(shared, tmp_path):
         extract = extract_events(
             db, source, {"cr": Concept(table="labs", codes=["50912"])}, tmp_path / "out", False
         )
-        db.run(read_sql(measurements.__file__, "kdigo_series.sql", values=f"FROM {extract.records('labs')}"))
+        db.run(
+            read_sql(
+                measurements.__file__,
+                "kdigo_series.sql",
+                values=f"FROM {extract.records('labs')}",
+                rise="0.3",
+                high="4.0",
+            )
+        )
         found = db.connection.sql(
             "SELECT patient_id, time, kdigo_stage(value, low_48h, low_7d) AS stage FROM series ORDER BY ALL"
         ).df()

@@ -3,7 +3,7 @@ SELECT
     patient_id,
     index_time,
     object,
-    precipitant,
+    {precipitant},
     (year(index_time) - year(birth_date)
         - ((month(index_time), day(index_time)) < (month(birth_date), day(birth_date)))::INTEGER)::INTEGER AS age,
     sex,
@@ -21,7 +21,7 @@ SELECT
     "ddi:death_end",
     number AS "ddi:entry",
     patient_id AS "ddi:patient",
-    object::VARCHAR || precipitant::VARCHAR AS "ddi:arm"
+    {arm} AS "ddi:arm"
 FROM (
     SELECT *, row_number() OVER in_order AS number
     FROM candidates

@@ -1,4 +1,4 @@
--- Days from the window's opening to the event or the end of follow-up, and whether death ended it.
+-- Days from the window's opening to the event or the end of follow-up, and what ended it.
 SELECT
     entry,
     CASE
@@ -6,7 +6,9 @@ SELECT
         WHEN onset IS NOT NULL THEN epoch_us(onset) + 0.5 - epoch_us(opens)
         ELSE greatest(epoch_us(closes) - epoch_us(opens), 0)
     END::DOUBLE / 86400e6 AS days,
-    (onset IS NULL AND coalesce(death_date < closes OR death_end <= closes, false))::INTEGER AS died
+    (onset IS NULL AND coalesce(death_date < closes OR death_end <= closes, false))::INTEGER AS died,
+    -- -1 for the event, 0 for death, and else the place of the first of the times at which the window closes.
+    CASE WHEN onset IS NOT NULL THEN -1 WHEN died = 1 THEN 0 ELSE list_position(times, closes) END::SMALLINT AS reason
 FROM windows
-JOIN (SELECT "ddi:entry" AS entry, death_date, "ddi:death_end" AS death_end FROM {entries}) USING (entry)
+JOIN (SELECT "ddi:entry" AS entry, [{times}] AS times FROM {entries}) USING (entry)
 LEFT JOIN (SELECT entry, min(onset) AS onset FROM found WHERE measurement = {measurement} GROUP BY entry) USING (entry)

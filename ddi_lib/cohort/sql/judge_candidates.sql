@@ -1,29 +1,33 @@
-CREATE TEMP TABLE unjudged AS
-SELECT *, index_time + {qualifying} AS qualified, object_start - {washout} AS washout_start FROM ({candidates});
+CREATE TEMP TABLE unjudged AS SELECT *, index_time + {qualifying} AS qualified FROM ({candidates});
 
 -- Each candidate with the first rule that it fails, numbered as the lines of the attrition table are.
 CREATE TEMP TABLE candidates AS
 WITH others AS (
     SELECT
         candidate.rowid AS number,
-        -- Rule 3. The other drug of either side is active in the qualifying time.
-        other.role IN (1 - candidate.object, {rival_role})
+        -- Rule 3. Another drug of either side is active in the qualifying time.
+        other.role <> candidate.object AND other.role <> {own_role}
             AND other.start_time < qualified AND other.end_time > index_time AS is_rival,
-        -- Rule 5. Either object-side drug was active in the washout before this episode began.
+        -- Rule 5. A drug of a side was active in its washout, before this episode or this non-use began.
         {has_washout} AND other.role < 2
-            AND other.start_time < object_start AND other.end_time > washout_start AS is_recent
+            AND other.start_time < object_start AND other.end_time > object_start - {washout} AS is_recent_object,
+        {has_precipitant_washout} AND other.role >= 2
+            AND other.start_time < coalesce(precipitant_start, index_time)
+            AND other.end_time > coalesce(precipitant_start, index_time) - {precipitant_washout} AS is_recent_precipitant
     FROM unjudged AS candidate
     JOIN episodes AS other USING (patient_id)
-    WHERE is_rival OR is_recent
+    WHERE is_rival OR is_recent_object OR is_recent_precipitant
+),
+first_failed AS (
+    SELECT number, min(CASE WHEN is_rival THEN 2 WHEN is_recent_object THEN 4 ELSE 5 END) AS rule FROM others GROUP BY number
 )
 SELECT
-    candidate.* EXCLUDE (qualified, washout_start, is_clear),
-    CASE
-        WHEN least({exposure_end}, period_end) < index_time + {min_overlap} THEN 1
-        WHEN has_rival THEN 2
-        WHEN NOT is_clear THEN 3
-        WHEN has_recent THEN 4
-    END AS failed
+    candidate.* EXCLUDE (qualified, is_clear),
+    least(
+        CASE WHEN least({exposure_end}, period_end) < index_time + {min_overlap} THEN 1 END,
+        CASE WHEN NOT is_clear THEN 3 END,
+        rule,
+        CASE WHEN object_start > index_time - {min_time_on_object} THEN 6 END
+    ) AS failed
 FROM unjudged AS candidate
-LEFT JOIN (SELECT number, bool_or(is_rival) AS has_rival, bool_or(is_recent) AS has_recent FROM others GROUP BY number)
-    ON number = candidate.rowid
+LEFT JOIN first_failed ON number = candidate.rowid

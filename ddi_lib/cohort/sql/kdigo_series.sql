@@ -3,8 +3,8 @@ CREATE OR REPLACE TEMP MACRO reaches(value, threshold) AS coalesce(value >= thre
 
 CREATE OR REPLACE TEMP MACRO kdigo_stage(value, low_48h, baseline) AS CASE
     WHEN reaches(value, 3 * baseline) THEN 3
-    WHEN NOT (reaches(value, low_48h + 0.3) OR reaches(value, 1.5 * baseline)) THEN 0
-    WHEN reaches(value, 4.0) THEN 3
+    WHEN NOT (reaches(value, low_48h + {rise}) OR reaches(value, 1.5 * baseline)) THEN 0
+    WHEN reaches(value, {high}) THEN 3
     WHEN reaches(value, 2 * baseline) THEN 2
     ELSE 1
 END;

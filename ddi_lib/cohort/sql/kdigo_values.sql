@@ -1,6 +1,6 @@
 -- Staging is slow, so it gets only the values that bear on a window. The last before index_time can be of any age.
 SELECT patient_id, time, value
-FROM ({values})
+FROM {values}
 JOIN (
     SELECT patient_id, min(opens) - INTERVAL 7 DAYS AS earliest, max(greatest(closes, index_time)) AS latest
     FROM windows

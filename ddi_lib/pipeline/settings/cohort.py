@@ -3,51 +3,67 @@
 from collections.abc import Iterable
 from typing import Self
 
+from pydantic import Field
+
+from ddi_lib.cohort.records import Measured
 from ddi_lib.cohort.units import is_named_creatinine
 from ddi_lib.config.analysis import Exclusions
 from ddi_lib.config.concepts import Concept
-from ddi_lib.config.cross_checks import measurements_of
-from ddi_lib.config.dependencies import in_dependency_order, used_by
 from ddi_lib.config.exposure import EpisodeRules, Exposure
-from ddi_lib.config.measurements import Covariate, Outcome
+from ddi_lib.config.expressions import files_read
+from ddi_lib.config.hdps import Hdps
+from ddi_lib.config.measurements import SWITCH, Covariate, Outcome
 from ddi_lib.config.project import Config, Variant
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import Section
+from ddi_lib.pipeline.fingerprints import data_fingerprint
+from ddi_lib.pipeline.settings.requests import (
+    Requests,
+    measured_at_entry,
+    prior_outcomes,
+    read_early,
+    requests,
+    selecting,
+)
 
 
 def concepts_at_entry(variant: Variant, config: Config) -> set[str]:
-    """What the first extraction holds. It serves all the pairs and subgroups of a study."""
-    study = config.studies[variant.family]
-    drugs = [] if config.sources[study.source].kind == "table" else study.exposure.terms
-    measurements = [*study.covariates.values(), *_selecting(study, study.subgroups.values()).values()]
-    return {*drugs, *_concepts(measurements)}
+    return set(Requests.of(variant, config).at_entry)
 
 
 def concepts_in_follow_up(variant: Variant) -> set[str]:
-    return _concepts(variant.study.outcomes.values())
+    named = {name for outcome in variant.study.outcomes.values() for name in outcome.concepts}
+    return named - {"death", "switch"}
 
 
-def _concepts(measurements: Iterable[Covariate]) -> set[str]:
-    return {concept for measurement in measurements for concept in measurement.concepts}
+def _files(sql: Iterable[str]) -> list[str]:
+    """A fingerprint of each file that the SQL reads by itself, so that a change to one redoes the step."""
+    return [data_fingerprint([path]) for path in sorted({path for text in sql for path in files_read(text)})]
 
 
-def _selecting(study: Study, subgroups: Iterable[str]) -> dict[str, Outcome]:
-    """The outcomes that eligibility or these subgroups name, and so are measured with the covariates."""
-    named = used_by([*study.eligibility.values(), *subgroups], study.outcomes)
-    return {name: study.outcomes[name] for name in in_dependency_order(named, study.outcomes)}
+def _sql_of(measurements: Iterable[Covariate]) -> list[str]:
+    return [sql for measurement in measurements for sql in measurement.sql]
 
 
 class MeasuredConcepts(Section):
-    concepts: dict[str, Concept]
-    creatinine: list[str]  # those that some `kdigo` reads, though their names do not say so
+    concepts: dict[str, Measured]
+    rivals: dict[str, list[str]] = Field(default={})  # per arm, where some outcome is censored at a switch
 
     @classmethod
-    def of(cls, measurements: Iterable[Covariate], study: Study, config: Config) -> Self:
-        names = sorted(_concepts(measurements))
-        staged = {measurement.kdigo for _, measurement in measurements_of(study)}
+    def of(
+        cls, measurements: list[Covariate], study: Study, config: Config, hdps: Iterable[Hdps] = ()
+    ) -> Self:
+        staged = {measurement.kdigo for measurement in study.measurements.values()}
+
+        def measured(name: str, concept: Concept) -> Measured:
+            is_creatinine = name in staged or is_named_creatinine(name)
+            return Measured(table=concept.table, units=concept.units, is_creatinine=is_creatinine)
+
+        concepts = requests(measurements, config.concepts, hdps=hdps)
+        switches = SWITCH not in concepts and any(SWITCH in m.concepts for m in measurements)
         return cls(
-            concepts={name: config.concepts[name] for name in names},
-            creatinine=[name for name in names if name in staged and not is_named_creatinine(name)],
+            concepts={name: measured(name, concept) for name, concept in concepts.items()},
+            rivals=study.exposure.rivals if switches else {},
         )
 
 
@@ -65,37 +81,50 @@ class ExposureSettings(Section):
     exposure: Exposure
     is_table: bool
     id: str | None = None
+    files: list[str] = Field(default=[])
 
     @classmethod
     def of(cls, variant: Variant, config: Config) -> Self:
-        source = config.sources[variant.study.source]
-        return cls(exposure=variant.study.exposure, is_table=source.kind == "table", id=source.id)
+        exposure, source = variant.study.exposure, config.sources[variant.study.source]
+        if source.kind != "table":
+            return cls(exposure=exposure, is_table=False)
+        return cls(exposure=exposure, is_table=True, id=source.id, files=_files(exposure.terms))
 
 
 class CohortSettings(Section):
     covariates: dict[str, Covariate]
-    outcomes: dict[str, Outcome]  # those that select entries
+    outcomes: dict[str, Outcome]  # those that are needed before the outcomes' own stage
+    selecting: list[str]  # those of them that select entries
+    prior: dict[str, Covariate]
     eligibility: dict[str, str]
     first_only: bool
     subgroup: dict[str, str]
+    is_table: bool
     drugs: list[str]
     measured: MeasuredConcepts
+    hdps: dict[str, Hdps] = Field(default={})
     exclusions: Exclusions | None = None
+    files: list[str] = Field(default=[])
 
     @classmethod
     def of(cls, variant: Variant, config: Config) -> Self:
         study, source = variant.study, config.sources[variant.study.source]
         subgroup = {variant.subgroup: study.subgroups[variant.subgroup]} if variant.subgroup else {}
-        selecting, is_table = _selecting(study, subgroup.values()), source.kind == "table"
+        measured, is_table = measured_at_entry(study, subgroup.values()), source.kind == "table"
         return cls(
             covariates=study.covariates,
-            outcomes=selecting,
+            outcomes=read_early(study, subgroup.values()),
+            selecting=list(selecting(study, subgroup.values())),
+            prior=prior_outcomes(study),
             eligibility=study.eligibility,
             first_only=study.entries == "first" and (source.id is not None or not is_table),
             subgroup=subgroup,
+            is_table=is_table,
             drugs=[] if is_table else study.exposure.terms,
-            measured=MeasuredConcepts.of([*study.covariates.values(), *selecting.values()], study, config),
+            measured=MeasuredConcepts.of(measured, study, config, study.hdps.values()),
+            hdps=study.hdps,
             exclusions=_exclusions(study),
+            files=_files([*study.eligibility.values(), *subgroup.values(), *_sql_of(measured)]),
         )
 
 
@@ -110,10 +139,18 @@ class OutcomesSettings(Section):
     outcomes: dict[str, Outcome]
     measured: MeasuredConcepts
     is_table: bool
+    is_within_object: bool = False
     id: str | None = None
+    files: list[str] = Field(default=[])
 
     @classmethod
     def of(cls, variant: Variant, config: Config) -> Self:
         study, source = variant.study, config.sources[variant.study.source]
-        measured = MeasuredConcepts.of(study.outcomes.values(), study, config)
-        return cls(outcomes=study.outcomes, measured=measured, is_table=source.kind == "table", id=source.id)
+        return cls(
+            outcomes=study.outcomes,
+            measured=MeasuredConcepts.of(list(study.outcomes.values()), study, config),
+            is_table=source.kind == "table",
+            is_within_object=study.exposure.is_within_object,
+            id=source.id,
+            files=_files(_sql_of(study.outcomes.values())),
+        )

@@ -3,10 +3,15 @@
 from dataclasses import asdict
 
 from ddi_lib.cohort.columns import ENTRY
+from ddi_lib.cohort.doubts import count_impossible_ages, counting_seams
 from ddi_lib.cohort.eligibility import Selection
 from ddi_lib.cohort.entries import Entries
+from ddi_lib.cohort.episodes import Episodes
+from ddi_lib.cohort.hdps import add_hdps
 from ddi_lib.cohort.measurements import column_order, measure, split_by_use
-from ddi_lib.cohort.windows import Records
+from ddi_lib.cohort.records import Records
+from ddi_lib.cohort.table_exposure import numbered_rows
+from ddi_lib.cohort.whole_table import freeze_windows
 from ddi_lib.config.analysis import Exclusions
 from ddi_lib.config.formulas import variables
 from ddi_lib.pipeline.cohort_files import Lineage
@@ -17,38 +22,57 @@ from ddi_lib.sources.extraction.stored import Extract
 
 
 def run(settings: CohortSettings, job: Job) -> None:
-    extract = Extract.load(job.input("extract"))
-    lineage = Lineage.load(job.input("lineage"))
-    records = Records([extract], settings.measured.concepts, settings.measured.creatinine)
-    covariates = settings.covariates
-    selection = Selection(settings.eligibility, settings.first_only, settings.subgroup, settings.outcomes)
+    extract, lineage = Extract.load(job.input("extract")), Lineage.load(job.input("lineage"))
+    episodes, measured = None if settings.is_table else Episodes(job.input("episodes")), settings.measured
+    records = Records([extract], measured.concepts, episodes, measured.rivals, lineage.has_timed_entries)
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         entries = Entries.open(db, job.input("entries"), lineage.unreadable)
-        # Selection often removes most entries, so what it cannot depend on is measured after it.
-        early, late = split_by_use(covariates, selection.sql)
-        measure(entries, records, early, "covariates")
-        lineage.attrition += selection.apply(entries, records)
-        measure(entries, records, late, "covariates")
+        whole = numbered_rows(extract) if settings.is_table else entries.table
+        _measure_and_select(entries, whole, records, lineage, settings)
+        if lineage.has_impossible_ages:
+            count_impossible_ages(entries)
+        lineage.hdps = add_hdps(entries, records, settings.hdps, settings.drugs, settings.outcomes)
         lineage.unreadable = entries.unreadable
         if settings.exclusions:
             _select_for_analysis(entries, lineage, settings.exclusions)
-        columns = [
-            *(name for name in db.types("entries") if name not in covariates),
-            *column_order(covariates),
-        ]
-        listed = ", ".join(map(quote, columns))
+        last = dict.fromkeys([*column_order(settings.covariates), *(row["column"] for row in lineage.hdps)])
+        listed = ", ".join(map(quote, [*(name for name in db.types("entries") if name not in last), *last]))
         db.write(f"SELECT {listed} FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"])
     # The extraction also holds the other drugs of a grid.
     own = {"", *settings.drugs, *records.concepts}
-    lineage.remarks += [asdict(remark) for remark in (*extract.remarks, *db.remarks) if remark.concept in own]
+    remarks = dict.fromkeys([*extract.remarks, *db.remarks])
+    lineage.remarks += [asdict(remark) for remark in remarks if remark.concept in own]
     lineage.codes = [row for row in extract.codes if row[0] in own]
     lineage.save(job.outputs["lineage"])
+
+
+def _measure_and_select(
+    entries: Entries, whole: str, records: Records, lineage: Lineage, settings: CohortSettings
+) -> None:
+    covariates, selecting = (
+        settings.covariates,
+        {name: settings.outcomes[name] for name in settings.selecting},
+    )
+    selection = Selection(
+        settings.eligibility, settings.first_only, settings.subgroup, selecting, settings.prior
+    )
+    freeze_windows(entries, whole, records, covariates, settings.outcomes, selection.conditions)
+    # Selection often removes most entries, so what it cannot depend on is measured after it.
+    early, late = split_by_use(covariates, selection.sql)
+    with counting_seams(entries, records, [*selection.sql, *(sql for m in early.values() for sql in m.sql)]):
+        measure(entries, records, early, "covariates")
+        lineage.attrition += selection.apply(entries, records)
+    measure(entries, records, late, "covariates")
 
 
 def _select_for_analysis(entries: Entries, lineage: Lineage, analysis: Exclusions) -> None:
     from ddi_lib.estimation.steps.select import select_entries
 
-    db = entries.db
+    models = {
+        name: model.model_copy(update={"formula": lineage.formula(name, model.formula)})
+        for name, model in analysis.models.items()
+    }
+    db, analysis = entries.db, analysis.model_copy(update={"models": models})
     db.write(f"FROM entries ORDER BY {quote(ENTRY)}", eligible := db.temporary(".parquet"))
     trimming = variables(model.formula for model in analysis.trimming_models.values())
     frame = lineage.read(

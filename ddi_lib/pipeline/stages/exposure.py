@@ -3,7 +3,8 @@
 from dataclasses import asdict
 
 from ddi_lib.cohort.episodes import Episodes
-from ddi_lib.cohort.exposure import code_events, code_table
+from ddi_lib.cohort.exposure import code_events
+from ddi_lib.cohort.table_exposure import code_table
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.settings.cohort import ExposureSettings
@@ -13,11 +14,14 @@ from ddi_lib.sources.extraction.stored import Extract
 
 def run(settings: ExposureSettings, job: Job) -> None:
     extract, exposure = Extract.load(job.input("extract")), settings.exposure
+    lineage = Lineage(exposure.arm_labels, [], unreadable=extract.unreadable)
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         if settings.is_table:
-            attrition, arms = code_table(db, extract, exposure, settings.id)
+            lineage.attrition, lineage.arms = code_table(db, extract, exposure, settings.id)
             db.write("FROM entries", job.outputs["entries"])
         else:
-            episodes = Episodes(job.input("episodes"))
-            attrition, arms = code_events(db, extract, episodes, exposure, job.outputs["entries"])
-    Lineage(arms, attrition, [*map(asdict, db.remarks)], [], extract.unreadable).save(job.outputs["lineage"])
+            lineage.attrition, lineage.has_timed_entries, lineage.has_impossible_ages = code_events(
+                db, extract, Episodes(job.input("episodes")), exposure, job.outputs["entries"]
+            )
+    lineage.remarks = [*map(asdict, db.remarks)]
+    lineage.save(job.outputs["lineage"])

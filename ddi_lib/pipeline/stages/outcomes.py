@@ -2,10 +2,12 @@
 
 from dataclasses import asdict
 
-from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, competing_column, time_column
+from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, TIMING, competing_column, time_column
 from ddi_lib.cohort.entries import Entries
+from ddi_lib.cohort.episodes import Episodes
+from ddi_lib.cohort.follow_up import Exit, count_exits
 from ddi_lib.cohort.measurements import measure
-from ddi_lib.cohort.windows import Records
+from ddi_lib.cohort.records import Records
 from ddi_lib.config.expressions import column_key
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
@@ -17,19 +19,25 @@ from ddi_lib.sources.extraction.stored import Extract
 def run(settings: OutcomesSettings, job: Job) -> None:
     lineage = Lineage.load(job.input("lineage"))
     extracts = [Extract.load(folder) for folder in job.inputs.get("extract", [])]
-    records = Records(extracts, settings.measured.concepts, settings.measured.creatinine)
+    episodes, wanted = None if settings.is_table else Episodes(job.input("episodes")), settings.measured
+    records = Records(extracts, wanted.concepts, episodes, wanted.rivals, lineage.has_timed_entries)
     outcomes = settings.outcomes
+    exits: list[Exit] = []
     with connect(job.scratch, job.threads, job.memory_mb) as db:
-        measure(Entries.open(db, job.input("entries"), lineage.unreadable), records, outcomes, "outcomes")
+        entries = Entries.open(db, job.input("entries"), lineage.unreadable)
+        measure(entries, records, outcomes, "outcomes")
         followed = [name for name, outcome in outcomes.items() if outcome.follow_up]
+        for name in followed:
+            if not outcomes[name].value:
+                exits += count_exits(entries, records, name, outcomes[name], lineage.arms)
         measured = [ARM, PATIENT, *outcomes, *map(time_column, followed), *map(competing_column, followed)]
         in_order = f"FROM entries ORDER BY {quote(ENTRY)}"
         db.write(f"SELECT {', '.join(map(quote, measured))} {in_order}", job.outputs["outcomes"])
         columns = [name for name in db.types("entries") if not name.startswith(INTERNAL)]
         shown = (
-            _table_columns(columns, lineage.has_two_drugs, settings.id)
+            _table_columns(columns, lineage.has_two_drugs, settings)
             if settings.is_table
-            else map(quote, columns)
+            else map(quote, sorted(columns, key=TIMING.__contains__))
         )
         db.write(f"SELECT {', '.join(shown)} {in_order}", job.outputs["cohort"])
     # The baseline's extraction also holds what only the design reads.
@@ -41,19 +49,22 @@ def run(settings: OutcomesSettings, job: Job) -> None:
         if remark.table in tables and remark.concept in ("", *records.concepts)
     ]
     codes = [row for extract in extracts for row in extract.codes if row[0] in records.concepts]
-    Lineage(lineage.arms, [], [*map(asdict, (*remarks, *db.remarks))], codes).save(job.outputs["lineage"])
+    listed = [*map(asdict, dict.fromkeys([*remarks, *db.remarks]))]
+    Lineage(lineage.arms, [], listed, codes, exits=exits).save(job.outputs["lineage"])
 
 
-def _table_columns(columns: list[str], has_two_drugs: bool, identifier: str | None) -> list[str]:
+def _table_columns(columns: list[str], has_two_drugs: bool, settings: OutcomesSettings) -> list[str]:
     """A table's columns after ours. One that has a name of ours gains a prefix."""
     ours = {"patient_id": quote(PATIENT)}
     if has_two_drugs:
         ours |= {"object": f"{quote(ARM)}[1]::INTEGER", "precipitant": f"{quote(ARM)}[2]::INTEGER"}
+    elif settings.is_within_object:
+        ours |= {"object": "1", "precipitant": f"{quote(ARM)}::INTEGER"}
     else:
         ours["arm"] = quote(ARM)
     theirs = {
         f"source_{name}" if column_key(name) in ours else name: quote(name)
         for name in columns
-        if not column_key(name) == "patient_id" == column_key(identifier or "")
+        if not column_key(name) == "patient_id" == column_key(settings.id or "")
     }
     return [f"{sql} AS {quote(name)}" for name, sql in (ours | theirs).items()]

@@ -1,0 +1,58 @@
+"""The extracted records, as the measurements read them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from pydantic import Field
+
+from ddi_lib.cohort.episodes import Episodes
+from ddi_lib.config.pending import SPAN_TABLES
+from ddi_lib.config.validation import Section
+from ddi_lib.sources.extraction.stored import Extract
+
+
+def codes_of(name: str) -> str:
+    """The name of the concept that holds the codes of a comorbidity index, or of a whole table."""
+    return f"(codes of {name})"
+
+
+class Measured(Section):
+    """What a measurement needs to know of a concept, beside its records."""
+
+    table: str
+    units: dict[str, float] = Field(default={})
+    is_creatinine: bool = False
+
+
+@dataclass(frozen=True)
+class Records:
+    extracts: Sequence[Extract]  # no concept is in two
+    concepts: Mapping[str, Measured]
+    episodes: Episodes | None = None
+    rivals: Mapping[str, Sequence[str]] = field(default_factory=dict)  # per arm, the drugs to switch to
+    has_timed_entries: bool = False
+
+    def table(self, name: str) -> str:
+        return _union(extract.records(name) for extract in self.extracts if extract.path(name).exists())
+
+    def spans(self, table: str) -> str:
+        """With each record's first and last instant, which for an event are the same."""
+        is_span = table in SPAN_TABLES
+        first, last = ("start_time", "end_time - INTERVAL 1 MICROSECOND") if is_span else ("time", "time")
+        return f"(SELECT *, {first} AS first_instant, {last} AS last_instant FROM {self.table(table)})"
+
+    def has_stays(self, table: str) -> bool:
+        """Whether some of its records were coded for a whole stay, and have no time of their own."""
+        return any(False for extract in self.extracts)
+
+    def doubtful(self, table: str) -> str | None:
+        parts = [table][:0]
+        return _union(parts) if parts else None
+
+    @property
+    def seams(self) -> str | None:
+        return self.episodes.seams if self.episodes else None
+
+
+def _union(relations: Iterable[str]) -> str:
+    return f"({' UNION ALL BY NAME '.join(f'FROM {relation}' for relation in relations)})"

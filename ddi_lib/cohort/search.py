@@ -1,0 +1,145 @@
+"""Search the windows for records. It leaves `found`: rows for each entry and measurement that has any."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+
+from ddi_lib.cohort.comorbidity import find_conditions
+from ddi_lib.cohort.doubts import count_window_doubts
+from ddi_lib.cohort.entries import Entries
+from ddi_lib.cohort.records import Records
+from ddi_lib.cohort.units import kdigo_thresholds, value_in_one_unit
+from ddi_lib.cohort.windows import Window, wanted_by
+from ddi_lib.config.durations import seconds
+from ddi_lib.config.expressions import literal
+from ddi_lib.config.measurements import DEATH, Covariate, Outcome
+from ddi_lib.config.pending import kept_column
+from ddi_lib.sources.database import Database, interval, read_sql
+from ddi_lib.sources.extraction.stored import UnitTally
+
+_SUMMARIES = {
+    "first": "arg_min(value, time)",
+    "last": "arg_max(value, time)",
+    "min": "min(value)",
+    "max": "max(value)",
+    "mean": "favg(value)",
+}
+_TALLIES = {
+    None: "count(*)",
+    "days": "count(DISTINCT first_instant::DATE)",
+    "codes": f"count(DISTINCT {kept_column('code')})",
+}
+
+_Numbered = Mapping[int, Covariate]
+
+
+def search(entries: Entries, records: Records, measurements: Sequence[Covariate]) -> None:
+    """A window at a time, so that memory does not grow with their number."""
+    db = entries.db
+    db.run(
+        "CREATE OR REPLACE TEMP TABLE found (entry BIGINT, measurement INT, value DOUBLE, onset TIMESTAMP)"
+    )
+    labs = sorted({m.subject for m in measurements if m.form in _SUMMARIES and not m.column})
+    values = {name: _lab_value(db, records, name, for_kdigo=False) for name in labs}
+    creatinine = cache(partial(_lab_value, db, records, for_kdigo=True))
+    by_window: dict[Window, dict[int, Covariate]] = defaultdict(dict)
+    for number, measurement in enumerate(measurements):
+        by_window[Window.of(measurement)][number] = measurement
+    for window, group in by_window.items():
+        window.lay_out(entries)
+        _find_occurrences(db, records, window, group)
+        _summarise(db, records, window, group, values)
+        for number, measurement in group.items():
+            if measurement.comorbidity:
+                find_conditions(db, records, window, number, measurement.comorbidity)
+            elif DEATH in measurement.subjects and DEATH not in records.concepts:
+                _find_deaths(db, records, number, measurement)
+        staged = {number: m for number, m in group.items() if m.form == "kdigo"}
+        for name in dict.fromkeys(m.subject for m in staged.values()):
+            own = {number: m for number, m in staged.items() if m.subject == name}
+            _find_kidney_injury(db, records, name, creatinine(name), own)
+        count_window_doubts(db, records, window, group.values())
+
+
+def _find_occurrences(db: Database, records: Records, window: Window, measurements: _Numbered) -> None:
+    batches = defaultdict(list)
+    for number, measurement in measurements.items():
+        for name in measurement.subjects if measurement.form in ("any", "count") else [measurement.dialysis]:
+            if name and name in records.concepts:
+                batches[records.concepts[name].table, measurement.distinct].append((number, name))
+    for (table, distinct), concepts in batches.items():
+        # Lab values at one instant count once.
+        tally = "count(DISTINCT first_instant)" if table == "labs" and not distinct else _TALLIES[distinct]
+        held = window.holding(records, table, wanted_by(concepts))
+        db.run(read_sql(__file__, "occurrences.sql", held=held, tally=tally))
+
+
+def _find_deaths(db: Database, records: Records, number: int, measurement: Covariate) -> None:
+    if db.count("windows") and not db.count("windows", "death_date IS NOT NULL"):
+        warning = "Death is measured, but no patient in the cohort has a death_date. See `tables.patients`."
+        db.remark("patients", "", "warning", warning)
+    is_of_the_cause = "true"
+    if isinstance(measurement, Outcome) and (cause := measurement.death_after):
+        table = records.concepts[cause].table
+        is_of_the_cause = read_sql(
+            __file__,
+            "death_after.sql",
+            records=records.spans(table),
+            concept=literal(cause),
+            within=interval(seconds(measurement.death_within or "0")),
+            first_instant="coalesce(stay_start, time)" if records.has_stays(table) else "first_instant",
+        )
+    db.run(read_sql(__file__, "deaths.sql", measurement=str(number), is_of_the_cause=is_of_the_cause))
+
+
+def _summarise(
+    db: Database, records: Records, window: Window, measurements: _Numbered, values: Mapping[str, str]
+) -> None:
+    batches: dict[tuple[str, str | None], dict[int, Covariate]] = defaultdict(dict)
+    for number, measurement in measurements.items():
+        if measurement.form in _SUMMARIES:
+            batches[records.concepts[measurement.subject].table, measurement.column][number] = measurement
+    for (table, column), batch in batches.items():
+        rows = None if column else _lab_rows(records, {m.subject: values[m.subject] for m in batch.values()})
+        wanted = wanted_by((number, m.subject) for number, m in batch.items())
+        db.run(
+            read_sql(
+                __file__,
+                "summaries.sql",
+                held=window.holding(records, table, wanted, rows),
+                value=kept_column(column) if column else "value",
+                summaries=" ".join(f"WHEN {number} THEN {_SUMMARIES[m.form]}" for number, m in batch.items()),
+            )
+        )
+
+
+def _find_kidney_injury(
+    db: Database, records: Records, name: str, value: str, measurements: _Numbered
+) -> None:
+    at_index = any(measurement.baseline == "index" for measurement in measurements.values())
+    rows = _lab_rows(records, {name: value})
+    values = read_sql(__file__, "kdigo_values.sql", values=rows, needs_value_at_index=str(at_index))
+    rise, high = kdigo_thresholds(_units(records, name), records.concepts[name].units)
+    db.run(read_sql(__file__, "kdigo_series.sql", values=values, rise=repr(rise), high=repr(high)))
+    for number, measurement in measurements.items():
+        baseline, stage = "at_index" if measurement.baseline == "index" else "low_7d", str(measurement.stage)
+        db.run(read_sql(__file__, "kdigo.sql", measurement=str(number), baseline=baseline, stage=stage))
+
+
+def _units(records: Records, name: str) -> list[UnitTally]:
+    return [tally for extract in records.extracts for tally in extract.units if tally.concept == name]
+
+
+def _lab_value(db: Database, records: Records, name: str, for_kdigo: bool) -> str:
+    tallies, concept = _units(records, name), records.concepts[name]
+    value = value_in_one_unit(db, tallies, name, concept.units, concept.is_creatinine, for_kdigo)
+    if for_kdigo:
+        unusable = sum(tally.not_positive for tally in tallies)
+        db.remark("labs", name, "dropped", "A creatinine of zero or less cannot be staged", unusable)
+    return value
+
+
+def _lab_rows(records: Records, values: Mapping[str, str]) -> str:
+    cases = " ".join(f"WHEN {literal(name)} THEN {value}" for name, value in values.items())
+    return f"""(SELECT * REPLACE (CASE concept {cases} END AS value)
+        FROM {records.spans("labs")} WHERE concept IN ({", ".join(map(literal, values))}))"""
