@@ -18,7 +18,7 @@ from ddi_lib.config.study import Study
 from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.fingerprints import data_fingerprint
 from ddi_lib.pipeline.settings.requests import (
-    Requests,
+    at_entry,
     measured_at_entry,
     prior_outcomes,
     read_early,
@@ -28,7 +28,7 @@ from ddi_lib.pipeline.settings.requests import (
 
 
 def concepts_at_entry(variant: Variant, config: Config) -> set[str]:
-    return set(Requests.of(variant, config).at_entry)
+    return set(at_entry(variant, config))
 
 
 def concepts_in_follow_up(variant: Variant) -> set[str]:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 from ddi_lib.cohort.records import codes_of
 from ddi_lib.config.comorbidity import prefixes_of
@@ -16,24 +15,26 @@ from ddi_lib.config.project import Config, Variant
 from ddi_lib.config.study import Study
 
 
-class Requests(NamedTuple):
-    at_entry: dict[str, Concept]  # it serves all the pairs and subgroups of a study
-    later: dict[str, Concept]  # for the outcomes
-    reuses_first: bool  # the outcomes also read the first extraction
+def at_entry(variant: Variant, config: Config) -> dict[str, Concept]:
+    """What the first extraction holds. It serves all the pairs and subgroups of a study."""
+    study = config.studies[variant.family]
+    if config.sources[study.source].kind == "table":
+        return {}
+    measured = measured_at_entry(study, study.subgroups.values())
+    return requests(measured, config.concepts, study.exposure.terms, study.hdps.values())
 
-    @classmethod
-    def of(cls, variant: Variant, config: Config) -> "Requests":
-        study = config.studies[variant.family]
-        if config.sources[study.source].kind == "table":
-            return cls({}, {}, False)
-        measured = measured_at_entry(study, study.subgroups.values())
-        first = requests(measured, config.concepts, study.exposure.terms, study.hdps.values())
-        later = requests(variant.study.outcomes.values(), config.concepts)
-        shared = later.keys() & first.keys()
-        # No concept may come from both, so one that lacks a column is read again with all the others.
-        if any(not _kept(later[name]) <= _kept(first[name]) for name in shared):
-            return cls(first, later, False)
-        return cls(first, {name: own for name, own in later.items() if name not in shared}, bool(shared))
+
+def in_follow_up(variant: Variant, config: Config, held: Mapping[str, Concept]) -> dict[str, Concept]:
+    """What the outcomes need that the first extraction does not hold."""
+    wanted = requests(variant.study.outcomes.values(), config.concepts)
+    # No concept may come from both, so one that lacks a column is read again with all the others.
+    if any(not _kept(wanted[name]) <= _kept(held[name]) for name in wanted.keys() & held.keys()):
+        return wanted
+    return {name: concept for name, concept in wanted.items() if name not in held}
+
+
+def follow_up_reads_first(variant: Variant, config: Config, held: Mapping[str, Concept]) -> bool:
+    return len(in_follow_up(variant, config, held)) < len(in_follow_up(variant, config, {}))
 
 
 def _kept(concept: Concept) -> set[str]:
