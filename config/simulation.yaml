@@ -11,6 +11,7 @@ simulation:
         PS-3: X1 + X3 + X4
         PS-4: &true_terms X1 + X2 + X3 + exp(X4) + exp(X5) + I(X1*X3 + X2*exp(X4))
       balance: [X2, X3]
+      intervals: normal
 
     all_wrong: &all_wrong # section 5.1
       models:
@@ -19,6 +20,7 @@ simulation:
         PS-3: X1 + X4
         PS-4: X1 + exp(X4) + exp(X5)
       balance: [X2, X3]
+      intervals: normal
 
     not_multinomial: # section 5.2. Most data sets have no EL solution; the table also has the feasible ones alone.
       <<: *correct_model
@@ -93,3 +95,76 @@ simulation:
       measures: [difference_01_vs_00, difference_10_vs_00, difference_10_vs_01, ratio_10_vs_00, either_drug]
 
     trimming: {<<: *correct_model, prevalences: [0.1], xi: [1], variance: sandwich, trim: {below: 0.02, model: PS-4}}
+
+    # Few events. xi is 0 for the level, and log 4 for the power. Arm 11 leaves three times as fast.
+    rare_100: &rare
+      <<: &marginal
+        models: {PS-1: X1 + X2 + X3}
+        balance: [X3]
+        variance: sandwich
+        prevalences: [0.5]
+        measures: [additive, multiplicative]
+      size: 6000
+      xi: [0, 1.386]
+      marginal: &rare_outcomes
+        both: 100
+        risks: [0.002, 0.01, 0.02]
+        outcomes: [binary, count, risk, rate, hazard]
+        leaving: [0.7, 0.7, 0.7, 2.1]
+    rare_250: {<<: *rare, marginal: {<<: *rare_outcomes, both: 250}}
+    rare_500: {<<: *rare, marginal: {<<: *rare_outcomes, both: 500}}
+
+    null_screens:
+      <<: *marginal
+      runs: 200
+      size: 6000
+      xi: [0]
+      marginal: {both: 120, risks: [0.01], copies: 50}
+
+    dependent_leaving:
+      <<: *marginal
+      size: 4000
+      xi: [0.7]
+      marginal:
+        both: 800
+        risks: [0.15]
+        ratios: [1.2, 1.4]
+        outcomes: [risk, rate, hazard]
+        leaving: [0.2, 0.2, 0.2, 0.8]
+        leaving_slope: 0.8
+        censoring_model: X3
+
+    hazards: &hazards
+      <<: *marginal
+      xi: [0.7]
+      marginal: {both: 300, risks: [0.2], ratios: [1.2, 1.4], outcomes: [hazard], leaving: [0.3, 0.3, 0.3, 0.9]}
+    hazards_bootstrap: {<<: *hazards, variance: bootstrap, bootstrap: {replicates: 100}}
+
+    # The paper's design where overlap is worst, for everyone and for two narrower populations.
+    everyone: &poor_overlap {<<: *correct_model, prevalences: [0.1], xi: [1], variance: sandwich, intervals: auto}
+    overlap: {<<: *poor_overlap, population: {overlap: PS-4}}
+    matched:
+      <<: *two_models
+      size: 6000
+      good_overlap: false
+      population: {matched: PS-4, caliper: 0.2}
+
+    calibration:
+      <<: *marginal
+      size: 4000
+      xi: [0, 0.7]
+      marginal: {both: 800, risks: [0.1], unmeasured: [0.3, 0.2], controls: 30}
+
+    ridge:
+      <<: *marginal
+      xi: [0.7]
+      models: {PS-1: {formula: X1 + X2 + X3 + codes, penalty: auto}}
+      marginal: {both: 200, risks: [0.2], codes: 100}
+
+    boosted:
+      <<: *two_models
+      balance: [X2]
+      models:
+        PS-1: X1
+        PS-2: X4 + X5
+        PS-trees: {formula: X1 + X2 + X3 + X4 + X5, kind: boosted}

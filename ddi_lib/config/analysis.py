@@ -3,15 +3,19 @@
 They come in parts, so that a step can be given those that it depends on and no others.
 """
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from ddi_lib import limits
 from ddi_lib.config import formulas
+from ddi_lib.config.hdps import Hdps
 from ddi_lib.config.validation import CHECKED, InKeyOrder, Section
 from ddi_lib.errors import suggestion
+
+LEAST_CONTROLS = 10  # negative controls, for calibration
 
 
 def _checked(formula: str, info: ValidationInfo) -> str:
@@ -23,14 +27,36 @@ def _checked(formula: str, info: ValidationInfo) -> str:
 Formula = Annotated[str, AfterValidator(_checked)]
 
 
+def _checked_penalty(value: Any) -> Any:
+    if value is None or value == "auto":
+        return value
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and 0 <= float(value) < float("inf"):
+            return float(value)
+    raise ValueError("should be `auto`, or a number of 0 or more.")
+
+
 class Model(Section):
     """A propensity model. A formula alone is short for `{formula: ...}`."""
 
     formula: Formula = Field("1", description="The covariates, as in `age + C(site) + bs(bmi, df=4)`.")
-    extends: str | None = Field(None, description="A model whose formula and kind this one starts from.")
-    kind: Literal["multinomial", "sequential"] = Field(
-        "multinomial", description="`sequential` fits P(A given X) and P(B given A and X)."
+    extends: str | None = Field(
+        None, description="A model whose formula and other keys this one starts from."
     )
+    kind: Literal["multinomial", "sequential", "boosted"] = Field(
+        "multinomial",
+        description="`sequential` fits P(A given X) and P(B given A and X). `boosted` is cross-fitted trees.",
+    )
+    penalty: Annotated[float | Literal["auto"] | None, BeforeValidator(_checked_penalty)] = Field(
+        None, description="A ridge penalty on the standardised columns. `auto` is a quarter of their number."
+    )
+    hdps: Hdps | None = Field(None, description="Add covariates made from every recorded code.")
+
+    @model_validator(mode="after")
+    def _trees_have_no_ridge(self) -> "Model":
+        if self.kind == "boosted" and self.penalty:
+            raise ValueError("`penalty` is for logistic models, not for `kind: boosted`. Remove one.")
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -70,7 +96,21 @@ class Trim(Section):
 class Population(Section):
     """Whom the estimates describe, if not everyone in the cohort."""
 
-    overlap: str = Field(description="The model whose scores define the overlap population.")
+    overlap: str | None = Field(None, description="The model whose scores define the overlap population.")
+    matched: str | None = Field(
+        None, description="The model on whose scores sets of one per arm are matched."
+    )
+    caliper: float = Field(
+        0.2, gt=0, description="With `matched`: in standard deviations of the logit of each arm's score."
+    )
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Population":
+        if (self.overlap is None) == (self.matched is None):
+            raise ValueError("needs either `overlap` or `matched`, with the name of a model.")
+        if self.overlap and self.caliper != Population.model_fields["caliper"].default:
+            raise ValueError("`caliper` goes with `matched`. Remove it.")
+        return self
 
 
 class Contrast(Section):
@@ -123,7 +163,12 @@ def _resolve_extensions(models: dict[str, Model]) -> dict[str, Model]:
             return model
         parent, given = resolve([*path, model.extends]), model.model_fields_set
         formula = f"{parent.formula} + {model.formula}" if "formula" in given else parent.formula
-        return Model.model_construct(formula=formula, kind=model.kind if "kind" in given else parent.kind)
+        keys = {key: getattr(model if key in given else parent, key) for key in ("kind", "penalty", "hdps")}
+        if keys["kind"] == "boosted":
+            if model.penalty:
+                problems.append(f"'{path[-1]}' extends a boosted model, which takes no `penalty`. Remove it.")
+            keys["penalty"] = None
+        return Model.model_construct(formula=formula, **keys)
 
     resolved = {name: resolve([name]) for name in models}
     if problems:
@@ -160,9 +205,21 @@ class Adjustment(OutcomeModels):
         None, description="Whom the estimates describe. By default, `everyone`."
     )
 
+    def with_terms(self, formula_of: Callable[[str, str], str]) -> Self:
+        """With each model's formula replaced by a function of its name and formula."""
+        models = {
+            name: model.model_copy(update={"formula": formula_of(name, model.formula)})
+            for name, model in self.models.items()
+        }
+        return self.model_copy(update={"models": models})
+
     @property
     def overlap_model(self) -> str | None:
         return self.population.overlap if self.population else None
+
+    @property
+    def matching_model(self) -> str | None:
+        return self.population.matched if self.population else None
 
     @property
     def formulas(self) -> list[str]:
@@ -186,6 +243,12 @@ class Exclusions(Adjustment):
         if self.trim is None:
             return {}
         return {self.trim.model: self.models[self.trim.model]} if self.trim.model else self.models
+
+    @property
+    def selecting_models(self) -> Mapping[str, Model]:
+        """Those that trim or match."""
+        matching = {self.matching_model: self.models[self.matching_model]} if self.matching_model else {}
+        return {**self.trimming_models, **matching}
 
 
 class Weighting(Adjustment):
@@ -221,6 +284,9 @@ class Inference(Section):
 
 class Analysis(Inference, Observation, Exclusions, Weighting):
     bootstrap: Bootstrap = Field(default_factory=Bootstrap, description="Replicates, seed and shards.")
+    expected_risk: float | None = Field(
+        None, gt=0, lt=1, description="A risk at which the blind report gives the smallest detectable effect."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> "Analysis":
@@ -229,6 +295,7 @@ class Analysis(Inference, Observation, Exclusions, Weighting):
         named = {
             "trim.model": self.trim.model if self.trim else None,
             "population.overlap": self.overlap_model,
+            "population.matched": self.matching_model,
         }
         for key, name in named.items():
             if name is not None and name not in self.models:

@@ -93,6 +93,8 @@ def estimate(
         )
     except ValidationError as error:
         raise ConfigError(explain(error, Analysis)) from None
+    for name in (name for name, model in analysis.models.items() if model.hdps):
+        raise InputError(f"models.{name}.hdps: it reads a source's records, so it needs a study's config.")
     outcomes = [outcomes] if isinstance(outcomes, str | TimeToEvent) else list(outcomes)
     frame, baseline = read_frame.as_frame(frame), [*analysis.adjusted_for, *covariates]
     negative_controls = [negative_controls] if isinstance(negative_controls, str) else list(negative_controls)
@@ -107,7 +109,8 @@ def estimate(
     observations = [read_frame.read_outcome(frame, outcome, sample) for outcome in outcomes]
     filled = Covariates.fill(frame, variables(analysis.formulas))
     fits = {
-        name: fit_propensity(name, m.formula, m.kind, filled, sample) for name, m in analysis.models.items()
+        name: fit_propensity(name, m.formula, m.kind, filled, sample, m.penalty)
+        for name, m in analysis.models.items()
     }
     columns, findings = blind.balance_columns(frame, analysis, covariates)
     estimator, weighted = blind.find_weights(sample, fits, columns, analysis)

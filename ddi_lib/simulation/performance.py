@@ -3,7 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ddi_lib.estimation.effects.few_events import Z_95
+
 KEYS = ["scenario", "prevalence", "outcome", "xi", "measure", "method", "model"]
+COUNTED_WARNINGS = ("dependent_censoring", "proportional_hazards")
 
 
 def _mean_and_error(name: str, values: pd.Series) -> dict[str, float]:
@@ -13,7 +16,7 @@ def _mean_and_error(name: str, values: pd.Series) -> dict[str, float]:
 
 def _performance(runs: pd.DataFrame, used: pd.DataFrame) -> dict[str, float]:
     error, truth = used["estimate"] - used["truth"], runs["truth"].mean()
-    covered = ((used["ci_low"] <= used["truth"]) & (used["truth"] <= used["ci_high"]))[used["se"].notna()]
+    covered = ((used["ci_low"] <= used["truth"]) & (used["truth"] <= used["ci_high"]))[used["ci_low"].notna()]
     p_values = used["specification_p"].dropna()
     return {
         "truth": truth,
@@ -30,7 +33,35 @@ def _performance(runs: pd.DataFrame, used: pd.DataFrame) -> dict[str, float]:
         "empirical_se_mce": _error_of_spread(error),
         **_mean_and_error("mean_se", used["se"]),
         **_mean_and_error("specification_rejected", 100 * (p_values < 0.05)),
+        # Of all the runs: one with no test rejects nothing.
+        **_mean_and_error("rejected", 100 * (runs["p_value"] < 0.05)),
+        "rejected_normal": 100 * ((runs["se"] > 0) & (runs["estimate"].abs() > Z_95 * runs["se"])).mean(),
+        "mover_share": (runs["interval"] == "mover").mean(),
+        **_discoveries(runs),
+        **{f"{check}_warned": 100 * runs[f"{check}_warned"].mean() for check in COUNTED_WARNINGS},
     }
+
+
+def _discoveries(runs: pd.DataFrame) -> dict[str, float]:
+    """Where a run has several copies of an outcome: the runs with a q-value under 0.05, in per cent."""
+    if runs["run"].is_unique:
+        return {}
+    from statsmodels.stats.multitest import fdrcorrection
+
+    screens = [p_values.dropna() for _, p_values in runs.groupby("run")["p_value"]]
+    return {"screens_with_discovery": 100 * np.mean([fdrcorrection(p)[0].any() for p in screens])}
+
+
+def _calibrated(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs with their calibrated intervals, and the middle of those for an estimate."""
+    low, high = runs["calibrated_low"], runs["calibrated_high"]
+    return runs.assign(
+        estimate=(low + high) / 2,
+        se=(high - low) / (2 * Z_95),
+        ci_low=low,
+        ci_high=high,
+        p_value=runs["calibrated_p"],
+    )
 
 
 def _error_of_spread(errors: pd.Series) -> float:
@@ -39,7 +70,10 @@ def _error_of_spread(errors: pd.Series) -> float:
 
 
 def performance_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """The subset `all` has every run with an estimate, and `feasible` those that were not relaxed."""
+    """The subset `all` has every run with an estimate, and `feasible` those that were not relaxed.
+
+    `calibrated` is `all` after calibration by negative controls.
+    """
     rows = []
     for key, group in runs.groupby(KEYS, sort=False):
         subsets = {"all": group[group["estimate"].notna()]}
@@ -47,4 +81,8 @@ def performance_table(runs: pd.DataFrame) -> pd.DataFrame:
             subsets["feasible"] = subsets["all"][subsets["all"]["status"] != "relaxed"]
         for subset, used in subsets.items():
             rows.append(dict(zip(KEYS, key, strict=True)) | {"subset": subset} | _performance(group, used))
+        if group["calibrated_p"].notna().any():
+            calibrated = _calibrated(group)
+            found = _performance(calibrated, calibrated[calibrated["estimate"].notna()])
+            rows.append(dict(zip(KEYS, key, strict=True)) | {"subset": "calibrated"} | found)
     return pd.DataFrame(rows)

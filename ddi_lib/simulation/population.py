@@ -84,5 +84,8 @@ def treatment_constant(treatment: str, prevalence: float, good_overlap: bool) ->
 
 
 @cache
-def true_risks(xi: float, good_overlap: bool) -> Floats:
-    return everyone(good_overlap).risks(xi).mean(axis=1)
+def true_risks(xi: float, good_overlap: bool, overlap_at: float | None = None) -> Floats:
+    """For everyone; or, given gamma_0, for the overlap population of the true scores."""
+    people = everyone(good_overlap)
+    h = None if overlap_at is None else 1 / (1 / np.maximum(people.scores(overlap_at), 1e-300)).sum(axis=0)
+    return np.average(people.risks(xi), axis=1, weights=h)

@@ -1,36 +1,34 @@
 """One simulated data set, analysed by `ddi_lib.estimate` as a real study would be."""
 
 import warnings
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.analysis import Analysis
+from ddi_lib.config.formulas import rename
 from ddi_lib.config.simulation import COVARIATES, Scenario
 from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
-from ddi_lib.estimation.api import TimeToEvent, estimate
-from ddi_lib.estimation.data.sample import Floats
+from ddi_lib.estimation.api import Result, TimeToEvent, estimate
+from ddi_lib.estimation.data.sample import Bools
 from ddi_lib.estimation.effects.contrasts import measures
+from ddi_lib.simulation import marginal
+from ddi_lib.simulation.performance import COUNTED_WARNINGS
 from ddi_lib.simulation.population import People, treatment_constant, true_risks
+from ddi_lib.simulation.target import Target
 
-
-@dataclass(frozen=True)
-class _Target:
-    outcome: str | TimeToEvent
-    kind: str
-    xi: float
-    true_means: Floats
-    risks: Floats | None = None  # arm by person, for the truth in a trimmed sample
+_ON_ITS_SCALE = ("estimate", "ci_low", "ci_high", "calibrated_low", "calibrated_high")
 
 
 def _draw(
     scenario: Scenario, prevalence: float, rng: np.random.Generator
-) -> tuple[pd.DataFrame, dict[str, _Target]]:
+) -> tuple[pd.DataFrame, dict[str, Target]]:
     size = scenario.size
     people = People.from_uniform(rng.random((5, size)), scenario.good_overlap)
     constant = treatment_constant(scenario.treatment, prevalence, scenario.good_overlap)
+    overlap_at = constant if scenario.overlap_model else None
     arm = people.draw_arms(scenario.treatment, constant, rng)
     if scenario.three_arms:
         # Choosing again among the other three keeps the scores multinomial.
@@ -40,11 +38,11 @@ def _draw(
     chance, control_chance, onset, mortality = rng.random((4, size))
     leaving, targets = rng.exponential(size=size), {}
     for xi in scenario.xi:
-        name, risks, means = f"Y{xi:g}", people.risks(xi), true_risks(xi, scenario.good_overlap)
+        name, risks, means = f"Y{xi:g}", people.risks(xi), true_risks(xi, scenario.good_overlap, overlap_at)
         if scenario.harmful:
             risks, means = 1 - risks, 1 - means
         columns[name] = event = chance < risks[arm, np.arange(size)]
-        targets[name] = _Target(name, "binary", xi, means, risks)
+        targets[name] = Target(name, "binary", xi, means, risks)
         if scenario.censoring:
             # An event or a death comes at a uniform time in the window, and leaving at an exponential one.
             rates, dies = np.array(scenario.censoring), ~event & (mortality < scenario.death)
@@ -61,32 +59,45 @@ def _draw(
             )
             for measure, truth in (("risk", means), ("rate", means * staying / time_at_risk)):
                 followed = TimeToEvent(name, f"{name} time", 1, f"{name} death", measure, f"{name} {measure}")  # type: ignore[arg-type]
-                targets[f"{name} {measure}"] = _Target(followed, f"censored_{measure}", xi, truth)
+                targets[f"{name} {measure}"] = Target(followed, f"censored_{measure}", xi, truth)
     if scenario.negative_control:
         untreated = people.risks(0)[0]
         columns["control"] = control_chance < untreated
-        means = np.full(4, true_risks(0, scenario.good_overlap)[0])
-        targets["control"] = _Target("control", "negative_control", 0, means, np.tile(untreated, (4, 1)))
+        means = np.full(4, true_risks(0, scenario.good_overlap, overlap_at)[0])
+        targets["control"] = Target("control", "negative_control", 0, means, np.tile(untreated, (4, 1)))
     return people.covariates.assign(**columns), targets
 
 
-def simulate_run(scenario: Scenario, prevalence: float, seed: int, run: int) -> pd.DataFrame:
-    """A row per outcome, method and measure; and rows for the specification test and the balance reached."""
-    rng = np.random.default_rng([seed, run, round(1e6 * prevalence)])
-    frame, targets = _draw(scenario, prevalence, rng)
-    labels = FACTORIAL_ARMS[:3] if scenario.three_arms else FACTORIAL_ARMS
+def _analyse(scenario: Scenario, frame: pd.DataFrame, targets: dict[str, Target], seed: int) -> Result:
+    if codes := " + ".join(name for name in frame if name.startswith("code")):
+        scenario = scenario.with_terms(
+            lambda _, formula: rename(formula, lambda name: f"({codes})" if name == "codes" else name)
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DiagnosticWarning)
-        result = estimate(
+        return estimate(
             frame,
             "arm" if scenario.three_arms else ("A", "B"),
             [target.outcome for target in targets.values()],
             replicates=scenario.bootstrap.replicates,
-            seed=int(rng.integers(1 << 31)) + scenario.bootstrap.seed,
+            seed=seed + scenario.bootstrap.seed,
             covariates=COVARIATES,
-            arms=labels if scenario.three_arms else None,
-            **scenario.model_dump(include=set(Analysis.model_fields) - {"bootstrap"}),
+            arms=FACTORIAL_ARMS[:3] if scenario.three_arms else None,
+            negative_controls=[name for name, target in targets.items() if not target.kind],
+            **scenario.model_dump(include=set(Analysis.model_fields) - {"bootstrap", "expected_risk"}),
         )
+
+
+def simulate_run(scenario: Scenario, prevalence: float, seed: int, run: int) -> pd.DataFrame:
+    """A row per outcome, method and measure, with its truth, its checks and the balance reached."""
+    rng = np.random.default_rng([seed, run, round(1e6 * prevalence)])
+    if scenario.marginal:
+        frame, targets = marginal.draw(scenario.marginal, scenario.size, prevalence, scenario.xi, rng)
+    else:
+        frame, targets = _draw(scenario, prevalence, rng)
+    result = _analyse(scenario, frame, targets, int(rng.integers(1 << 31)))
+    targets = {name: target for name, target in targets.items() if target.kind}
+    labels = FACTORIAL_ARMS[:3] if scenario.three_arms else FACTORIAL_ARMS
     known = {measure.name: measure for measure in measures(labels, scenario.contrasts)}
     for name in set(scenario.measures) - known.keys():
         raise InputError(f"There is no measure '{name}'. {suggestion(name, known)}")
@@ -94,32 +105,37 @@ def simulate_run(scenario: Scenario, prevalence: float, seed: int, run: int) -> 
     truths: dict[tuple[str, str], float] = {}
     for name, target in targets.items():
         means = target.true_means
-        if scenario.trim and target.risks is not None:
+        if (scenario.trim or scenario.matching_model) and target.risks is not None and len(result.weights):
             means = target.risks[:, result.weights.index].mean(axis=1)
         truths |= {
             (name, measure): float(known[measure].value(means[: len(labels)]))
             for measure in scenario.measures
         }
-    rows = result.estimates[result.estimates["measure"].isin(scenario.measures)].copy()
+    rows = result.estimates
+    rows = rows[rows["measure"].isin(scenario.measures) & rows["outcome"].isin(targets)]
+    outcomes, names = rows["outcome"].tolist(), rows["measure"].tolist()
     # Ratios are judged on the log scale, where their standard errors are.
-    is_ratio = rows["measure"].map(lambda name: known[name].is_ratio).astype(bool)
-    with np.errstate(divide="ignore"):
-        rows.loc[is_ratio, ["estimate", "ci_low", "ci_high"]] = np.log(
-            rows.loc[is_ratio, ["estimate", "ci_low", "ci_high"]]
-        )
-    rows["truth"] = [truths[key] for key in zip(rows["outcome"], rows["measure"], strict=True)]
-
-    tests = result.diagnostics[result.diagnostics["check"] == "specification_test"]
-    rows["specification_p"] = (
-        rows["outcome"].map(tests.set_index("outcome")["value"]).where(rows["method"] == "melcb")
-    )
-    psb = result.balance.pivot(index=["method", "model"], columns="covariate", values="psb").add_prefix(
-        "psb_"
-    )
-    return rows.join(psb, on=["method", "model"]).assign(
+    is_ratio = np.array([known[name].is_ratio for name in names])
+    with np.errstate(all="ignore"):
+        logs = {name: np.where(is_ratio, np.log(rows[name].to_numpy()), rows[name]) for name in _ON_ITS_SCALE}
+    psb = result.balance.pivot(index=["method", "model"], columns="covariate", values="psb")
+    return rows.assign(
+        **logs,
+        **_checks(result.diagnostics, outcomes, rows["method"].to_numpy() == "melcb"),
+        truth=[truths[key] for key in zip(outcomes, names, strict=True)],
         prevalence=prevalence,
         run=run,
-        xi=rows["outcome"].map(lambda name: targets[name].xi),
-        outcome=rows["outcome"].map(lambda name: targets[name].kind),
+        xi=[targets[name].xi for name in outcomes],
+        outcome=[targets[name].kind for name in outcomes],
         entries=len(result.weights),
-    )
+    ).join(psb.filter(COVARIATES).add_prefix("psb_"), on=["method", "model"])
+
+
+def _checks(diagnostics: pd.DataFrame, outcomes: list[str], is_melcb: Bools) -> dict[str, Any]:
+    findings = diagnostics[["check", "level", "outcome", "value"]].to_numpy()
+    tests = {outcome: value for check, _, outcome, value in findings if check == "specification_test"}
+    warned = {(check, outcome) for check, level, outcome, _ in findings if level == "warning"}
+    return {
+        "specification_p": np.where(is_melcb, [tests.get(name, np.nan) for name in outcomes], np.nan),
+        **{f"{check}_warned": [(check, name) in warned for name in outcomes] for check in COUNTED_WARNINGS},
+    }

@@ -74,7 +74,8 @@ def estimator_of(frame, outcomes=("aki",), treatment=("a", "b"), patient=None, *
     sample = read_frame.read_sample(frame, treatment, FACTORIAL_ARMS, patient)
     filled = Covariates.fill(frame, variables(analysis.formulas))
     models = {
-        name: fit_propensity(name, m.formula, m.kind, filled, sample) for name, m in analysis.models.items()
+        name: fit_propensity(name, m.formula, m.kind, filled, sample, m.penalty)
+        for name, m in analysis.models.items()
     }
     columns, _ = blind.balance_columns(frame, analysis, [])
     estimator, _ = blind.find_weights(sample, models, columns, analysis)

@@ -60,6 +60,23 @@ def build_basis(model: str, formula: str, covariates: Covariates) -> Basis:
     return basis
 
 
+def standardised_basis(model: str, formula: str, covariates: Covariates) -> Basis:
+    """An intercept, then each column that varies at unit variance: for a ridge or for trees, which need no
+    independent columns.
+    """
+    matrix, columns = evaluate(model, formula, covariates)
+    distances = {name: _farthest(column) for name, column in zip(columns, matrix.T, strict=True)}
+    row = _distinct_rows(matrix)
+    varies = np.ptp(matrix, axis=0) > 1e-14 * np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
+    first, shares = np.unique(row, return_index=True)[1], np.bincount(row) / len(row)
+    vectors = np.ones((len(first), 1 + varies.sum()))
+    for position, index in enumerate(np.flatnonzero(varies), 1):
+        centred = matrix[first, index] - shares @ matrix[first, index]
+        vectors[:, position] = centred / np.sqrt(shares @ centred**2)
+    constant = [name for name, kept in zip(columns, varies, strict=True) if not kept and name != "Intercept"]
+    return Basis(vectors, row, constant, {n: far for n, far in distances.items() if far > _OUTLYING}, True)
+
+
 def _basis(model: str, formula: str, covariates: Covariates) -> Basis:
     matrix, columns = evaluate(model, formula, covariates)
     if not matrix.any():

@@ -13,6 +13,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 
+MATCHED_SET = "ddi:matched_set"  # the column by which a frame of matched entries holds their sets
+
 
 @dataclass(frozen=True)
 class Sample:

@@ -102,7 +102,7 @@ class _Inference:
         # An interval for few events does not rest on the replicates.
         lost = len(resampled) - replicates > UNSTABLE_SHARE * len(resampled)
         status[(status == Status.OK) & lost & ~scarce] = Status.UNSTABLE
-        absent = failed | np.isnan(low + high)
+        absent = failed | ~np.isfinite(low) | ~np.isfinite(high)
         interval[absent], low[absent], high[absent] = "none", np.nan, np.nan
         p_value[absent | (not measure.has_null)] = np.nan
         estimate[failed], se[failed], replicates[failed] = np.nan, np.nan, 0

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ddi_lib.estimation.blocks import blocks
 from ddi_lib.estimation.data.sample import Bools, Floats, Ints
-from ddi_lib.estimation.models.newton import NewtonFit
+from ddi_lib.estimation.models.newton import NewtonFit, pull
 
 _STEPS_PER_PRECISION = 30
 _SINGLE_PRECISION_GOAL = (
@@ -101,12 +101,18 @@ class _Search:
 
 
 def refit(
-    basis: Floats, full: NewtonFit, root: Floats, totals: Floats, gradients: Floats, tolerance: float
+    basis: Floats,
+    full: NewtonFit,
+    root: Floats,
+    totals: Floats,
+    gradients: Floats,
+    tolerance: float,
+    ridge: Floats | None = None,
 ) -> tuple[Floats, Bools]:
     """The probabilities (class by replicate by row), and which replicates reached the tolerance.
 
     `root` is a square root of the full fit's inverse Hessian. For each replicate, `totals` has the entries
-    per basis row and `gradients` the gradient at the full fit's coefficients.
+    per basis row and `gradients` the likelihood's gradient at the full fit's coefficients.
     """
     replicates, size = len(totals), totals.sum(axis=1)
     search = _Search(replicates, root.shape[1])
@@ -116,7 +122,14 @@ def refit(
     ) -> Floats:
         if len(active) < replicates:
             weights = weights[active]
-        return gradients[active] - anchor.gradient_lost(weights, search.position[active] @ root.T, keep)
+        departures = search.position[active] @ root.T
+        return penalised(gradients[active] - anchor.gradient_lost(weights, departures, keep), departures)
+
+    def penalised(gradient: Floats, departures: Floats) -> Floats:
+        if ridge is None:
+            return gradient
+        coefficients = full.coefficients + departures.reshape(-1, *full.coefficients.shape)
+        return gradient - np.reshape(pull(coefficients, ridge), gradient.shape)
 
     def length(active: Ints, gradient: Floats) -> Floats:
         return np.sqrt(np.vecdot(gradient, gradient) / size[active])
@@ -126,7 +139,7 @@ def refit(
     solved = np.zeros(replicates, bool)
     with np.errstate(all="ignore"):  # a replicate that overflows stays unsolved, and goes to Newton
         active, single = np.arange(replicates), (double.single(), totals.astype(np.float32))
-        search.advance(active, gradients @ root)
+        search.advance(active, penalised(gradients, np.zeros_like(gradients)) @ root)
         for _ in range(_STEPS_PER_PRECISION):
             gradient = gradient_at(active, *single) @ root
             search.advance(active, gradient)

@@ -1,15 +1,19 @@
 """Fit propensity and outcome models from formulas."""
 
+from typing import Literal
+
 import numpy as np
 
 from ddi_lib.config.formula_terms import misread_terms
 from ddi_lib.config.formulas import declared_categories, variables
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.arm_values import ArmValue
-from ddi_lib.estimation.data.basis import Basis, build_basis, orthonormal
+from ddi_lib.estimation.data.basis import Basis, build_basis, orthonormal, standardised_basis
 from ddi_lib.estimation.data.covariates import Covariates, is_category
-from ddi_lib.estimation.data.sample import Bools, Sample
+from ddi_lib.estimation.data.formula_matrix import evaluate
+from ddi_lib.estimation.data.sample import Bools, Floats, Sample
 from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.models import boosting
 from ddi_lib.estimation.models.logit import Logit
 from ddi_lib.estimation.models.predictors import (
     Factor,
@@ -24,16 +28,28 @@ from ddi_lib.estimation.models.separation import separating
 _UNRESOLVABLE = 1e7  # interquartile ranges; the Hessian then spans more digits than a float has
 
 
-def fit_propensity(name: str, formula: str, kind: str, covariates: Covariates, sample: Sample) -> Predictor:
+def fit_propensity(
+    name: str,
+    formula: str,
+    kind: str,
+    covariates: Covariates,
+    sample: Sample,
+    penalty: float | Literal["auto"] | None = None,
+) -> Predictor:
     if sample.empty_arms:
-        return Fixed(name, False, [], np.full((len(sample.labels), len(sample)), np.nan))
-    basis = build_basis(name, formula, covariates)
+        return _unfitted(name, sample, [])
+    if kind == "boosted":
+        return _fit_boosted(name, formula, covariates, sample)
+    basis, ridge = (standardised_basis if penalty else build_basis)(name, formula, covariates), None
+    if penalty:
+        columns = basis.matrix.shape[1] - 1
+        ridge = np.r_[0.0, np.full(columns, columns / 4 if penalty == "auto" else penalty)]
     model: Predictor
     if kind == "sequential":
-        factors = _sequential_factors(name, basis, sample)
+        factors = _sequential_factors(name, basis, sample, ridge)
         model = LogisticProduct(name, True, [], factors)
     else:
-        logit = Logit.estimate(basis.matrix, basis.row, sample.arm, len(sample.labels))
+        logit = Logit.estimate(basis.matrix, basis.row, sample.arm, len(sample.labels), ridge)
         factors = [[Factor(logit, arm, basis.row)] for arm in range(len(sample.labels))]
         model = Multinomial(name, True, [], logit)
     _judge_convergence(model, [factor.logit for factor in factors[0]])
@@ -47,12 +63,32 @@ def fit_propensity(name: str, formula: str, kind: str, covariates: Covariates, s
     return model
 
 
+def _unfitted(name: str, sample: Sample, findings: list[Finding]) -> Predictor:
+    return Fixed(name, False, findings, np.full((len(sample.labels), len(sample)), np.nan))
+
+
+def _fit_boosted(name: str, formula: str, covariates: Covariates, sample: Sample) -> Predictor:
+    features, _ = evaluate(name, formula, covariates)
+    if not boosting.has_enough(sample):
+        message = (
+            f"Boosting needs {boosting.LEAST_PER_ARM} patients in every arm, so the model gives no estimate. "
+            "Use `kind: multinomial`."
+        )
+        return _unfitted(name, sample, [Finding("convergence", "warning", message, model=name)])
+    message = (
+        f"The scores are cross-fitted in {boosting.FOLDS} folds. The intervals treat them as known, "
+        "which tends to widen them."
+    )
+    findings = [Finding("boosted", "note", message, model=name), *formula_findings(name, formula, covariates)]
+    return Fixed(name, True, findings, boosting.boosted_scores(name, features, sample))
+
+
 def fit_outcome_model(
     name: str, formula: str, covariates: Covariates, sample: Sample, outcome: ArmValue
 ) -> Predictor:
     """A regression within each arm: logistic for a binary outcome, otherwise linear."""
     if sample.empty_arms:
-        return Fixed(name, False, [], np.full((len(sample.labels), len(sample)), np.nan))
+        return _unfitted(name, sample, [])
     basis, values = build_basis(name, formula, covariates), outcome.values
     model: Predictor
     if outcome.is_binary:
@@ -81,16 +117,19 @@ def formula_findings(name: str, formula: str, covariates: Covariates) -> list[Fi
     ]
 
 
-def _sequential_factors(name: str, basis: Basis, sample: Sample) -> list[list[Factor]]:
+def _sequential_factors(name: str, basis: Basis, sample: Sample, ridge: Floats | None) -> list[list[Factor]]:
     if not sample.is_factorial:
         raise InputError(f"Model '{name}' is sequential, which needs two drugs. Use kind: multinomial.")
     object_drug, precipitant = np.divmod(sample.arm, 2)
-    first = Logit.estimate(basis.matrix, basis.row, object_drug, 2)
+    first = Logit.estimate(basis.matrix, basis.row, object_drug, 2, ridge)
     # Every row stands twice, with A = 0 and A = 1, since each entry needs a score for all four arms.
     rows = len(basis.matrix)
     stacked = np.column_stack([np.tile(basis.matrix, (2, 1)), np.repeat([0.0, 1.0], rows)])
-    widened = orthonormal(stacked, np.tile(np.bincount(basis.row), 2).astype(float))[0]
-    second = Logit.estimate(widened, basis.row + rows * object_drug, precipitant, 2)
+    if ridge is None:
+        stacked = orthonormal(stacked, np.tile(np.bincount(basis.row), 2).astype(float))[0]
+    second = Logit.estimate(
+        stacked, basis.row + rows * object_drug, precipitant, 2, None if ridge is None else np.r_[ridge, 0]
+    )
     return [
         [Factor(first, a, basis.row), Factor(second, b, basis.row + rows * a)] for a in (0, 1) for b in (0, 1)
     ]
@@ -127,7 +166,8 @@ def _judge_separation(model: Predictor, arm: str, excluded: Bools, cause: str) -
         consequence = "The scores are the fit's limit, and nobody in the arm stands in for these entries."
     message = (
         f"Separation: the model rules out arm {arm} for some entries, as {cause}. {consequence} "
-        "Merge rare levels, take the term out of the model, or exclude these entries with `eligibility`."
+        "Merge rare levels, take the term out of the model, set its `penalty`, "
+        "or exclude these entries with `eligibility`."
     )
     model.findings.append(
         Finding("separation", "warning", message, model=model.name, arm=arm, count=int(excluded.sum()))

@@ -7,7 +7,7 @@ import numpy as np
 from ddi_lib.estimation.blocks import blocks
 from ddi_lib.estimation.data.sample import Bools, Floats, Ints
 from ddi_lib.estimation.models import batch_refit
-from ddi_lib.estimation.models.newton import GRADIENT_TOLERANCE, NewtonFit, information, inverse_root, newton
+from ddi_lib.estimation.models.newton import GRADIENT_TOLERANCE, NewtonFit, curvature, inverse_root, newton
 
 
 @dataclass(frozen=True)
@@ -17,13 +17,16 @@ class Logit:
     response: Ints  # each entry's class, or -1 for an entry that takes no part in the fit
     fit: NewtonFit
     root: Floats  # of the inverse information
+    ridge: Floats | None  # each column's penalty
 
     @classmethod
-    def estimate(cls, basis: Floats, row: Ints, response: Ints, classes: int) -> "Logit":
+    def estimate(
+        cls, basis: Floats, row: Ints, response: Ints, classes: int, ridge: Floats | None = None
+    ) -> "Logit":
         counts = _tabulate(row, response, np.ones(len(row)), classes, len(basis))
-        fit = newton(basis, counts, np.zeros((classes - 1, basis.shape[1])))
-        root = inverse_root(information(basis, counts.sum(axis=0), fit.probabilities), 1e-9)
-        return cls(basis, row, response, fit, root)
+        fit = newton(basis, counts, np.zeros((classes - 1, basis.shape[1])), ridge)
+        root = inverse_root(curvature(basis, counts.sum(axis=0), fit.probabilities, ridge), 1e-9)
+        return cls(basis, row, response, fit, root, ridge)
 
     @property
     def converged(self) -> bool:
@@ -37,12 +40,12 @@ class Logit:
             totals = np.array([np.bincount(self.row, replicate, rows) for replicate in totals])
         gradients = self._gradients(counts)
         probabilities, solved = batch_refit.refit(
-            self.basis, self.fit, self.root, totals, gradients, tolerance
+            self.basis, self.fit, self.root, totals, gradients, tolerance, self.ridge
         )
         for replicate in np.flatnonzero(~solved):
             if totals[replicate].any():
                 table = _tabulate(self.row, self.response, counts[replicate], classes, rows)
-                fit = newton(self.basis, table, np.zeros_like(self.fit.coefficients))
+                fit = newton(self.basis, table, np.zeros_like(self.fit.coefficients), self.ridge)
                 probabilities[:, replicate], solved[replicate] = (
                     fit.probabilities,
                     fit.gradient < GRADIENT_TOLERANCE,

@@ -51,23 +51,44 @@ class NewtonFit:
     vanishing: Bools  # class by row: the probabilities that separation drives to zero
 
 
-def newton(basis: Floats, counts: Floats, start: Floats) -> NewtonFit:
-    """Fit `counts` (class by row). Under separation only the probabilities converge."""
+def ridge_matrix(ridge: Floats, classes: int) -> Floats:
+    """P of equation S23 in docs/methods.md. It is the same whichever class is the reference."""
+    return np.kron(np.eye(classes - 1) - 1 / classes, np.diag(ridge))
+
+
+def pull(coefficients: Floats, ridge: Floats | None) -> Floats | float:
+    """P times the coefficients, whose last axes are class and column."""
+    if ridge is None:
+        return 0.0
+    return ridge * (coefficients - coefficients.sum(axis=-2, keepdims=True) / (coefficients.shape[-2] + 1))
+
+
+def curvature(basis: Floats, totals: Floats, probabilities: Floats, ridge: Floats | None) -> Floats:
+    matrix = information(basis, totals, probabilities)
+    return matrix if ridge is None else matrix + ridge_matrix(ridge, len(probabilities))
+
+
+def newton(basis: Floats, counts: Floats, start: Floats, ridge: Floats | None = None) -> NewtonFit:
+    """Fit `counts` (class by row). Under separation, with no ridge, only the probabilities converge."""
+
+    def objective(logs: Floats, coefficients: Floats) -> float:
+        return float(np.vdot(counts, logs) - (coefficients * pull(coefficients, ridge)).sum() / 2)
+
     totals = counts.sum(axis=0)
     coefficients = start
     logs = previous = log_probabilities(basis, coefficients)
     for remaining in reversed(range(_NEWTON_STEPS)):
         probabilities = np.exp(logs)
-        gradient = (counts[1:] - totals * probabilities[1:]) @ basis
+        gradient = (counts[1:] - totals * probabilities[1:]) @ basis - pull(coefficients, ridge)
         largest = float(np.abs(gradient).max(initial=0) / totals.sum())
         if largest < EXACT_TOLERANCE or not remaining:
             break
-        root = inverse_root(information(basis, totals, probabilities), 1e-14)
+        root = inverse_root(curvature(basis, totals, probabilities, ridge), 1e-14)
         step = (root @ (gradient.ravel() @ root)).reshape(gradient.shape)
-        likelihood = np.vdot(counts, logs)
+        likelihood = objective(logs, coefficients)
         for _ in range(60):
             trial = log_probabilities(basis, coefficients + step)
-            if np.vdot(counts, trial) >= likelihood - 1e-13 * (abs(likelihood) + totals.sum()):
+            if objective(trial, coefficients + step) >= likelihood - 1e-13 * (abs(likelihood) + totals.sum()):
                 break
             step /= 2
         else:

@@ -57,7 +57,7 @@ class Predictor(ABC):
 
 @dataclass
 class Fixed(Predictor):
-    """Values that no resample changes. With NaN, it stands in for a model that cannot be fitted."""
+    """Values that no resample changes, as those of boosting. With NaN, a model that cannot be fitted."""
 
     fixed: Floats
 

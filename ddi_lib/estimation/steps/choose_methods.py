@@ -41,7 +41,8 @@ def weigh(
         message = (
             f"Arm {label} has no entries, so nothing can be estimated. "
             "See the attrition for where entries left, "
-            "and check the drugs' definitions and the required overlap."
+            "and check the drugs' definitions and the required overlap"
+            f"{', and the `caliper`' if analysis.matching_model else ''}."
         )
         findings.append(Finding("empty_arm", "warning", message, arm=label))
     el = EmpiricalLikelihood(
@@ -100,7 +101,8 @@ def weights_table(sample: Sample, weights: Mapping[MethodKey, Floats]) -> pd.Dat
     columns = {
         f"{method}_{model}" if model else method: values for (method, model), values in weights.items()
     }
-    return pd.DataFrame({"arm": np.array(sample.labels)[sample.arm], **columns})
+    sets = {} if sample.matched_set is None else {"matched_set": sample.matched_set}
+    return pd.DataFrame({"arm": np.array(sample.labels)[sample.arm], **columns, **sets})
 
 
 def _can_weigh(sample: Sample, models: Mapping[str, Predictor]) -> bool:

@@ -49,10 +49,11 @@ def replicate_findings(means: ArmMeans, draws: Draws, tolerated_share: float) ->
 def influential_replicates(
     means: ArmMeans, draws: Draws, measures: Sequence[Measure], settings: Inference
 ) -> list[Finding]:
-    """The farthest 2% of normal replicates hold a seventh of the variance. Warn where they hold half."""
+    """The farthest 2% of normal replicates hold a seventh of the variance. Warn where they hold a third."""
     if (total := len(draws.means)) < 20:
         return []
     farthest = max(1, total // 50)
+    limit = 1 / 3 if total >= 100 else 0.45 if total >= 50 else 0.75  # fewer replicates vary more by chance
     worst: dict[tuple[int, str], float] = {}
     for measure in measures:
         values, positions = measure.value(draws.means), means.positions(measure)
@@ -64,14 +65,14 @@ def influential_replicates(
         judged = (whole > 1e-18 * centre**2) & (finite.sum(axis=0) >= 20)
         judged &= ~means.is_scarce(measure, settings.thresholds.events)
         shares = (squares[-farthest:].sum(axis=0) / np.where(judged, whole, np.inf))[:, positions]
-        for index, outcome in np.argwhere(shares > (0.5 if total >= 50 else 0.75)):
+        for index, outcome in np.argwhere(shares > limit):
             key = index, means.series[outcome][0]
             worst[key] = max(worst.get(key, 0), shares[index, outcome])
     subject = "One replicate carries" if farthest == 1 else f"Only {farthest} replicates carry"
     other = "" if settings.intervals == "percentile" else " or `intervals: percentile`"
     message = (
-        f"{subject} over half of the variance of all {total}, so the standard errors are too large. That "
-        "happens when a resample gives one entry most of an arm's weight. Use `variance: sandwich`"
+        f"{subject} over a third of the variance of all {total}, so the standard errors may be too large. "
+        "That happens when a resample gives one entry most of an arm's weight. Use `variance: sandwich`"
         f"{other}, or tame the model's extreme terms, such as squares, or give it a `penalty`."
     )
     return [

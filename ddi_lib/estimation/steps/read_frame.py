@@ -13,7 +13,7 @@ from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.arm_values import ArmValue, Mean
 from ddi_lib.estimation.data.covariates import as_numbers, is_category, level_name, require_columns
-from ddi_lib.estimation.data.sample import Floats, Sample
+from ddi_lib.estimation.data.sample import MATCHED_SET, Floats, Sample
 from ddi_lib.estimation.effects.followed import Followed, Incidence, Rate
 from ddi_lib.estimation.effects.hazards import Hazard
 
@@ -132,7 +132,8 @@ def read_sample(
     else:
         arm = 2 * _binary(frame, treatment[0]) + _binary(frame, treatment[1])
     patients = np.arange(len(frame)) if patient is None else pd.factorize(_complete(frame, patient))[0]
-    return Sample(labels, arm.astype(np.intp), patients)
+    sets = pd.factorize(frame[MATCHED_SET])[0] if MATCHED_SET in frame else None
+    return Sample(labels, arm.astype(np.intp), patients, sets)
 
 
 def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample) -> ArmValue:

@@ -1,4 +1,4 @@
-"""The last exclusions before estimation: missing covariates, and trimming for overlap."""
+"""The last exclusions before estimation: missing covariates, trimming for overlap, and matching."""
 
 from collections.abc import Callable
 
@@ -9,8 +9,9 @@ from ddi_lib.config.analysis import Exclusions
 from ddi_lib.config.formulas import variables
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.covariates import Covariates, require_columns
-from ddi_lib.estimation.data.sample import Sample
+from ddi_lib.estimation.data.sample import MATCHED_SET, Floats, Sample
 from ddi_lib.estimation.models.fitting import fit_propensity
+from ddi_lib.estimation.weights.matching import matched_sets
 
 
 def select_entries(
@@ -30,12 +31,23 @@ def select_entries(
         if analysis.missing == "drop":
             frame = frame[~absent.any(axis=1).to_numpy()]
             steps["No missing covariate"] = len(frame)
+
+    def scores(name: str, sample: Sample) -> Floats:
+        model = analysis.models[name]
+        covariates = Covariates.fill(frame, variables([model.formula]))
+        return fit_propensity(name, model.formula, model.kind, covariates, sample, model.penalty).values()
+
     if analysis.trim:
         sample, poor = sample_of(frame), np.zeros(len(frame), bool)
-        for name, model in analysis.trimming_models.items():
-            covariates = Covariates.fill(frame, variables([model.formula]))
-            scores = fit_propensity(name, model.formula, model.kind, covariates, sample).values()
-            poor |= scores.min(axis=0) < analysis.trim.below
+        for name in analysis.trimming_models:
+            poor |= scores(name, sample).min(axis=0) < analysis.trim.below
         frame = frame[~poor]
         steps[f"Smallest propensity score at least {analysis.trim.below:g}"] = len(frame)
+    if (population := analysis.population) and population.matched:
+        sample = sample_of(frame)
+        # With an empty arm or no fit nobody can be matched. All stay, so that the diagnostics can say why.
+        if len(frame) and not np.isnan(fitted := scores(population.matched, sample)).any():
+            sets = matched_sets(sample, fitted, population.caliper)
+            frame = frame.assign(**{MATCHED_SET: sets})[sets >= 0]
+            steps[f"Matched in sets of one per arm, within a caliper of {population.caliper:g}"] = len(frame)
     return frame, steps

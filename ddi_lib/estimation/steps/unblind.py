@@ -101,7 +101,9 @@ def conclude(
         ),
         *judge_intervals.status_findings(estimates, reported, means, has_variance),
         *judge_estimates.protective_findings(means),
-        *judge_estimates.specification_tests(means, draws, main[0], thresholds.events, negative_controls),
+        *judge_estimates.specification_tests(
+            means, draws, main[0], thresholds.events * (analysis.intervals == "auto"), negative_controls
+        ),
         *judge_estimates.negative_control_findings(estimates, negative_controls, means, main),
         *judge_estimates.calibration_findings(calibrations, main, means, negative_controls),
     ]

@@ -9,9 +9,10 @@ from ddi_lib.pipeline.settings.estimation import PropensitySettings
 
 
 def run(settings: PropensitySettings, job: Job) -> None:
-    name, formula, kind = settings.name, settings.model.formula, settings.model.kind
-    lineage, names = Lineage.load(job.input("lineage")), variables([formula])
+    lineage, name, kind = Lineage.load(job.input("lineage")), settings.name, settings.model.kind
+    formula = lineage.formula(name, settings.model.formula)
+    names = variables([formula])
     frame = lineage.read(job.input("entries"), names)
     sample, covariates = lineage.sample(frame), Covariates.fill(frame, names)
     del frame
-    job.save("model", fit_propensity(name, formula, kind, covariates, sample))
+    job.save("model", fit_propensity(name, formula, kind, covariates, sample, settings.model.penalty))

@@ -13,8 +13,8 @@ from ddi_lib.pipeline.settings.estimation import WeightsSettings
 
 
 def run(settings: WeightsSettings, job: Job) -> None:
-    analysis, listed = settings.weighting, settings.covariates
     lineage, path = Lineage.load(job.input("lineage")), job.input("entries")
+    analysis, listed = settings.weighting.with_terms(lineage.formula), settings.covariates
     with path.open("rb") as file:
         times = ["index_time"] if "index_time" in pq.read_schema(file).names else []
     is_auto = analysis.balance == "auto"
