@@ -8,10 +8,10 @@ from ddi_lib.cohort.columns import KNOWN_LATER
 from ddi_lib.config.analysis import Adjustment, Inference, Thresholds
 from ddi_lib.config.cross_checks import design_warnings, outcome_warnings
 from ddi_lib.config.project import Config, Variant
+from ddi_lib.config.source_checks import concepts_named
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.fingerprints import LIBRARIES, version
-from ddi_lib.pipeline.preflight import concepts_of
 from ddi_lib.pipeline.settings.sources import InputFiles
 from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
 from ddi_lib.report.disclosure.shown import Shown
@@ -23,18 +23,21 @@ class DesignTablesSettings(Section):
     thresholds: Thresholds
     covariates: list[str]
     warnings: list[str]
+    is_table: bool
+    expected_risk: float | None = None
 
     @classmethod
     def of(cls, variant: Variant, config: Config) -> Self:
         study = variant.study
+        is_table = config.sources[study.source].kind == "table"
         return cls(
             shown=Shown.of(variant, config),
             adjustment=Adjustment.part_of(study),
             thresholds=study.thresholds,
             covariates=list(study.covariates),
-            warnings=design_warnings(
-                study, () if config.sources[study.source].kind == "table" else KNOWN_LATER
-            ),
+            warnings=design_warnings(study, () if is_table else KNOWN_LATER),
+            is_table=is_table,
+            expected_risk=study.expected_risk,
         )
 
 
@@ -60,26 +63,27 @@ class PageSettings(Section):
 
     study: Study
     subgroup: str
-    is_table: bool
     results: str
 
     @classmethod
     def of(cls, variant: Variant, config: Config) -> Self:
-        is_table = config.sources[variant.study.source].kind == "table"
-        return cls(study=variant.study, subgroup=variant.subgroup, is_table=is_table, results=config.results)
+        return cls(study=variant.study, subgroup=variant.subgroup, results=config.results)
 
 
 def _provenance(variant: Variant, config: Config, inputs: Mapping[str, InputFiles]) -> dict[str, Any]:
     study, source = variant.study, config.sources[variant.study.source]
-    concepts = [] if source.kind == "table" else sorted(concepts_of(study))
+    concepts = [] if source.kind == "table" else sorted(config.concepts.keys() & set(concepts_named(study)))
     return {
         "format_version": FORMAT_VERSION,
         "study": variant.name,
         "grid": variant.family if variant.in_grid else "",
         "subgroup": variant.subgroup,
+        "sensitivity": variant.sensitivity,
+        "main": variant.main,
         "seed": study.bootstrap.seed,
         "config": {
             "min_cell": config.min_cell,
+            **({"masking": config.masking} if config.masking == "strict" else {}),
             "source": _given(source),
             "concepts": {name: _given(config.concepts[name]) for name in concepts},
             "study": _given(study)

@@ -8,6 +8,6 @@ from ddi_lib.report.documents.terminal import design_words
 
 def run(settings: PageSettings, job: Job) -> None:
     design = job.load("design")
-    page = study_page(design, settings.study, settings.subgroup, settings.is_table, job.inputs["figures"])
+    page = study_page(design, settings.study, settings.subgroup, job.inputs["figures"])
     job.outputs["report"].write_text(page, encoding="utf-8")
     job.outputs["words"].write_text(design_words(design, settings.results), encoding="utf-8")

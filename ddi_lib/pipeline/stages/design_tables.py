@@ -2,35 +2,35 @@
 
 from dataclasses import replace
 
+from ddi_lib.cohort.columns import ENTRY, PATIENT
 from ddi_lib.estimation.findings import Finding
-from ddi_lib.estimation.steps.blind import assess_design, balance_columns
+from ddi_lib.estimation.steps.blind import balance_columns
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings
-from ddi_lib.report.disclosure.design_tables import publish_design
-from ddi_lib.report.disclosure.published import write_csv
+from ddi_lib.report.disclosure.design_tables import Design, publish_design
+from ddi_lib.report.disclosure.ledger import Ledger
+from ddi_lib.report.disclosure.published import last_ledger, write_csv
 
 
 def run(settings: DesignTablesSettings, job: Job) -> None:
     lineage, weighted = Lineage.load(job.input("lineage")), job.load("weighted")
-    analysis, listed = settings.adjustment, settings.covariates
+    generated = {row["column"]: f"{row['table']} {row['code']}, {row['recurrence']}" for row in lineage.hdps}
+    analysis, listed = settings.adjustment, [*settings.covariates, *generated]
     frame = lineage.read(job.input("entries"), [*analysis.adjusted_for, *listed])
     sample, (columns, missing) = lineage.sample(frame), balance_columns(frame, analysis, listed)
-    balance, findings = assess_design(sample, weighted, columns, settings.thresholds)
-    warnings = [Finding("design", "warning", message) for message in settings.warnings]
-    shown = replace(settings.shown, arms=lineage.arms)
-    design = publish_design(
-        shown,
-        sample,
-        weighted,
-        columns,
-        balance,
-        [*warnings, *missing, *findings],
-        lineage.attrition,
-        lineage.remarks,
-        lineage.codes,
+    shown, ledger = replace(settings.shown, arms=lineage.arms, labels=generated | settings.shown.labels), None
+    if shown.strict:
+        key = ENTRY if settings.is_table else "index_time"
+        keys = lineage.read(job.input("entries"), [key])[[PATIENT, key]]
+        ledger = Ledger.open(shown.min_cell, sample, keys, last_ledger(job.load_all("related")))
+    findings = [*(Finding("design", "warning", message) for message in settings.warnings), *missing]
+    hdps = lineage.hdps if any(model.hdps for model in analysis.models.values()) else None
+    design = Design(
+        sample, weighted, columns, findings, lineage.attrition, lineage.remarks, lineage.codes, hdps
     )
-    job.save("design", design)
-    for name, table in design.tables.items():
+    published = publish_design(shown, design, settings.thresholds, settings.expected_risk, ledger)
+    job.save("design", published)
+    for name, table in published.tables.items():
         if name in job.outputs:
             write_csv(table, shown.study, job.outputs[name])

@@ -1,11 +1,14 @@
-"""The forest plot, and the risks in each arm."""
+"""The forest plots, and the outcomes in each arm."""
 
 from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.job import Job
 from ddi_lib.report.figures.canvas import save_all
 from ddi_lib.report.figures.estimates import estimate_figures
+from ddi_lib.report.text.sensitivity import analyses
 
 
 def run(settings: Section, job: Job) -> None:
     results = job.load("published")
-    save_all(estimate_figures(results), job.outputs, results.shown.synthetic)
+    compared = analyses(results, job.load_all("sensitivity"))
+    wanted = {name.removesuffix("_png") for name in job.outputs}
+    save_all(estimate_figures(results, compared, wanted), job.outputs, results.shown.synthetic)

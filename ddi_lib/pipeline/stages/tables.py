@@ -8,8 +8,9 @@ from ddi_lib.estimation.steps.unblind import conclude
 from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.settings.reports import TablesSettings
-from ddi_lib.report.disclosure.outcome_tables import publish_results
-from ddi_lib.report.disclosure.published import write_csv
+from ddi_lib.report.disclosure.outcome_ledger import OutcomeLedger
+from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
+from ddi_lib.report.disclosure.published import Published, last_ledger, write_csv
 
 
 def run(settings: TablesSettings, job: Job) -> None:
@@ -18,17 +19,19 @@ def run(settings: TablesSettings, job: Job) -> None:
     draws = Draws.join([Draws(point.means[:0], point.status[:0]), *job.load_all("draws")])
     estimates, findings = conclude(observed, draws, settings.inference, settings.negative_controls)
     findings += [Finding("design", "warning", message) for message in settings.warnings]
-    results = publish_results(
-        job.load("design"),
-        observed,
-        estimates,
-        findings,
-        lineage.remarks,
-        lineage.codes,
-        settings.provenance,
-    )
+    design = job.load("design")
+    unmasked = Results(observed, estimates, findings, lineage.exits, lineage.remarks, lineage.codes)
+    results = publish_results(design, unmasked, settings.inference, settings.provenance, _ledger(design, job))
     job.save("published", results)
     for name, table in results.tables.items():
         if name in job.outputs:
             write_csv(table, results.shown.study, job.outputs[name])
     job.outputs["provenance"].write_text(json.dumps(settings.provenance, indent=2) + "\n")
+
+
+def _ledger(design: Published, job: Job) -> OutcomeLedger | None:
+    if design.ledger is None:
+        return None
+    estimator = job.load("estimator")
+    ledger = design.ledger.for_outcomes(design.shown.arms, last_ledger(job.load_all("related")))
+    return OutcomeLedger(ledger, estimator.sample, estimator.outcomes, design.hidden_arms)

@@ -1,16 +1,27 @@
 """The tables of a design, masked."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
+from ddi_lib.config.analysis import Thresholds
+from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.data.sample import Sample
+from ddi_lib.estimation.effects.power import detectable
 from ddi_lib.estimation.findings import Finding, findings_table
-from ddi_lib.estimation.steps.blind import Weighted, attrition_table
-from ddi_lib.estimation.weights.balance import Balance, baseline_table
+from ddi_lib.estimation.steps.blind import Weighted, assess_design, attrition_table
+from ddi_lib.estimation.weights.balance import baseline_table, population_table
+from ddi_lib.report.disclosure.covariate_tables import (
+    covariate_masks,
+    masked_balance,
+    masked_baseline,
+    masked_hdps,
+    masked_population,
+)
+from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Shown
@@ -18,83 +29,137 @@ from ddi_lib.report.disclosure.shown import Shown
 _WEIGHT_EDGES = np.geomspace(2**-8, 2**10, 73)
 
 
+@dataclass(frozen=True)
+class Design:
+    """All that is known before outcomes, unmasked."""
+
+    sample: Sample
+    weighted: Weighted
+    columns: Sequence[BalanceColumn]
+    findings: Sequence[Finding]
+    attrition: Sequence[tuple[str, int]]
+    remarks: Sequence[Mapping[str, Any]]
+    codes: Sequence[tuple[str, str, int]]
+    hdps: Sequence[Mapping[str, Any]] | None  # the chosen covariates, if any model has `hdps`
+
+
 def publish_design(
-    shown: Shown,
-    sample: Sample,
-    weighted: Weighted,
-    columns: Sequence[BalanceColumn],
-    balance: Balance,
-    findings: Sequence[Finding],
-    attrition: Sequence[tuple[str, int]],
-    remarks: Sequence[Mapping[str, Any]],
-    codes: Sequence[tuple[str, str, int]],
+    shown: Shown, design: Design, thresholds: Thresholds, expected_risk: float | None, ledger: Ledger | None
 ) -> Published:
-    mask, (steps, arms, hidden) = Mask(shown.min_cell), cohort_tables(shown, sample, attrition)
-    baseline = baseline_table(sample, weighted.weights, columns)
-    delicate, rare = _delicate_covariates(baseline, sample, mask, everything=bool(hidden))
-    # A count that few entries have gives them away, as a small cell does.
-    sparse = {c.name for c in columns if any(map(mask.is_small, np.bincount(sample.arm, c.values != 0)))}
-    delicate |= sparse
-    unweighted = [
-        key
-        for key, values in weighted.weights.items()
-        if np.allclose(values, weighted.weights["crude", ""], atol=0)
-    ]
-    quality, matched, warnings = quality_tables(remarks, codes, mask)
+    sample, weighted, mask = design.sample, design.weighted, shown.mask
+    steps, arms, hidden = cohort_tables(shown, sample, design.attrition, ledger)
+    masks = covariate_masks(sample, design.columns, mask, bool(hidden), ledger)
+    balance, findings = assess_design(sample, weighted, design.columns, thresholds)
+    findings += _detectable(shown, design, expected_risk, hidden) if expected_risk else []
+    baseline = baseline_table(sample, weighted.weights, [*design.columns, *masks.pools])
+    quality, matched, warnings = quality_tables(design.remarks, design.codes, mask)
+    diagnostics = masked_findings([*warnings, *design.findings, *findings], mask, len(sample), hidden)
+    if mask.strict and (hidden or masks.withheld):
+        # The largest weight and the effective size can be solved for a rare covariate's count.
+        diagnostics["value"] = np.nan
     tables = {
         "attrition": steps,
         "arms": arms,
-        "baseline": _masked_baseline(baseline, delicate, sparse, hidden, mask),
-        "balance": _coarsened(balance.overall, delicate, rare, unweighted),
-        "pairwise_balance": _coarsened(balance.pairwise, delicate, rare, unweighted),
+        "baseline": masked_baseline(baseline, masks, hidden, mask, not (ledger and ledger.has_main)),
+        "balance": masked_balance(balance.overall, masks, weighted.weights, mask),
+        "pairwise_balance": masked_balance(balance.pairwise, masks, weighted.weights, mask),
         "data_quality": quality,
         "codes": matched,
-        "design_diagnostics": masked_findings([*warnings, *findings], mask, len(sample), hidden),
+        "design_diagnostics": diagnostics,
         "distributions": _distributions(sample, weighted, mask, hidden),
     }
-    return Published(shown, tables, weighted.fullest, weighted.balanced, hidden)
+    if weighted.analysis.overlap_model:
+        shares = np.full(len(sample), np.nan) if weighted.population is None else weighted.population
+        tables["population"] = masked_population(
+            population_table(shares, [*design.columns, *masks.pools]), masks
+        )
+    if design.hdps is not None:
+        tables["hdps"] = masked_hdps(design.hdps, masks, mask)
+    if masks.pools:
+        pooled = assess_design(sample, weighted, masks.pools, thresholds)[0].overall
+        tables["pooled_balance"] = masked_balance(pooled, masks, weighted.weights, mask)
+    return Published(shown, tables, weighted.fullest, weighted.balanced, hidden, ledger=ledger)
+
+
+def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, str]) -> list[Finding]:
+    """By the effective sizes under the last method that has weights."""
+    sample, weights = design.sample, design.weighted.weights
+    usable = [key for key, own in weights.items() if key[0] != "crude" and not np.isnan(own).any()]
+    if not usable or sample.empty_arms:
+        return []
+    sizes = {
+        arm: float(1 / (w @ w)) for arm, w in zip(sample.labels, sample.by_arm(weights[usable[-1]]), strict=True)
+    }
+    findings = []
+    for comparison in shown.comparisons:
+        arms = [shown.arms[0], comparison.arm] if comparison.arm else shown.arms
+        found = detectable([sizes[arm] for arm in arms], risk)
+        points, ratio = (float(f"{value:.3g}") for value in (100 * found.difference, found.ratio))
+        effect = f"rise in arm {comparison.arm}" if comparison.arm else "interaction"
+        if hidden.keys() & set(arms):
+            size, points = f"is {MASKED}, like the size of an arm", np.nan
+        elif np.isnan(points):
+            size = "would take the risk past 100%"
+        else:
+            name = "risk ratio" if comparison.arm else "ratio of risk ratios"
+            size = f"is {points:g} percentage points, a {name} of {ratio:g}"
+        message = (
+            f"If the risk is otherwise {100 * risk:g}% (`expected_risk`), the smallest {effect} that the "
+            f"study would detect with 80% power at the 5% level {size}. Censoring would make it larger."
+        )
+        findings.append(Finding("detectable", "note", message, *usable[-1], value=points / 100))
+    return findings
 
 
 def cohort_tables(
-    shown: Shown, sample: Sample, attrition: Sequence[tuple[str, int]]
+    shown: Shown, sample: Sample, attrition: Sequence[tuple[str, int]], ledger: Ledger | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
     """The attrition, the arms, and what is shown for each arm whose size is masked."""
-    mask, sizes = Mask(shown.min_cell), [len(rows) for rows in sample.members]
-    hidden = {sample.labels[arm]: mask.show(sizes[arm], hide=True) for arm in mask.hidden_parts(sizes)}
-    patients = [len(np.unique(sample.patient[rows])) for rows in sample.members]
-    arms = pd.DataFrame(
-        [
-            (label, shown.arm(label), mask.show(size, label in hidden), mask.show(people, label in hidden))
-            for label, size, people in zip(sample.labels, sizes, patients, strict=True)
-        ],
-        columns=["arm", "label", "entries", "patients"],
-    )
+    mask, has_main = shown.mask, bool(ledger and ledger.has_main)
+    sizes = {label: len(rows) for label, rows in zip(sample.labels, sample.members, strict=True)}
+    if ledger:
+        masked, hide_total = [label for label in sizes if not ledger.admit_arm(label)], True
+    else:
+        masked = [sample.labels[arm] for arm in mask.hidden_parts(list(sizes.values()))]
+        # If every arm is small, no other can hide them, and so the total must go.
+        hide_total = mask.is_small(max(sizes.values()))
+    hidden = {label: MASKED if has_main else mask.show(sizes[label], hide=True) for label in masked}
+    rows = []
+    for (label, size), members in zip(sizes.items(), sample.members, strict=True):
+        people = len(np.unique(sample.patient[members]))
+        patients = (mask.show if people == size else mask.roughly)(people, label in hidden)
+        patients = MASKED if has_main and label in hidden else patients
+        rows.append((label, shown.arm(label), hidden.get(label, str(size)), patients))
     steps = attrition_table(attrition)
-    # If every arm is small, no other can hide them, and so the total must go.
     steps["excluded"], steps["remaining"] = mask.attrition(
-        steps["remaining"].tolist(), mask.is_small(max(sizes))
+        steps["remaining"].tolist(), hide_total and bool(hidden), has_main
     )
-    return steps, arms, hidden
+    return steps, pd.DataFrame(rows, columns=["arm", "label", "entries", "patients"]), hidden
 
 
 def quality_tables(
     remarks: Sequence[Mapping[str, Any]], codes: Sequence[tuple[str, str, int]], mask: Mask
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
     """What was dropped or repaired, the codes that each concept matched, and the warnings among them."""
-    rows = dict.fromkeys(
-        (r["table"], r["concept"], r["action"], r["reason"], mask.show(r["records"])) for r in remarks
+    distinct = dict.fromkeys(
+        (r["table"], r["concept"], r["action"], r["reason"], r["records"]) for r in remarks
     )
+    rows = dict.fromkeys((*about, mask.roughly(records)) for *about, records in distinct)
     warnings = [
-        Finding("data", "warning", f"{concept or table}: {reason}".removeprefix(": "))
-        for table, concept, action, reason, _ in rows
+        Finding("data", "warning", f"{concept or table}: {reason}".removeprefix(": "), count=records or None)
+        for table, concept, action, reason, records in distinct
         if action == "warning"
     ]
-    # Small counts go in the codes' order, which unlike their own says nothing about them.
-    ranked = sorted(codes, key=lambda row: (row[0], 0 if mask.is_small(row[2]) else -row[2], row[1]))
+
+    def size(count: int) -> int:
+        """As far as it is shown, so that the order tells no more."""
+        return 0 if mask.is_small(count) else mask.rounded(count) if mask.strict else count
+
+    ranked = sorted(codes, key=lambda row: (row[0], -size(row[2]), row[1]))
     return (
         pd.DataFrame(list(rows), columns=["table", "concept", "action", "reason", "records"]),
         pd.DataFrame(
-            [(concept, code, mask.show(n)) for concept, code, n in ranked],
+            [(concept, code, mask.roughly(n)) for concept, code, n in ranked],
             columns=["concept", "code", "records"],
         ),
         warnings,
@@ -105,58 +170,9 @@ def masked_findings(
     findings: Sequence[Finding], mask: Mask, entries: int, hidden: Mapping[str, str]
 ) -> pd.DataFrame:
     table = findings_table(findings)
-    table["count"] = [mask.show(f.count, mask.splits_small(f.count or 0, entries)) for f in findings]
-    # With near-equal weights, the effective size and the largest weight are the arm's size.
-    table.loc[table["arm"].isin(list(hidden)), "value"] = np.nan
-    return table
-
-
-def _delicate_covariates(
-    baseline: pd.DataFrame, sample: Sample, mask: Mask, everything: bool
-) -> tuple[set[str], set[str]]:
-    """The rows with a small cell or that complete one; and those that are small in the whole cohort."""
-    if everything:
-        return set(baseline["covariate"]), set(baseline["covariate"])
-    delicate, rare, sizes = set(), set(), [len(rows) for rows in sample.members]
-    counted = baseline[(baseline["method"] == "crude") & baseline["count"].notna()]
-    for _, levels in counted.groupby("variable"):
-        counts = {name: rows["count"].to_numpy() for name, rows in levels.groupby("covariate")}
-        small = {name for name, cells in counts.items() if any(map(mask.splits_small, cells, sizes))}
-        rare |= {name for name in small if mask.splits_small(counts[name].sum(), len(sample))}
-        if small and (others := counts.keys() - small):
-            # A category's levels sum to the arm. Missing values are counted elsewhere, so hide nothing.
-            small.add(min(others, key=lambda name: (name.endswith(MISSING_LEVEL), counts[name].sum(), name)))
-        delicate |= small
-    return delicate, rare
-
-
-def _masked_baseline(
-    baseline: pd.DataFrame, delicate: set[str], sparse: set[str], hidden: Mapping[str, str], mask: Mask
-) -> pd.DataFrame:
-    is_count, is_delicate = baseline["count"].notna(), baseline["covariate"].isin(delicate)
-    gone = (is_delicate & is_count) | baseline["covariate"].isin(sparse) | baseline["arm"].isin(list(hidden))
-    table = baseline.drop(columns="variable")
-    table.loc[gone, ["mean", "sd"]] = np.nan
-    shown = [
-        mask.show(count, hide) if count == count else MASKED if hide else ""
-        for count, hide in zip(baseline["count"], gone, strict=True)
-    ]
-    return table.assign(
-        count=pd.Series(shown, dtype=str).where(gone | (baseline["method"] == "crude"), ""), binary=is_count
-    )
-
-
-def _coarsened(
-    table: pd.DataFrame, delicate: set[str], rare: set[str], unweighted: list[tuple[str, str]]
-) -> pd.DataFrame:
-    """An exact unweighted difference gives its counts away. Such a row keeps only its maxima, rounded."""
-    is_unweighted = pd.MultiIndex.from_frame(table[["method", "model"]]).isin(unweighted)
-    rows = table["covariate"].isin(rare) | (table["covariate"].isin(delicate) & is_unweighted)
-    table = table.copy()
-    for name in table.columns[3:]:
-        table.loc[rows, name] = (
-            table.loc[rows, name].round(2) if name in ("psb", "max_pairwise_smd") else np.nan
-        )
+    table["count"] = [mask.roughly(f.count, mask.splits_small(f.count or 0, entries)) for f in findings]
+    if hidden:  # with near-equal weights, the effective size and the largest weight are the arm's size
+        table.loc[table["arm"].isin(list(hidden)), "value"] = np.nan
     return table
 
 
@@ -164,7 +180,8 @@ def _distributions(sample: Sample, weighted: Weighted, mask: Mask, hidden: Mappi
     """Histograms per arm: of the fullest model's scores, and of each method's relative weights."""
     series = []
     for label, scores in zip(sample.labels, weighted.scores, strict=True):
-        if len(scores) and not np.isnan(scores).any():
+        # The scores' mean is the arm's share of the cohort.
+        if len(scores) and not (mask.strict and hidden) and not np.isnan(scores).any():
             top = np.ceil(np.quantile(scores, 0.999) * 20 + 1e-9) / 20
             series.append(("score", "", label, scores, np.linspace(0, min(top, 1), 41)))
     for (method, model), weights in weighted.weights.items():

@@ -1,5 +1,8 @@
 """The tables and figures in a study's results folder, by the step that writes them."""
 
+from ddi_lib.config.analysis import LEAST_CONTROLS
+from ddi_lib.config.study import Study
+
 FORMAT_VERSION = 1  # of the results folder
 
 DESIGN_TABLES = (
@@ -15,3 +18,40 @@ DESIGN_TABLES = (
 OUTCOME_TABLES = ("estimates", "diagnostics", "events", "curves", "outcome_quality", "outcome_codes")
 DESIGN_FIGURES = ("balance", "love", "overlap", "weights")
 ESTIMATE_FIGURES = ("forest", "risks")
+
+# Those that only some studies have, by the stage that writes them.
+_OPTIONAL = {
+    "design_tables": ("population", "hdps"),
+    "tables": ("follow_up", "leaving"),
+    "publication": ("sensitivity",),
+    "estimate_figures": ("calibration", "sensitivity"),
+}
+
+
+def _paths(stage: str, name: str) -> dict[str, str]:
+    if stage.endswith("figures"):
+        return {f"{name}_{kind}": f"figures/{name}.{kind}" for kind in ("png", "pdf")}
+    return {name: f"{name}.csv"}
+
+
+OPTIONAL_FILES = {
+    stage: tuple(path for name in names for path in _paths(stage, name).values())
+    for stage, names in _OPTIONAL.items()
+}
+
+
+def extra_files(study: Study, has_sensitivity: bool) -> dict[str, dict[str, str]]:
+    """The optional files of a study: by stage, each output's path within the study's folder."""
+    outcomes = study.outcomes.values()
+    has = {
+        "population": study.overlap_model is not None,
+        "hdps": any(model.hdps for model in study.models.values()),
+        "follow_up": any(outcome.follow_up for outcome in outcomes),
+        "leaving": any(outcome.follow_up and outcome.window for outcome in outcomes),
+        "calibration": sum(outcome.negative_control for outcome in outcomes) >= LEAST_CONTROLS,
+        "sensitivity": has_sensitivity,
+    }
+    return {
+        stage: {key: path for name in names if has[name] for key, path in _paths(stage, name).items()}
+        for stage, names in _OPTIONAL.items()
+    }

@@ -1,10 +1,12 @@
 """The names under which a study's drugs, arms and methods are shown."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import Any
 
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.project import Config, Variant
+from ddi_lib.report.disclosure.masking import Mask
 
 SYNTHETIC_NOTICE = "Synthetic data: no real patients"
 
@@ -24,6 +26,15 @@ def method_name(method: str, model: str = "") -> str:
 
 
 @dataclass(frozen=True)
+class Comparison:
+    """A main contrast, by its measures: the interaction, or one arm against the reference."""
+
+    difference: str
+    ratio: str
+    arm: str = ""  # none for the interaction
+
+
+@dataclass(frozen=True)
 class Shown:
     study: str
     min_cell: int
@@ -31,44 +42,89 @@ class Shown:
     sides: dict[str, list[Any]]  # object and precipitant: the drug, and its comparator or None
     labels: dict[str, str]
     arms: list[str]
+    strict: bool = False
+    precipitants: dict[str, str | None] = field(default_factory=dict)  # by arm, within an object
 
     @classmethod
     def of(cls, variant: Variant, config: Config) -> "Shown":
         """With no arms yet: those of an analysis table are known only from its cohort."""
-        study = variant.study
-        is_synthetic = config.sources[study.source].kind == "synthetic"
-        return cls(variant.name, config.min_cell, is_synthetic, study.exposure.drugs, study.labels, [])
+        study, exposure = variant.study, variant.study.exposure
+        return cls(
+            variant.name,
+            config.min_cell,
+            config.sources[study.source].kind == "synthetic",
+            exposure.drugs,
+            study.labels,
+            [],
+            config.masking == "strict" and config.min_cell > 1,
+            exposure.precipitants if exposure.is_within_object else {},
+        )
+
+    @property
+    def mask(self) -> Mask:
+        return Mask(self.min_cell, self.strict)
 
     @property
     def is_factorial(self) -> bool:
         return tuple(self.arms) == FACTORIAL_ARMS
 
     @property
+    def is_within_object(self) -> bool:
+        return bool(self.precipitants)
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        if self.is_factorial:
+            return [Comparison("additive", "multiplicative")]
+        reference, *others = self.arms
+        return [
+            Comparison(f"difference_{arm}_vs_{reference}", f"ratio_{arm}_vs_{reference}", arm)
+            for arm in others
+        ]
+
+    @property
     def contrasts(self) -> tuple[str, str]:
-        """The main measures, as a difference and as a ratio."""
-        pair = f"{self.arms[1]}_vs_{self.arms[0]}"
-        return (
-            ("additive", "multiplicative") if self.is_factorial else (f"difference_{pair}", f"ratio_{pair}")
-        )
+        """The first comparison's measures."""
+        first = self.comparisons[0]
+        return first.difference, first.ratio
 
     def name(self, key: str) -> str:
         return self.labels.get(key, key)
 
+    def covariate(self, key: str) -> str:
+        """Its label, or else its name as words. A level, such as `race=Asian`, follows its category."""
+        if key in self.labels:
+            return self.labels[key]
+        variable, equals, level = key.partition("=")
+        if equals:
+            return f"{self.covariate(variable)}: {level}"
+        return key.replace("_", " ").strip() or key
+
     def drug(self, side: str, level: int) -> str:
+        if side == "precipitant" and len(self.precipitants) > 2:
+            _, *others = self.precipitants
+            return " or ".join(map(self.name, others if level else list(self.precipitants)[:1]))
         exposed, comparator = self.sides.get(side, (side, None))
+        if side == "precipitant" and self.precipitants:
+            comparator, exposed = self.precipitants.values()
         if taken := exposed if level else comparator:
             return self.name(taken)
         # A table's exposure is a condition, unless it has a label.
-        return (
-            f"no {self.name(exposed)}"
-            if exposed in self.labels or exposed.isidentifier()
-            else f"not ({exposed})"
-        )
+        is_name = exposed in self.labels or re.fullmatch(r"[\w\- ]+", exposed)
+        return f"no {self.name(exposed)}" if is_name else f"not ({exposed})"
 
     def arm(self, label: str) -> str:
         if not self.sides:
             return self.name(label)
+        if self.is_within_object:
+            drug = self.precipitants[label]
+            return self.name(drug) if drug else self.drug("precipitant", 0)
         return f"{self.drug('object', int(label[0]))} + {self.drug('precipitant', int(label[1]))}"
 
     def numbered_arm(self, label: str) -> str:
-        return f"{label}: {self.arm(label)}" if self.sides else self.arm(label)
+        """With the code that the CSV files have for it, where that is no name."""
+        is_coded = self.sides and self.precipitants.get(label) != label
+        return f"{label}: {self.arm(label)}" if is_coded else self.arm(label)
+
+    def against(self, comparison: Comparison) -> str:
+        return f"{self.arm(comparison.arm)} against {self.arm(self.arms[0])}" if comparison.arm else ""

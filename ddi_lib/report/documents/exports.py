@@ -7,7 +7,7 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 
-from ddi_lib.report.text.paper_tables import PaperTable
+from ddi_lib.report.text.table import INDENT, PaperTable
 
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -18,6 +18,9 @@ _LATEX = str.maketrans(
         "\u2212": "$-$",
         "\u2264": r"$\le$",
         "\u2265": r"$\ge$",
+        "\u221e": r"$\infty$",
+        "\u2020": r"\dag{}",
+        INDENT: r"\quad{}",
         "\n": " ",
     }
     # After a row's end, LaTeX would read these as its options.

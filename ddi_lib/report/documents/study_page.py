@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,24 +10,32 @@ import pandas as pd
 
 from ddi_lib.config.study import Study
 from ddi_lib.report.disclosure.published import Published
-from ddi_lib.report.disclosure.shown import method_name
+from ddi_lib.report.disclosure.shown import Shown, method_name
 from ddi_lib.report.documents.rendering import data_uri, render
-from ddi_lib.report.text import numbers, paper_tables, prose
+from ddi_lib.report.text import arm_tables, baseline_tables, estimate_tables, methods, numbers, prose, words
+from ddi_lib.report.text.definitions import covariate_rows
+from ddi_lib.report.text.sensitivity import Analysis, sensitivity_table
+from ddi_lib.report.text.table import PaperTable
 from ddi_lib.report.text.timeline import timeline
-from ddi_lib.report.text.verdict import distinct_messages, verdicts
+from ddi_lib.report.text.verdict import notes, verdicts
 
 _MOST_CODES = 25  # per concept; the CSV has them all
 
 
 def study_page(
-    published: Published, study: Study, subgroup: str, is_table: bool, figures: Sequence[Path]
+    published: Published,
+    study: Study,
+    subgroup: str,
+    figures: Sequence[Path],
+    compared: Sequence[Analysis] = (),
 ) -> str:
     shown, tables, blind = published.shown, published.tables, not published.provenance
     findings = tables["design_diagnostics" if blind else "diagnostics"]
-    quality = (
-        tables["data_quality"] if blind else pd.concat([tables["data_quality"], tables["outcome_quality"]])
-    )
-    codes = tables["codes"] if blind else pd.concat([tables["codes"], tables["outcome_codes"]])
+
+    def distinct_rows(*names: str) -> list[Any]:
+        rows = (row for name in names if name in tables for row in tables[name].itertuples(index=False))
+        return list(dict.fromkeys(rows))
+
     empty = published.empty_figures
     bars, index_at = timeline(study, shown)
     return render(
@@ -35,44 +44,54 @@ def study_page(
         blind=blind,
         subgroup=subgroup,
         question=prose.question(shown, study),
+        design_limit=prose.design_limit(shown),
         bars=bars,
         index_at=index_at,
-        verdicts=verdicts(findings, with_outcomes=not blind),
-        notes=distinct_messages(findings[findings["level"] == "note"]),
+        verdicts=verdicts(findings, shown, with_outcomes=not blind),
+        notes=notes(findings, shown),
         attrition=tables["attrition"].to_dict("records"),
         arms=tables["arms"].to_dict("records"),
-        quality=quality.drop_duplicates().rename(columns=str.capitalize),
-        codes=_codes_by_concept(codes.drop_duplicates()),
-        baselines=[
-            paper_tables.baseline(published, *key)
-            for key in dict.fromkeys([("crude", ""), published.weighting])
-        ],
-        table2=paper_tables.balance_by_arm(published),
+        quality=_quality(shown, distinct_rows("data_quality", "outcome_quality")),
+        codes=_codes_by_concept(shown, distinct_rows("codes", "outcome_codes")),
+        baselines=[*baseline_tables.baselines(published), *baseline_tables.population(published)],
+        hdps=baseline_tables.hdps(published),
+        ranked_by_outcome=any(model.hdps and model.hdps.rank == "bias" for model in study.models.values()),
+        table2=baseline_tables.balance_by_arm(published),
         figures={path.stem: data_uri(path.read_bytes()) for path in figures if path.stem not in empty},
         empty=empty,
-        **({} if blind else _results(published, study, subgroup, is_table)),
+        **({} if blind else _results(published, study, compared)),
     )
 
 
-def _codes_by_concept(codes: pd.DataFrame) -> list[tuple[str, str]]:
-    rows = []
-    for concept, matched in codes.groupby("concept"):
-        listed = [f"{code} ({records})" for code, records in matched[["code", "records"]].to_numpy()]
-        more = f", and {len(listed) - _MOST_CODES} more in the CSV files" if len(listed) > _MOST_CODES else ""
-        rows.append((concept, ", ".join(listed[:_MOST_CODES]) + more))
-    return rows
+def _quality(shown: Shown, rows: Sequence[Any]) -> pd.DataFrame:
+    cells = [(r.table, shown.name(r.concept), r.action, r.reason, numbers.count(r.records)) for r in rows]
+    return pd.DataFrame(cells, columns=["Table", "Concept", "Action", "Reason", "Records"])
 
 
-def _results(results: Published, study: Study, subgroup: str, is_table: bool) -> dict[str, Any]:
+def _codes_by_concept(shown: Shown, rows: Sequence[Any]) -> list[tuple[str, str]]:
+    by_concept: dict[str, list[str]] = {}
+    for row in rows:
+        by_concept.setdefault(row.concept, []).append(f"{row.code} ({numbers.count(row.records)})")
+    result = []
+    for concept, listed in sorted(by_concept.items()):
+        more = (
+            f", and {len(listed) - _MOST_CODES:,} more in the CSV files" if len(listed) > _MOST_CODES else ""
+        )
+        result.append((shown.covariate(concept), ", ".join(listed[:_MOST_CODES]) + more))
+    return result
+
+
+def _results(results: Published, study: Study, compared: Sequence[Analysis]) -> dict[str, Any]:
     provenance = results.provenance
+    controls = [outcome for outcome in results.outcomes if outcome not in results.featured_outcomes]
     return {
         "method": method_name(results.main_method),
-        "outcomes": [_outcome(results, outcome) for outcome in results.outcomes],
-        "methods": prose.methods_paragraph(results, study, subgroup, is_table),
-        "formulas": pd.DataFrame(
-            [*((name, model.formula) for name, model in study.models.items()), *study.outcome_models.items()],
-            columns=["Model", "Formula"],
-        ),
+        "outcomes": [_outcome(results, outcome) for outcome in results.featured_outcomes],
+        "controls": estimate_tables.controls_table(results, controls) if controls else None,
+        "sensitivity": _without_constants(sensitivity_table(results, compared)) if compared else None,
+        "methods": methods.methods_paragraphs(results, study),
+        "models": methods.models_table(study, len(results.shown.arms)),
+        "covariates": pd.DataFrame(covariate_rows(results.shown, study), columns=["Covariate", "Definition"]),
         "provenance": provenance,
         "inputs": pd.DataFrame(
             [
@@ -85,33 +104,70 @@ def _results(results: Published, study: Study, subgroup: str, is_table: bool) ->
     }
 
 
+def _without_constants(table: PaperTable) -> PaperTable:
+    """The files keep every column. The page drops those that are empty, and names a lone outcome once."""
+    cells, caption = table.cells.loc[:, (table.cells != "").any()], table.caption
+    if cells["Outcome"].nunique() == 1:
+        cells, caption = cells.drop(columns="Outcome"), f"{cells['Outcome'].iloc[0]}. {caption}"
+    return replace(table, cells=cells, caption=words.capitalised(caption))
+
+
 def _outcome(results: Published, outcome: str) -> dict[str, Any]:
-    estimates, events, percent = (
-        results.tables["estimates"],
-        results.tables["events"],
-        results.is_risk[outcome],
-    )
-    rows = list(
-        estimates[
-            (estimates["outcome"] == outcome) & (estimates["method"] == results.main_method)
-        ].itertuples()
-    )
-    measures, by_method = (
-        paper_tables.measures_table(results, outcome),
-        paper_tables.estimates_by_method(results, [outcome]),
-    )
+    shown, unit, estimates = results.shown, results.unit(outcome), results.tables["estimates"]
+    is_followed = "follow_up" in results.settings_of(outcome)
     return {
-        "title": paper_tables.outcome_title(results, outcome),
-        "is_control": results.is_control(outcome),
+        "title": words.outcome_title(results, outcome),
+        "is_main": outcome in results.main_outcomes,
         "has_estimates": estimates.loc[estimates["outcome"] == outcome, "estimate"].notna().any(),
-        "sentence": prose.main_result(results, outcome),
-        "percent": percent,
-        "scaled": {row.measure: numbers.with_interval(row, percent) for row in rows},
-        "plain": {row.measure: numbers.with_interval(row) for row in rows},
-        "events": {
-            row.arm: f"{row.events} events in {row.entries}"
-            for row in events[events["outcome"] == outcome].itertuples()
-        },
-        "measures": measures,
-        "by_method": paper_tables.PaperTable("", by_method.caption, by_method.cells.drop(columns="Outcome")),
+        "sentences": [prose.main_result(results, outcome, c) for c in shown.comparisons],
+        "bias": list(filter(None, (prose.remaining_bias(results, outcome, c) for c in shown.comparisons))),
+        "square": _square(results, outcome) if shown.is_factorial else None,
+        "arms": arm_tables.arm_table(results, outcome) if is_followed or not shown.is_factorial else None,
+        "details": [
+            _without_constants(estimate_tables.estimates_by_method(results, [outcome])),
+            estimate_tables.measures_table(results, outcome),
+            *arm_tables.leaving_table(results, outcome),
+        ],
+        "unit": unit,
     }
+
+
+def _square(results: Published, outcome: str) -> dict[str, Any]:
+    """The two-by-two table: its cells by arm, and its margins by their measures' names."""
+    unit, arms = results.unit(outcome), results.tables["arms"]
+    events, followed = (arm_tables.rows_by_arm(results, name, outcome) for name in ("events", "follow_up"))
+
+    def scaled(measure: str) -> str:
+        row = results.estimate(outcome, measure)
+        return "" if unit.is_hazard and row.status == "undefined" else numbers.with_interval(row, unit)
+
+    def margin(difference: str, ratio: str, names: tuple[str, str]) -> list[tuple[str, str]]:
+        texts = (scaled(difference), numbers.with_interval(results.estimate(outcome, ratio)))
+        return [(name, text) for name, text in zip(names, texts, strict=True) if text]
+
+    cells = {}
+    for arm, entries in zip(arms["arm"], map(numbers.count, arms["entries"]), strict=True):
+        counts = f"{entries} entries"
+        if arm in events:
+            count = numbers.count(events[arm].events)
+            counts = (
+                f"events masked; {counts}"
+                if count == "masked"
+                else f"{count} event{'s' * (count != '1')} in {entries}"
+            )
+        left = f"at risk at the horizon: {numbers.count(followed[arm].at_risk)}" if arm in followed else ""
+        cells[arm] = (scaled(f"mean_{arm}"), counts, left)
+    names = ("difference", words.ratio_name(unit, False) if unit.is_hazard else "ratio")
+    margins = {
+        f"{side}{level}": margin(f"{side}_difference_at_{level}", f"{side}_ratio_at_{level}", names)
+        for side in ("object", "precipitant")
+        for level in "01"
+    }
+    values = {"risk": "Risks in percent and differences in percentage points", "mean": "Means"}
+    caption = values.get(unit.quantity, f"Rates {unit.value}")
+    if unit.is_hazard:
+        caption = (
+            f"{caption} and hazard ratios" if any(cell[0] for cell in cells.values()) else "Hazard ratios"
+        )
+    corner = margin("additive", "multiplicative", ("additive", "multiplicative"))
+    return {"caption": caption, "cells": cells, "margins": margins, "corner": corner}

@@ -86,7 +86,7 @@ def _love_plot(balance: pd.DataFrame, design: Published) -> Figure:
     for limit, dashes in zip(_LIMITS, (":", "--"), strict=True):
         axes.axvline(limit, color="black", linestyle=dashes, linewidth=0.8)
     axes.set_yticks(
-        range(len(order)), [canvas.shorten(design.shown.name(name), 44) for name in order], fontsize=8
+        range(len(order)), [canvas.shorten(design.shown.covariate(name), 44) for name in order], fontsize=8
     )
     axes.grid(axis="y", color="#eeeeee")
     axes.tick_params(labeltop=len(order) > 30)
@@ -96,7 +96,7 @@ def _love_plot(balance: pd.DataFrame, design: Published) -> Figure:
 
 
 def _label_scores(axes: Axes, design: Published, method: str, arm: str) -> None:
-    axes.set(title=canvas.wrap(f"Score for {design.shown.numbered_arm(arm)}", 52, 2), xlim=(0, None))
+    axes.set(title=canvas.wrap(f"Score for {design.shown.arm(arm)}", 52, 2), xlim=(0, None))
     axes.set_xlabel(canvas.shorten(f"Propensity score under {design.fullest}", 52))
 
 
@@ -123,14 +123,14 @@ def _histograms(design: Published, kind: str, label: Callable[[Axes, Published, 
     # Once all are drawn, as the panels may share their limits.
     for axes, (key, _) in zip(panels, groups, strict=True):
         label(axes, design, *key)
-    figure.legend(*arm_legend(design), loc="outside upper center", ncols=2)
+    figure.legend(*_arm_legend(design), loc="outside upper center", ncols=2)
     return figure
 
 
-def arm_legend(design: Published) -> tuple[list[Line2D], list[str]]:
+def _arm_legend(design: Published) -> tuple[list[Line2D], list[str]]:
     shown = design.shown
     names = [
-        canvas.wrap(shown.numbered_arm(arm) + (" (masked)" if arm in design.hidden_arms else ""), 55, 2)
+        canvas.wrap(shown.arm(arm) + (" (masked)" if arm in design.hidden_arms else ""), 55, 2)
         for arm in shown.arms
     ]
     return [Line2D([], [], **canvas.arm_style(position)) for position in range(len(names))], names

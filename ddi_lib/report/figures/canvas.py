@@ -10,23 +10,29 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ddi_lib.report.disclosure.shown import SYNTHETIC_NOTICE
+from ddi_lib.report.figures.fonts import font_families
 
 mpl.rcParams.update(
     {
         "text.parse_math": False,  # a $ in a label is a dollar
+        "font.family": font_families(),
         "font.size": 9,
         "axes.titlesize": 9.5,
+        "axes.titley": 1.0,  # or each drawing would measure the whole panel to place it
         "axes.spines.top": False,
         "axes.spines.right": False,
         "legend.frameon": False,
-        "savefig.dpi": 130,
+        "figure.dpi": 130,
         "pdf.fonttype": 42,
     }
 )
 WIDTH = 8.5
+_ASIDE = "#8a4500"
+_NOTICE_HEIGHT = 0.2  # inches
 # Okabe and Ito's palette, for readers with any colour vision. Line styles and markers repeat the distinction.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
@@ -56,7 +62,7 @@ def panels(
     """`height` is that of a row of panels, and `extra` the room for a legend."""
     columns = min(count, columns)
     rows = -(-count // columns)
-    figure = Figure((WIDTH, height * rows + extra), layout="constrained")
+    figure = Figure((WIDTH, height * rows + extra))
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for unused in axes[count:]:
         unused.remove()
@@ -75,6 +81,12 @@ def _explanation(text: str) -> Figure:
     return figure
 
 
+def note_row(axes: Axes, position: float, text: str, is_alone: bool) -> None:
+    """At the right end of a row: in its place if the row is empty, and else just above its line."""
+    place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center" if is_alone else "bottom"}
+    axes.text(0.99, position - 0.05, text, place, fontsize=8, color=_ASIDE)
+
+
 def log_axis(axes: Axes) -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
@@ -86,22 +98,26 @@ def log_axis(axes: Axes) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _save(figure: Figure, target: Path | BytesIO, kind: str) -> None:
+def mark_synthetic(figure: Figure) -> None:
+    height = _NOTICE_HEIGHT / figure.get_figheight()
+    figure.text(0.995, height / 4, SYNTHETIC_NOTICE, ha="right", va="bottom", fontsize=8, color=_ASIDE)
+
+
+def _save(figure: Figure, targets: Mapping[str, Path | BytesIO]) -> None:
+    """It is laid out here, once. A figure with a layout engine of its own is drawn twice for each file."""
+    is_marked = any(text.get_text() == SYNTHETIC_NOTICE for text in figure.texts)
+    margin = is_marked * _NOTICE_HEIGHT / figure.get_figheight()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(target, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+        if figure.axes and not figure.get_layout_engine():
+            ConstrainedLayoutEngine(rect=(0, margin, 1, 1 - margin)).execute(figure)
+        for kind, target in targets.items():
+            figure.savefig(target, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
 
 
 def png_bytes(figure: Figure) -> bytes:
-    _save(figure, buffer := BytesIO(), "png")
+    _save(figure, {"png": (buffer := BytesIO())})
     return buffer.getvalue()
-
-
-def mark_synthetic(figure: Figure) -> None:
-    margin = 0.2 / figure.get_figheight()
-    if engine := figure.get_layout_engine():
-        engine.set(rect=(0, margin, 1, 1 - margin))  # type: ignore[call-arg]
-    figure.text(0.995, margin / 4, SYNTHETIC_NOTICE, ha="right", va="bottom", fontsize=8, color="#8a4500")
 
 
 def save_all(figures: Mapping[str, Figure], paths: Mapping[str, Path], synthetic: bool) -> None:
@@ -109,6 +125,4 @@ def save_all(figures: Mapping[str, Figure], paths: Mapping[str, Path], synthetic
     for name, figure in figures.items():
         if synthetic:
             mark_synthetic(figure)
-        _save(figure, paths[f"{name}_png"], "png")
-        figure.set_layout_engine("none")  # laying it out once is enough
-        _save(figure, paths[f"{name}_pdf"], "pdf")
+        _save(figure, {kind: paths[f"{name}_{kind}"] for kind in ("png", "pdf")})

@@ -1,209 +1,206 @@
-"""The report's sentences: the question, the main result and the methods."""
+"""The report's question, and the sentences that answer it. None claims more than its row of the estimates."""
 
 import math
-from collections.abc import Iterable
+from typing import Any
 
-from ddi_lib.config.measurements import Outcome
 from ddi_lib.config.study import Study
+from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.published import Published
-from ddi_lib.report.disclosure.shown import Shown, method_name
-from ddi_lib.report.text import numbers
+from ddi_lib.report.disclosure.shown import Comparison, Shown, method_name
+from ddi_lib.report.text import numbers, words
+from ddi_lib.report.text.words import listed
 
-
-def listed(items: Iterable[str]) -> str:
-    *rest, last = items
-    return f"{', '.join(rest)} and {last}" if rest else last
+_CAUSES = {
+    "infeasible": "no weights meet its constraints",
+    "not_converged": "a fit did not converge",
+    "empty_arm": "an arm has no entries",
+    "undefined": "it has no value in these data",
+}
+_DOUBTS = {
+    "unstable": "Over a tenth of the replicates behind the interval failed",
+    "relaxed": "The interval does not allow for the imbalance that is left",
+    "few_events_normal": "Events are too few for this kind of interval",
+    "influential_replicates": "The interval rests on a few extreme replicates",
+    "sandwich": "The interval looks too wide",
+}
 
 
 def question(shown: Shown, study: Study) -> str:
-    outcomes = [name for name, outcome in study.outcomes.items() if not outcome.negative_control] or list(
-        study.outcomes
-    )
-    on = listed(map(shown.name, outcomes))
+    outcomes = [name for name, outcome in study.outcomes.items() if not outcome.negative_control]
+    on = listed(map(shown.name, outcomes or study.outcomes))
+    reference, *others = map(shown.arm, shown.arms)
     if not shown.sides:
-        return f"What are the effects of {listed(map(shown.arm, shown.arms))} on {on}?"
+        return f"What is the effect of {listed(others, 'or')}, against {reference}, on {on}?"
+    if shown.is_within_object:
+        return (
+            f"Among patients on {shown.drug('object', 1)}, what is the effect of {listed(others, 'or')}, "
+            f"against {reference}, on {on}?"
+        )
     return (
         f"Does the effect of {shown.drug('object', 1)}, against {shown.drug('object', 0)}, on {on} differ "
         f"between patients on {shown.drug('precipitant', 1)} and patients on {shown.drug('precipitant', 0)}?"
     )
 
 
-def main_result(results: Published, outcome: str) -> str:
-    shown, row, percent = (
-        results.shown,
-        results.estimate(outcome, results.shown.contrasts[0]),
-        results.is_risk[outcome],
+def design_limit(shown: Shown) -> str:
+    if not shown.is_within_object:
+        return ""
+    drug = shown.drug("object", 1)
+    return (
+        f"Everyone in this study is on {drug}. So it cannot separate an interaction with {drug} from the "
+        "precipitant's own effect, as a study with four arms can."
     )
-    method = method_name(results.main_method)
+
+
+def is_trusted(results: Published, row: Any) -> bool:
+    """Whether the row's interval and p-value may be read as a test."""
+    if row.status != "ok" or math.isnan(row.p_value) or math.isnan(row.ci_low):
+        return False
+    return (row.outcome, row.method, row.model) not in results.doubts
+
+
+def main_result(results: Published, outcome: str, comparison: Comparison) -> str:
+    shown, unit, method = results.shown, results.unit(outcome), method_name(results.main_method)
+    row = results.estimate(outcome, results.main_measure(outcome, comparison))
+    eventless = _eventless_arms(results, outcome, comparison)
     if math.isnan(row.estimate):
-        return (
-            f"There is no estimate by {method} for {shown.name(outcome)} "
-            f"({numbers.status_words(row.status)}). The diagnostics give the cause."
+        subject = (
+            f"{shown.name(outcome)}{f', {shown.against(comparison)},' if len(shown.comparisons) > 1 else ''}"
         )
-    quantity = "risk" if percent else "rate" if "follow_up" in results.settings_of(outcome) else "mean"
-    size = numbers.in_unit(abs(row.estimate), percent) + (" percentage points" if percent else "")
-    direction = "higher" if row.estimate >= 0 else "lower"
-    if shown.is_factorial:
-        claim = (
-            f"the difference in the {quantity} of {shown.name(outcome)} between {shown.drug('object', 1)} "
-            f"and {shown.drug('object', 0)} is "
-            f"{size} {direction} with {shown.drug('precipitant', 1)} than with {shown.drug('precipitant', 0)}"
-        )
-        effect = "an interaction on the additive scale"
-    else:
-        claim = (
-            f"the {quantity} of {shown.name(outcome)} is {size} {direction} with {shown.arm(shown.arms[1])} "
-            f"than with {shown.arm(shown.arms[0])}"
-        )
-        effect = "a difference"
-    limits = numbers.interval(row, percent)
+        if row.status == MASKED:
+            return f"The estimate for {subject} is masked, as it could reveal a count under {shown.min_cell}."
+        cause = eventless if row.status == "undefined" and eventless else _CAUSES[row.status]
+        return f"There is no estimate for {subject} by {method}: {cause}."
+    ratio = results.estimate(outcome, comparison.ratio)
     sentences = [
-        f"By {method}, {claim} (estimate "
-        f"{numbers.in_unit(row.estimate, percent)}{f', 95% CI {limits}' if limits else ''})."
+        f"By {method}{_population(results)}, {_claim(results, row, comparison)}.",
+        _reading(results, row, comparison),
     ]
-    if not limits:
-        sentences.append("There is no interval, so this cannot be told from chance.")
-    elif row.ci_low <= 0 <= row.ci_high:
+    if eventless:
+        sentences.append(f"{words.capitalised(eventless)}, so the estimate itself says little.")
+    if not unit.is_hazard and is_trusted(results, ratio):
+        name = words.ratio_name(unit, shown.is_factorial)
         sentences.append(
-            f"The interval includes zero: the data neither show {effect} nor rule out one within its limits."
-        )
-    elif results.is_control(outcome):
-        sentences.append(
-            "The interval excludes zero where no effect is possible, which suggests residual confounding."
-        )
-    else:
-        sentences.append(
-            f"The interval excludes zero, which is evidence of {effect} if no confounding remains."
+            f"The {name} is {numbers.in_unit(ratio.estimate, False)} ({numbers.interval(ratio)})."
         )
     if row.status == "relaxed":
-        sentences.append(
-            "The weights are relaxed: they do not meet the constraints, so the estimate may be biased."
-        )
-    if row.status == "unstable":
-        sentences.append("Over a tenth of the replicates failed, so the interval is not to be trusted.")
-    if results.main_method == "el" and (results.tables["estimates"]["method"] == "melcb").any():
+        sentences.append("The weights are relaxed: they miss the constraints, so the estimate may be biased.")
+    if results.main_method == "el" and _has_melcb(results, row):
         sentences.append("EL stands in for mELCB, which has no estimate.")
     return " ".join(sentences)
 
 
-def _cohort_sentences(shown: Shown, study: Study, subgroup: str, is_table: bool) -> list[str]:
-    exposure, sentences = (
-        study.exposure,
-        [f"We compared {len(shown.arms)} arms: {listed(map(shown.arm, shown.arms))}."],
-    )
-    if not is_table:
-        both = exposure.sides["precipitant"].comparator
-        entry = (
-            "episodes of both drugs overlapped" if both else "an object-side episode began or was under way"
-        )
-        sentences.append(
-            f"Drug records were joined into episodes across gaps of up to {exposure.gap}"
-            f"{', with early refills carried forward' if exposure.stockpile else ''}. Patients entered when "
-            f"{entry} "
-            "within a period of "
-            f"observation{'' if exposure.min_overlap == '0d' else f', for at least {exposure.min_overlap}'}."
-        )
-    if exposure.washout:
-        sentences.append(f"Neither object-side drug was used in the {exposure.washout} before the episode.")
-    if study.eligibility:
-        sentences.append(f"The eligibility criteria were: {'; '.join(study.eligibility)}.")
-    sentences.append(
-        "We kept each patient's first eligible entry."
-        if study.entries == "first"
-        else "We kept every eligible entry."
-    )
-    if subgroup:
-        sentences.append(f"This analysis is of the subgroup {subgroup}, with every model fitted again.")
-    if study.trim:
-        sentences.append(
-            f"Entries with a score under {study.trim.below:g} for any arm, "
-            f"by {study.trim.model or 'any model'}, were excluded "
-            "and the models fitted again, so the estimates apply to those who remained."
-        )
-    missing = {
-        "indicator": (
-            "A missing category formed a level, and a missing number took the median, with an indicator."
-        ),
-        "drop": "Entries with a missing covariate were excluded.",
-        "error": "No covariate was missing.",
-    }
-    return [*sentences, missing[study.missing]]
+def _population(results: Published) -> str:
+    study = results.provenance["config"]["study"]
+    if population := study.get("population"):
+        return " in the overlap population" if "overlap" in population else " in the matched sample"
+    return " in the trimmed cohort" if "trim" in study else ""
 
 
-def _outcome_sentence(shown: Shown, name: str, outcome: Outcome) -> str:
-    if outcome.value:
-        definition = f"the value of {outcome.value}"
-    elif outcome.kdigo:
-        definition = (
-            f"KDIGO stage {outcome.stage} or higher by creatinine{' or dialysis' if outcome.dialysis else ''}"
-        )
-    else:
-        form = {"any": "any record", "count": "the number of records"}.get(
-            outcome.form, f"the {outcome.form} value"
-        )
-        definition = f"{form} of {shown.name(outcome.concepts[0])}"
-    if outcome.window:
-        definition += (
-            f" from {outcome.window[0]} to {outcome.window[1]} after "
-            f"entry{'' if outcome.beyond_period else ', within the period'}"
-        )
-    if follow_up := outcome.follow_up:
-        competes = follow_up.death == "competing" or follow_up.competing
-        estimator = (
-            "incidence rates"
-            if follow_up.measure == "rate"
-            else f"{'Aalen-Johansen' if competes else 'Kaplan-Meier'} cumulative incidence"
-        )
-        as_treated = (
-            f", as treated with a grace time of {follow_up.grace}" if follow_up.until == "overlap_end" else ""
-        )
-        definition += (
-            f", analysed by weighted {estimator}{as_treated}, "
-            "assuming that censoring is unrelated to the outcome within each arm"
-        )
+def _has_melcb(results: Published, row: Any) -> bool:
+    return any(other.method == "melcb" for other in results.by_method(row.outcome, row.measure))
+
+
+def _eventless_arms(results: Published, outcome: str, comparison: Comparison) -> str:
+    shown, events = results.shown, results.tables["events"]
+    counted = {row.arm: row.events for row in events.itertuples() if row.outcome == outcome}
+    arms = [
+        shown.arm(arm)
+        for arm in ((shown.arms[0], comparison.arm) if comparison.arm else shown.arms)
+        if counted.get(arm) == "0" or results.estimate(outcome, f"mean_{arm}").estimate == 0
+    ]
+    return f"there are no events with {listed(arms, 'or with')}" if arms else ""
+
+
+def _claim(results: Published, row: Any, comparison: Comparison) -> str:
+    shown, unit, name = results.shown, results.unit(row.outcome), results.shown.name(row.outcome)
+    object_sides = f"{shown.drug('object', 1)} and {shown.drug('object', 0)}"
+    with_, without = (
+        (shown.drug("precipitant", 1), shown.drug("precipitant", 0))
+        if shown.is_factorial
+        else (shown.arm(comparison.arm), shown.arm(shown.arms[0]))
+    )
+    among = f" among patients on {shown.drug('object', 1)}" if shown.is_within_object else ""
+    scale = numbers.RATIO if unit.is_hazard else unit
+    estimate, limits = numbers.in_unit(row.estimate, scale), numbers.interval(row, scale)
+    if unit.is_hazard:
+        limits = f" (95% CI {limits})" if limits else ""
+        if shown.is_factorial:
+            return (
+                f"the hazard ratio of {name} between {object_sides} is {estimate} times as large "
+                f"with {with_} as with {without}{limits}"
+            )
+        return f"the hazard ratio of {name}{among} is {estimate} for {with_} against {without}{limits}"
+    subject = f"the {unit.quantity} of {name}{among}"
+    if shown.is_factorial:
+        subject = f"the difference in {subject} between {object_sides}"
+    size = f"{numbers.in_unit(abs(row.estimate), unit)} {unit.difference}".strip()
+    change = f"{size} {'higher' if row.estimate > 0 else 'lower'} with {with_} than"
+    change = change if row.estimate else f"the same with {with_} as"
     return (
-        f"The {'negative control ' if outcome.negative_control else ''}outcome {shown.name(name)} was "
-        f"{definition}."
+        f"{subject} is {change} with {without} (estimate {estimate}{f', 95% CI {limits}' if limits else ''})"
     )
 
 
-def methods_paragraph(design: Published, study: Study, subgroup: str, is_table: bool) -> str:
-    shown = design.shown
-    sentences = _cohort_sentences(shown, study, subgroup, is_table)
-    sentences += [_outcome_sentence(shown, name, outcome) for name, outcome in study.outcomes.items()]
-    models = listed(f"{name} ({model.kind})" for name, model in study.models.items())
-    sentences.append(
-        f"We fitted the logistic propensity models {models}, "
-        "and weighted by the inverse probability from each (IPTW) and by "
-        "empirical likelihood over all of them (EL), which is consistent if any one is right (Shu, Han, "
-        "Hennessy and Miano)."
-    )
-    if design.balanced:
-        chosen = (
-            f", chosen without outcomes for a PSB above {study.balance_threshold:g} and then held fixed"
-            if study.balance == "auto"
-            else ""
+def _reading(results: Published, row: Any, comparison: Comparison) -> str:
+    """What the interval says about chance."""
+    is_ratio = row.measure == comparison.ratio
+    null, effect = ("1" if is_ratio else "zero"), "a difference"
+    if results.shown.is_factorial:
+        effect = f"an interaction on the {'multiplicative' if is_ratio else 'additive'} scale"
+    if math.isnan(row.ci_low):
+        return "There is no interval, so this cannot be told from chance."
+    if not is_trusted(results, row):
+        doubt = (
+            results.doubts.get((row.outcome, row.method, row.model), "") if row.status == "ok" else row.status
         )
-        sentences.append(f"mELCB also balanced {listed(map(shown.name, design.balanced))} exactly{chosen}.")
-    if study.outcome_models:
+        return f"{_DOUBTS.get(doubt, 'The interval has no p-value')}, so it is no test of {effect}."
+    subject = "The interval, which allows for few events," if row.interval == "mover" else "The interval"
+    if row.ci_low <= is_ratio <= row.ci_high:
+        return (
+            f"{subject} includes {null}: the data neither show {effect} nor rule out one within its limits."
+        )
+    if results.is_control(row.outcome):
+        return f"{subject} excludes {null} where no effect is possible, which suggests residual confounding."
+    if row.calibrated_low <= is_ratio <= row.calibrated_high:
+        return f"{subject} excludes {null}, but by no more than the negative controls' bias could explain."
+    if results.provenance["grid"]:
+        return (
+            f"{subject} excludes {null}. This is one of many drug pairs, so judge it by its q-value in the "
+            "summary, which allows for their number."
+        )
+    return f"{subject} excludes {null}, which is evidence of {effect} if no confounding remains."
+
+
+def remaining_bias(results: Published, outcome: str, comparison: Comparison) -> str:
+    """The calibrated interval and the E-value, where there are any."""
+    shown, unit, sentences = results.shown, results.unit(outcome), []
+    if results.is_control(outcome):
+        return ""
+    row = results.estimate(outcome, results.main_measure(outcome, comparison))
+    if is_trusted(results, row) and not math.isnan(row.calibrated_low):
+        scale = numbers.RATIO if unit.is_hazard else unit
+        low, high = (numbers.in_unit(limit, scale) for limit in (row.calibrated_low, row.calibrated_high))
+        p_value = numbers.thousandths(row.calibrated_p)
         sentences.append(
-            "The methods marked OM also matched the mean predictions of the outcome models "
-            f"{listed(study.outcome_models)}."
+            f"Calibrated against the negative controls, the interval is {low} to {high} "
+            f"(p {p_value.replace('<', '< ') if '<' in p_value else f'= {p_value}'})."
         )
-    if study.on_infeasible == "relax":
-        sentences.append("Where the constraints could not be met, penalised weights were used.")
-    if study.variance == "sandwich":
+    ratio = results.estimate(outcome, comparison.ratio)
+    if is_trusted(results, ratio) and not math.isnan(ratio.e_value):
+        drug = shown.drug("object", 1) if shown.is_factorial else shown.arm(comparison.arm)
+        where = (
+            f", with {shown.drug('precipitant', 1)} or with {shown.drug('precipitant', 0)},"
+            * shown.is_factorial
+        )
         sentences.append(
-            "Normal 95% intervals used sandwich standard errors from the stacked estimating equations, "
-            "clustered by patient."
+            f"To explain away the {words.ratio_name(unit, shown.is_factorial)}, an unmeasured confounder "
+            f"would need{where} a risk ratio of at least {numbers.number(ratio.e_value, 2)} with taking "
+            f"{drug} or with {shown.name(outcome)} (the E-value)"
+            + (
+                f"; to bring its interval to 1, of {numbers.number(ratio.e_value_limit, 2)}."
+                if ratio.e_value_limit > 1
+                else "; its interval already includes 1."
+            )
         )
-    elif study.replicates:
-        sentences.append(
-            f"{study.intervals.capitalize()} 95% intervals came from {study.replicates} bootstrap resamples "
-            "of patients "
-            f"(seed {study.bootstrap.seed}), with every model and weight estimated again."
-        )
-    sentences.append(
-        "A causal reading assumes consistency, positivity and no unmeasured confounding of the arms."
-    )
     return " ".join(sentences)

@@ -1,12 +1,16 @@
 """The diagnostics gathered into a verdict per check."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from ddi_lib.report.disclosure.shown import method_name
+from ddi_lib.report.disclosure.shown import Shown, method_name
+from ddi_lib.report.text import numbers
+from ddi_lib.report.text.words import capitalised, with_labels
 
+# A check that is listed nowhere here is a heading of its own.
 _DESIGN_CHECKS = {
     "Balance": ["balance", "auto_balance"],
     "Effective sample size": ["effective_sample_size"],
@@ -14,22 +18,40 @@ _DESIGN_CHECKS = {
     "Overlap": ["overlap", "separation", "empty_arm"],
     "Convergence": ["convergence", "constraints", "not_converged", "infeasible", "relaxed", "outlier"],
 }
-_OUTCOME_CHECKS = {
-    "Failed replicates": ["failed_replicates", "unstable"],
-    "Events per arm": ["events", "undefined"],
-}
+_OUTCOME_CHECKS = {"Events per arm": ["events", "few_events", "undefined"]}
 _OPTIONAL_CHECKS = {
+    "Resampling": ["failed_replicates", "unstable", "influential_replicates"],
+    "Intervals": ["sandwich", "no_interval", "few_events_normal"],
+    "Censoring": ["dependent_censoring", "censoring_weights"],
     "Specification test": ["specification_test"],
-    "Negative controls": ["negative_control"],
-    "Standard errors": ["sandwich"],
-    "Data and design": ["data", "design", "missing"],
+    "Negative controls": ["negative_control", "calibration"],
+    "Power": ["detectable"],
+    "Missing values": ["missing"],
+    "Data and design": ["data", "design", "formula", "outcome_coding"],
 }
-_ON_PASSING: dict[str, Callable[[pd.DataFrame], str]] = {
-    "balance": lambda rows: f"{rows['message'].iloc[-1]} The largest is {rows['value'].iloc[-1]:.2f}.",
-    "effective_sample_size": lambda rows: (
-        f"The smallest in any arm, by any method, is {rows['value'].min():.0f}."
+_ORDER = {"warning": 0, "note": 1}
+_MOST_PASSES = 3
+
+
+def _extreme(rows: list[Any], choose: Callable[[list[float]], float], sentence: str) -> str:
+    """Of the values that are not masked."""
+    values = [row.value for row in rows if pd.notna(row.value)]
+    aside = "" if len(values) == len(rows) else ", masked arms aside"
+    return f" {sentence.format(choose(values))}{aside}." if values else ""
+
+
+_ON_PASSING: dict[str, Callable[[list[Any]], str]] = {
+    "balance": lambda rows: (
+        f"{method_name(rows[-1].method, rows[-1].model)}: {rows[-1].message}"
+        + _extreme(rows[-1:], max, "The largest is {:.2f}")
     ),
-    "largest_weight": lambda rows: f"No entry has more than {rows['value'].max():.1%} of its arm's weight.",
+    "effective_sample_size": lambda rows: (
+        "It is ample in every arm, by every method with weights."
+        + _extreme(rows, min, "The least is {:,.0f}")
+    ),
+    "largest_weight": lambda rows: (
+        "No entry dominates its arm." + _extreme(rows, max, "The largest share of its weight is {:.1%}")
+    ),
     "convergence": lambda rows: "Every fit converged.",
     "events": lambda rows: "Every arm with entries has enough events.",
 }
@@ -38,36 +60,70 @@ _ON_PASSING: dict[str, Callable[[pd.DataFrame], str]] = {
 @dataclass(frozen=True)
 class Verdict:
     check: str
-    result: str  # pass, warning or not assessed
+    result: str  # pass, note, warning or not assessed
     messages: list[str]
 
 
-def distinct_messages(findings: pd.DataFrame) -> list[str]:
-    """Each message once, after the methods and outcomes that it is about."""
+def distinct_messages(findings: pd.DataFrame, shown: Shown | None = None) -> list[str]:
+    """Each message once, after the methods and outcomes that it is about. `shown` gives it the labels."""
+    return _messages(findings.itertuples(), shown)
+
+
+def _messages(rows: Iterable[Any], shown: Shown | None) -> list[str]:
     subjects: dict[str, dict[str, None]] = {}
-    for row in findings.to_dict("records"):
-        subject = method_name(row["method"], row["model"]) if row["method"] else row["model"]
-        outcome = "" if f"'{row['outcome']}'" in row["message"] else row["outcome"]
-        message = row["message"] + (f" Entries: {row['count']}." if row["count"] else "")
-        subjects.setdefault(message, {}).update(dict.fromkeys(filter(None, (subject, outcome))))
-    return [f"{', '.join(about)}: {message}" if about else message for message, about in subjects.items()]
+    for row in rows:
+        subject = method_name(row.method, row.model) if row.method else row.model
+        outcome = "" if f"'{row.outcome}'" in row.message else row.outcome
+        counted = row.count not in ("", "0")
+        # A warning about the data says itself whether it counts records, patients or entries.
+        count = f"{'Count' if row.check == 'data' else 'Entries'}: {numbers.count(row.count)}."
+        message = f"{row.message.removesuffix('.')}. {count}" if counted else row.message
+        about = (subject, shown.name(outcome) if shown else outcome)
+        subjects.setdefault(message, {}).update(dict.fromkeys(filter(None, about)))
+    return [
+        (f"{', '.join(about)}: " if about else "") + (with_labels(message, shown) if shown else message)
+        for message, about in subjects.items()
+    ]
 
 
-def verdicts(findings: pd.DataFrame, with_outcomes: bool) -> list[Verdict]:
+def verdicts(findings: pd.DataFrame, shown: Shown, with_outcomes: bool) -> list[Verdict]:
+    """Warnings come first."""
+    required = _DESIGN_CHECKS | (_OUTCOME_CHECKS if with_outcomes else {})
+    titles = {check: title for title, checks in (required | _OPTIONAL_CHECKS).items() for check in checks}
+    by_title: dict[str, list[Any]] = {title: [] for title in required | _OPTIONAL_CHECKS}
+    for row in findings.itertuples():
+        by_title.setdefault(titles.get(row.check) or capitalised(row.check.replace("_", " ")), []).append(row)
     result = []
-    for title, checks in (
-        _DESIGN_CHECKS | (_OUTCOME_CHECKS if with_outcomes else {}) | _OPTIONAL_CHECKS
-    ).items():
-        rows = findings[findings["check"].isin(checks)]
-        failed, passed = rows[rows["level"] == "warning"], rows[rows["level"] == "pass"]
-        if len(failed):
-            result.append(Verdict(title, "warning", distinct_messages(failed)))
-        elif len(passed):
-            summarise = _ON_PASSING.get(passed["check"].iloc[0])
-            messages = [summarise(passed)] if summarise else list(dict.fromkeys(passed["message"]))
-            result.append(
-                Verdict(title, "pass", distinct_messages(passed) if title in _OPTIONAL_CHECKS else messages)
-            )
-        elif title not in _OPTIONAL_CHECKS:
+    for title, rows in by_title.items():
+        failed, passed = ([row for row in rows if row.level == level] for level in ("warning", "pass"))
+        if failed:
+            result.append(Verdict(title, "warning", _messages(failed, shown)))
+        elif noted := [row for row in rows if _is_in_verdict(row)]:
+            result.append(Verdict(title, "note", _messages(noted, shown)))
+        elif passed:
+            result.append(Verdict(title, "pass", _passes(passed, shown)))
+        elif title in required:
             result.append(Verdict(title, "not assessed", ["This study has nothing to judge it on."]))
-    return result
+    return sorted(result, key=lambda verdict: _ORDER.get(verdict.result, len(_ORDER)))
+
+
+def _is_in_verdict(finding: Any) -> bool:
+    """Of the notes, one on power is, and one of few events, so that the verdict never calls them enough."""
+    return finding.level == "note" and finding.check in ("few_events", "detectable")
+
+
+def notes(findings: pd.DataFrame, shown: Shown) -> list[str]:
+    """Those that are not for the verdict."""
+    rows = findings.itertuples()
+    return _messages((row for row in rows if row.level == "note" and not _is_in_verdict(row)), shown)
+
+
+def _passes(rows: list[Any], shown: Shown) -> list[str]:
+    check = rows[0].check
+    if summarise := _ON_PASSING.get(check):
+        return [with_labels(summarise([row for row in rows if row.check == check]), shown)]
+    if check in ("overlap", "failed_replicates"):
+        return list(dict.fromkeys(row.message for row in rows))
+    messages = _messages(rows, shown)
+    more = len(messages) - _MOST_PASSES
+    return messages if more < 2 else [*messages[:_MOST_PASSES], f"{more} more passes are in diagnostics.csv."]
