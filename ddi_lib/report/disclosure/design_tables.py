@@ -88,7 +88,8 @@ def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, 
     if not usable or sample.empty_arms:
         return []
     sizes = {
-        arm: float(1 / (w @ w)) for arm, w in zip(sample.labels, sample.by_arm(weights[usable[-1]]), strict=True)
+        arm: float(1 / (w @ w))
+        for arm, w in zip(sample.labels, sample.by_arm(weights[usable[-1]]), strict=True)
     }
     findings = []
     for comparison in shown.comparisons:
