@@ -46,16 +46,20 @@ class Selection:
             judged.remove(f"{quote(flags[name])} = 1")
             since = (prior.window or "")[0].removeprefix("-")
             attrition.append((f"No {name} in the {since} before", db.count(judged.table)))
-        if unidentified := db.count(judged.table, f"{quote(PATIENT)} IS NULL"):
+        patient = quote(PATIENT)
+        repeated = f"count({patient}) - count(DISTINCT {patient})" if self.first_only else "0"
+        [(rows, unidentified, later)] = db.rows(
+            f"SELECT count(*), count(*) - count({patient}), {repeated} FROM {judged.table}"
+        )
+        if unidentified:
             raise InputError(
                 f"{unidentified} rows have no id. "
                 "Exclude them with an eligibility line: <id column> IS NOT NULL"
             )
+        if later:
+            judged.remove(f"{entry} NOT IN (SELECT min({entry}) FROM {judged.table} GROUP BY {patient})")
         if self.first_only:
-            judged.remove(
-                f"{entry} NOT IN (SELECT min({entry}) FROM {judged.table} GROUP BY {quote(PATIENT)})"
-            )
-            attrition.append(("First eligible entry of each patient", db.count(judged.table)))
+            attrition.append(("First eligible entry of each patient", rows - later))
         attrition += [
             (f"Subgroup: {name}", judged.keep(condition, f"subgroups.{name}"))
             for name, condition in self.subgroup.items()

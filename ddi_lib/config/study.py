@@ -52,5 +52,5 @@ class Study(Analysis):
             if hdps.rank == "bias" and hdps.outcome is None and len(main) == 1
             else hdps
             for name, model in self.models.items()
-            if (hdps := getattr(model, "hdps", None))
+            if (hdps := model.hdps)
         }

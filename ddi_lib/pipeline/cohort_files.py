@@ -53,12 +53,15 @@ class Lineage:
         return cls(**json.loads(path.read_text()))
 
     def read(self, path: Path, names: Iterable[str]) -> "pd.DataFrame":
-        """The arm, the patient and these columns, each under the spelling that was asked for."""
+        """The arm, the patient, any matched set and these columns, spelled as they were asked for."""
         import pyarrow.parquet as pq
+
+        from ddi_lib.estimation.data.sample import MATCHED_SET
 
         with pq.ParquetFile(path) as file:
             spelled = {column_key(name): name for name in file.schema_arrow.names}
-            columns = {name: spelled[column_key(name)] for name in (ARM, PATIENT, *names)}
+            own = [ARM, PATIENT, *([MATCHED_SET] if MATCHED_SET in spelled else [])]
+            columns = {name: spelled[column_key(name)] for name in (*own, *names)}
             for column in self.unreadable.keys() & columns.values():
                 raise InputError(self.unreadable[column])
             table = file.read(list(dict.fromkeys(columns.values())))

@@ -1,7 +1,16 @@
-CREATE TEMP TABLE unjudged AS SELECT *, index_time + {qualifying} AS qualified FROM ({candidates});
-
 -- Each candidate with the first rule that it fails, numbered as the lines of the attrition table are.
 CREATE TEMP TABLE candidates AS
+SELECT
+    * EXCLUDE (is_clear),
+    index_time + {qualifying} AS qualified,
+    CASE
+        WHEN least({exposure_end}, period_end) < index_time + {min_overlap} THEN 1
+        WHEN NOT is_clear THEN 3
+        WHEN object_start > index_time - {min_time_on_object} THEN 6
+    END AS failed
+FROM ({candidates});
+
+-- And the rules that look at the patient's other episodes.
 WITH others AS (
     SELECT
         candidate.rowid AS number,
@@ -14,20 +23,11 @@ WITH others AS (
         {has_precipitant_washout} AND other.role >= 2
             AND other.start_time < coalesce(precipitant_start, index_time)
             AND other.end_time > coalesce(precipitant_start, index_time) - {precipitant_washout} AS is_recent_precipitant
-    FROM unjudged AS candidate
+    FROM candidates AS candidate
     JOIN episodes AS other USING (patient_id)
     WHERE is_rival OR is_recent_object OR is_recent_precipitant
 ),
 first_failed AS (
     SELECT number, min(CASE WHEN is_rival THEN 2 WHEN is_recent_object THEN 4 ELSE 5 END) AS rule FROM others GROUP BY number
 )
-SELECT
-    candidate.* EXCLUDE (qualified, is_clear),
-    least(
-        CASE WHEN least({exposure_end}, period_end) < index_time + {min_overlap} THEN 1 END,
-        CASE WHEN NOT is_clear THEN 3 END,
-        rule,
-        CASE WHEN object_start > index_time - {min_time_on_object} THEN 6 END
-    ) AS failed
-FROM unjudged AS candidate
-LEFT JOIN first_failed ON number = candidate.rowid
+UPDATE candidates SET failed = least(failed, rule) FROM first_failed WHERE number = candidates.rowid

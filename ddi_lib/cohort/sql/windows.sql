@@ -1,5 +1,5 @@
 -- One window for each entry, worked out here and not for every record. `least` passes over a NULL limit.
-CREATE OR REPLACE TEMP TABLE windows AS
+CREATE OR REPLACE TEMP VIEW windows AS
 SELECT
     *,
     least(planned_end, CASE WHEN {within_period} THEN period_end END, CASE WHEN {until_death} THEN death_end END) AS closes

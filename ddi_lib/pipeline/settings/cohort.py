@@ -129,10 +129,13 @@ class CohortSettings(Section):
 
 
 def _exclusions(study: Study) -> Exclusions | None:
-    """The models bear on who is in the cohort only through trimming, and the dropping of missing values."""
+    """The models bear on who is in the cohort only through trimming, matching and missing values."""
     if study.missing != "indicator":
         return Exclusions.part_of(study)
-    return Exclusions(trim=study.trim, models=dict(study.trimming_models)) if study.trim else None
+    if not study.selecting_models:
+        return None
+    population = study.population if study.matching_model else None
+    return Exclusions(trim=study.trim, population=population, models=dict(study.selecting_models))
 
 
 class OutcomesSettings(Section):

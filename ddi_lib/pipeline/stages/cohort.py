@@ -66,19 +66,18 @@ def _measure_and_select(
 
 
 def _select_for_analysis(entries: Entries, lineage: Lineage, analysis: Exclusions) -> None:
+    from ddi_lib.estimation.data.sample import MATCHED_SET
     from ddi_lib.estimation.steps.select import select_entries
 
-    models = {
-        name: model.model_copy(update={"formula": lineage.formula(name, model.formula)})
-        for name, model in analysis.models.items()
-    }
-    db, analysis = entries.db, analysis.model_copy(update={"models": models})
+    db, analysis = entries.db, analysis.with_terms(lineage.formula)
     db.write(f"FROM entries ORDER BY {quote(ENTRY)}", eligible := db.temporary(".parquet"))
-    trimming = variables(model.formula for model in analysis.trimming_models.values())
+    selecting = variables(model.formula for model in analysis.selecting_models.values())
     frame = lineage.read(
-        eligible, [ENTRY, *(trimming if analysis.missing == "indicator" else analysis.adjusted_for)]
+        eligible, [ENTRY, *(selecting if analysis.missing == "indicator" else analysis.adjusted_for)]
     )
     kept, steps = select_entries(frame, analysis, lineage.sample)
-    db.connection.register("kept", kept[[ENTRY]])
-    entries.remove(f"{quote(ENTRY)} NOT IN (FROM kept)")
+    db.connection.register("kept", kept.filter([ENTRY, MATCHED_SET]).rename(columns={ENTRY: "entry"}))
+    entries.remove(f"{quote(ENTRY)} NOT IN (SELECT entry FROM kept)")
+    if MATCHED_SET in kept:
+        entries.join("kept", {MATCHED_SET: f"found.{quote(MATCHED_SET)}"})
     lineage.attrition += steps.items()
