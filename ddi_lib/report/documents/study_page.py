@@ -87,8 +87,9 @@ def _results(results: Published, study: Study, compared: Sequence[Analysis]) -> 
     return {
         "method": method_name(results.main_method),
         "outcomes": [_outcome(results, outcome) for outcome in results.featured_outcomes],
+        "has_curves": len(results.tables.get("at_risk", ())) > 0,
         "controls": estimate_tables.controls_table(results, controls) if controls else None,
-        "sensitivity": _without_constants(sensitivity_table(results, compared)) if compared else None,
+        "sensitivity": _for_page(sensitivity_table(results, compared)) if compared else None,
         "methods": methods.methods_paragraphs(results, study),
         "models": methods.models_table(study, len(results.shown.arms)),
         "covariates": pd.DataFrame(covariate_rows(results.shown, study), columns=["Covariate", "Definition"]),
@@ -104,16 +105,17 @@ def _results(results: Published, study: Study, compared: Sequence[Analysis]) -> 
     }
 
 
-def _without_constants(table: PaperTable) -> PaperTable:
+def _for_page(table: PaperTable) -> PaperTable:
     """The files keep every column. The page drops those that are empty, and names a lone outcome once."""
     cells, caption = table.cells.loc[:, (table.cells != "").any()], table.caption
     if cells["Outcome"].nunique() == 1:
-        cells, caption = cells.drop(columns="Outcome"), f"{cells['Outcome'].iloc[0]}. {caption}"
-    return replace(table, cells=cells, caption=words.capitalised(caption))
+        cells, caption = cells.drop(columns="Outcome"), f"{caption} Outcome: {cells['Outcome'].iloc[0]}."
+    return replace(table, cells=cells, caption=caption)
 
 
 def _outcome(results: Published, outcome: str) -> dict[str, Any]:
-    shown, unit, estimates = results.shown, results.unit(outcome), results.tables["estimates"]
+    shown, estimates = results.shown, results.tables["estimates"]
+    by_method = estimate_tables.estimates_by_method(results, [outcome])
     is_followed = "follow_up" in results.settings_of(outcome)
     return {
         "title": words.outcome_title(results, outcome),
@@ -124,11 +126,10 @@ def _outcome(results: Published, outcome: str) -> dict[str, Any]:
         "square": _square(results, outcome) if shown.is_factorial else None,
         "arms": arm_tables.arm_table(results, outcome) if is_followed or not shown.is_factorial else None,
         "details": [
-            _without_constants(estimate_tables.estimates_by_method(results, [outcome])),
+            replace(by_method, cells=by_method.cells.drop(columns="Outcome")),
             estimate_tables.measures_table(results, outcome),
             *arm_tables.leaving_table(results, outcome),
         ],
-        "unit": unit,
     }
 
 

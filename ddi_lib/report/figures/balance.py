@@ -54,6 +54,7 @@ def _overall_balance(balance: pd.DataFrame) -> Figure:
         xlim=(-0.6, len(groups) - 0.4),
         title="Overall balance: a point for each covariate",
     )
+    axes.locator_params(axis="y", nbins=6)
     return figure
 
 
@@ -88,6 +89,7 @@ def _love_plot(balance: pd.DataFrame, design: Published) -> Figure:
     axes.set_yticks(
         range(len(order)), [canvas.shorten(design.shown.covariate(name), 44) for name in order], fontsize=8
     )
+    axes.locator_params(axis="x", nbins=7)
     axes.grid(axis="y", color="#eeeeee")
     axes.tick_params(labeltop=len(order) > 30)
     axes.set(xlabel=_PSB, xlim=(0, None), ylim=(-0.7, len(order) - 0.3), title=title)
@@ -97,6 +99,7 @@ def _love_plot(balance: pd.DataFrame, design: Published) -> Figure:
 
 def _label_scores(axes: Axes, design: Published, method: str, arm: str) -> None:
     axes.set(title=canvas.wrap(f"Score for {design.shown.arm(arm)}", 52, 2), xlim=(0, None))
+    axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel(canvas.shorten(f"Propensity score under {design.fullest}", 52))
 
 

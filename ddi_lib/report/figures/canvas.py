@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ddi_lib.report.disclosure.shown import SYNTHETIC_NOTICE
@@ -103,14 +103,24 @@ def mark_synthetic(figure: Figure) -> None:
     figure.text(0.995, height / 4, SYNTHETIC_NOTICE, ha="right", va="bottom", fontsize=8, color=_ASIDE)
 
 
-def _save(figure: Figure, targets: Mapping[str, Path | BytesIO]) -> None:
-    """It is laid out here, once. A figure with a layout engine of its own is drawn twice for each file."""
+def _lay_out(figure: Figure) -> None:
+    """Once for all formats. A figure with a layout engine of its own is drawn twice for each file."""
+    height = figure.bbox.height
     is_marked = any(text.get_text() == SYNTHETIC_NOTICE for text in figure.texts)
-    margin = is_marked * _NOTICE_HEIGHT / figure.get_figheight()
+    bottom, top = is_marked * _NOTICE_HEIGHT / figure.get_figheight(), 1.0
+    for box in (legend.get_window_extent() for legend in figure.legends):
+        if box.y0 > height / 2:
+            top = box.y0 / height
+        else:
+            bottom = box.y1 / height
+    TightLayoutEngine(pad=0.6, h_pad=1, w_pad=1, rect=(0, bottom, 1, top)).execute(figure)
+
+
+def _save(figure: Figure, targets: Mapping[str, Path | BytesIO]) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        if figure.axes and not figure.get_layout_engine():
-            ConstrainedLayoutEngine(rect=(0, margin, 1, 1 - margin)).execute(figure)
+        if figure.axes:
+            _lay_out(figure)
         for kind, target in targets.items():
             figure.savefig(target, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
 

@@ -42,6 +42,8 @@ def draw_forest(axes: Axes, rows: pd.DataFrame, names: Sequence[str], scale: flo
         if np.isnan(values[:, 0]).all():
             axes.set_xlim(0.5, 2)
         canvas.log_axis(axes)
+    else:
+        axes.locator_params(axis="x", nbins=6)
 
 
 def methods_forest(results: Published) -> Figure:

@@ -21,6 +21,10 @@ _SCORE_WEIGHTS = {
 }
 
 
+def _quoted(sql: str) -> str:
+    return f"\u201c{' '.join(sql.split())}\u201d"
+
+
 def source_sentences(source: Mapping[str, Any]) -> list[str]:
     """The source's keys that shape a cohort."""
     sentences = []
@@ -49,7 +53,7 @@ def exposure_sentences(shown: Shown, exposure: Exposure) -> list[str]:
     sentences = [f"Drug records were joined into episodes {gaps}{refills}."]
     if all(exposure.drugs["precipitant"]):
         sentences.append(
-            f"Patients entered when an episode of {side('object')} first overlapped one of "
+            f"Patients entered when an episode of {side('object')} began to overlap one of "
             f"{side('precipitant')}{lasting} within a period of observation."
         )
     else:
@@ -59,8 +63,11 @@ def exposure_sentences(shown: Shown, exposure: Exposure) -> list[str]:
             f"on it {'throughout that time' if lasting else 'then'} and as non-users if they were "
             f"not{' on it at all' if lasting else ''}."
         )
-    if any(len([drug for drug in drugs if drug]) > 1 for drugs in exposure.drugs.values()):
-        sentences.append("Those who were then on two of the drugs being compared were excluded.")
+    rivals = [[shown.name(drug) for drug in drugs if drug] for drugs in exposure.drugs.values()]
+    if both := [f"{'both' if len(d) == 2 else 'more than one of'} {listed(d)}" for d in rivals if len(d) > 1]:
+        sentences.append(
+            f"Those who were then on {', or on '.join(both)}{',' * (len(both) > 1)} were excluded."
+        )
     for name, washout in (("object", exposure.washout), ("precipitant", exposure.precipitant_washout)):
         if washout and seconds(washout):
             sentences.append(
@@ -78,7 +85,7 @@ def measurement(shown: Shown, own: Covariate) -> str:
     """Without its window."""
     subjects = listed(map(shown.name, own.subjects), "or") if own.subjects else ""
     if own.value:
-        return f"the value of {own.value}"
+        return f"given by {_quoted(own.value)}"
     if own.kdigo:
         baseline = ", against the last value before entry," if own.baseline == "index" else ""
         dialysis = f" or by {shown.name(own.dialysis)}" if own.dialysis else ""
@@ -139,7 +146,8 @@ def outcome_sentences(shown: Shown, name: str, outcome: Outcome, unit: Unit) -> 
 
 def _follow_up_sentences(shown: Shown, outcome: Outcome, follow_up: FollowUp, unit: Unit) -> list[str]:
     if follow_up.time:
-        ends = [f"the time given by {follow_up.time}", f"{follow_up.horizon:g} {unit.time or 'of its units'}"]
+        limit = f"{follow_up.horizon:,g} {unit.time}".strip()
+        length = f"Follow-up lasted the time given by {_quoted(follow_up.time)}, up to {limit}."
         competes = bool(follow_up.competing)
     else:
         ends = ["the event", "the end of the window"]
@@ -153,8 +161,8 @@ def _follow_up_sentences(shown: Shown, outcome: Outcome, follow_up: FollowUp, un
                 "a switch to a drug of another arm" if stop == SWITCH else f"a record of {shown.name(stop)}"
             )
             ends.append(f"the end of {stop}" if is_date(stop) else named)
-        competes = follow_up.death == "competing"
-    rival = follow_up.competing or DEATH
+        length, competes = f"Follow-up ended at the first of {listed(ends)}.", follow_up.death == "competing"
+    rival = _quoted(follow_up.competing) if follow_up.competing else DEATH
     estimator = {
         "rate": "weighted incidence rates",
         "hazard": f"a weighted Cox model of the {'cause-specific ' * competes}hazard on the arms alone",
@@ -170,6 +178,6 @@ def _follow_up_sentences(shown: Shown, outcome: Outcome, follow_up: FollowUp, un
     else:
         assumption = "assuming that censoring is unrelated to the outcome within each arm"
     return [
-        f"Follow-up ended at the first of {listed(ends)}.",
+        length,
         f"We analysed it by {estimator}, {assumption}.",
     ]

@@ -75,19 +75,17 @@ def estimates_by_method(results: Published, outcomes: Sequence[str]) -> PaperTab
     return PaperTable("Table 1", _with_notes(caption, used, results), cells)
 
 
-def protective_drugs(results: Published, outcome: str) -> list[str]:
-    """Those whose estimate, without the other drug, is a lower risk."""
-    sides = ("object", "precipitant") if results.shown.is_factorial else ()
-    lower = [side for side in sides if results.estimate(outcome, f"{side}_difference_at_0").estimate < 0]
-    return [results.shown.drug(side, 1) for side in lower]
+def _protective_drugs(results: Published, outcome: str) -> dict[str, bool]:
+    """Those whose estimate without the other drug is a lower risk, and whether its whole interval is."""
+    shown = results.shown
+    sides = ("object", "precipitant") if shown.is_factorial and results.unit(outcome).is_percent else ()
+    alone = {side: results.estimate(outcome, f"{side}_difference_at_0") for side in sides}
+    return {shown.drug(side, 1): not row.ci_high >= 0 for side, row in alone.items() if row.estimate < 0}
 
 
 def measures_table(results: Published, outcome: str) -> PaperTable:
     shown, unit, estimates = results.shown, results.unit(outcome), results.tables["estimates"]
-    names, protective = (
-        words.measure_names(shown),
-        protective_drugs(results, outcome) if unit.is_percent else [],
-    )
+    names, protective = words.measure_names(shown), _protective_drugs(results, outcome)
     own = results.provenance["config"]["study"].get("contrasts", {})
     names |= {name: (shown.name(name), given.get("scale", "difference")) for name, given in own.items()}
     rows, used = [], []
@@ -107,16 +105,18 @@ def measures_table(results: Published, outcome: str) -> PaperTable:
         text = numbers.with_interval(row, unit if kind in ("value", "difference") else numbers.RATIO)
         p = p_value(results, row)
         if protective and measure in _NEED_HARMFUL_DRUGS:
-            text, p = (f"{text} \u2020", p) if measure == "reri" else ("does not apply \u2020", "")
-        used.append(row)
+            is_senseless = measure != "reri" and (any(protective.values()) or row.status == "undefined")
+            text, p = ("does not apply \u2020", "") if is_senseless else (f"{text} \u2020", p)
+        used += [row] if p or kind == "value" else []
         rows.append(
             (capitalised(label) if is_interaction or not kind else label, text, p, _e_value(results, row))
         )
     caption = f"Every measure for {outcome_title(results, outcome)}, by {method_name(results.main_method)}."
     if protective:
         caption += (
-            f" \u2020 The estimate for {words.listed(protective)} alone is protective, and these measures "
-            "assume that both drugs raise the risk. Read the additive interaction instead."
+            f" \u2020 The risk is estimated to be lower with {words.listed(protective)} alone than with "
+            "neither drug, and these measures assume that no drug is protective. "
+            "Read the additive interaction instead."
         )
     cells = pd.DataFrame(rows, columns=["Measure", "Estimate (95% CI)", "p", "E-value (for the limit)"])
     cells = cells if any(row[-1] for row in rows) else cells.iloc[:, :-1]

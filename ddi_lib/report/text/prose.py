@@ -188,19 +188,22 @@ def remaining_bias(results: Published, outcome: str, comparison: Comparison) -> 
         )
     ratio = results.estimate(outcome, comparison.ratio)
     if is_trusted(results, ratio) and not math.isnan(ratio.e_value):
-        drug = shown.drug("object", 1) if shown.is_factorial else shown.arm(comparison.arm)
-        where = (
-            f", with {shown.drug('precipitant', 1)} or with {shown.drug('precipitant', 0)},"
-            * shown.is_factorial
-        )
+        drug, where = shown.drug("object", 1), ""
+        if shown.is_factorial:
+            where = f", among patients on {shown.drug('precipitant', 1)} or on {shown.drug('precipitant', 0)}"
+        else:
+            drug = shown.arm(comparison.arm)
         sentences.append(
-            f"To explain away the {words.ratio_name(unit, shown.is_factorial)}, an unmeasured confounder "
-            f"would need{where} a risk ratio of at least {numbers.number(ratio.e_value, 2)} with taking "
-            f"{drug} or with {shown.name(outcome)} (the E-value)"
-            + (
-                f"; to bring its interval to 1, of {numbers.number(ratio.e_value_limit, 2)}."
-                if ratio.e_value_limit > 1
-                else "; its interval already includes 1."
-            )
+            f"The E-value is {numbers.number(ratio.e_value, 2)}: to explain away the "
+            f"{words.ratio_name(unit, shown.is_factorial)}, an unmeasured confounder would need at least "
+            f"that risk ratio with {shown.name(outcome)} or with taking {drug}{where}."
         )
+        limit = numbers.number(ratio.e_value_limit, 2)
+        sentences.append(
+            f"To bring the interval to 1 it would need {limit}."
+            if ratio.e_value_limit > 1
+            else "The interval includes 1 even without one."
+        )
+    if sentences and len(shown.comparisons) > 1:
+        sentences.insert(0, f"{words.capitalised(shown.against(comparison))}.")
     return " ".join(sentences)

@@ -29,6 +29,7 @@ _OPTIONAL_CHECKS = {
     "Missing values": ["missing"],
     "Data and design": ["data", "design", "formula", "outcome_coding"],
 }
+_TOLD_BY_MEASURES = ("protective", "undefined", "unstable")
 _ORDER = {"warning": 0, "note": 1}
 _MOST_PASSES = 3
 
@@ -70,20 +71,21 @@ def distinct_messages(findings: pd.DataFrame, shown: Shown | None = None) -> lis
 
 
 def _messages(rows: Iterable[Any], shown: Shown | None) -> list[str]:
-    subjects: dict[str, dict[str, None]] = {}
+    subjects: dict[str, tuple[dict[str, None], dict[str, None]]] = {}
     for row in rows:
-        subject = method_name(row.method, row.model) if row.method else row.model
-        outcome = "" if f"'{row.outcome}'" in row.message else row.outcome
-        counted = row.count not in ("", "0")
         # A warning about the data says itself whether it counts records, patients or entries.
         count = f"{'Count' if row.check == 'data' else 'Entries'}: {numbers.count(row.count)}."
-        message = f"{row.message.removesuffix('.')}. {count}" if counted else row.message
-        about = (subject, shown.name(outcome) if shown else outcome)
-        subjects.setdefault(message, {}).update(dict.fromkeys(filter(None, about)))
-    return [
-        (f"{', '.join(about)}: " if about else "") + (with_labels(message, shown) if shown else message)
-        for message, about in subjects.items()
-    ]
+        message = row.message if row.count in ("", "0") else f"{row.message.removesuffix('.')}. {count}"
+        outcomes, methods = subjects.setdefault(message, ({}, {}))
+        if row.outcome and f"'{row.outcome}'" not in row.message:
+            outcomes[shown.name(row.outcome) if shown else row.outcome] = None
+        if row.method or row.model:
+            methods[method_name(row.method, row.model) if row.method else row.model] = None
+    result = []
+    for message, groups in subjects.items():
+        about = "; ".join(", ".join(names) for names in groups if names)
+        result.append(f"{about}{': ' * bool(about)}{with_labels(message, shown) if shown else message}")
+    return result
 
 
 def verdicts(findings: pd.DataFrame, shown: Shown, with_outcomes: bool) -> list[Verdict]:
@@ -113,9 +115,9 @@ def _is_in_verdict(finding: Any) -> bool:
 
 
 def notes(findings: pd.DataFrame, shown: Shown) -> list[str]:
-    """Those that are not for the verdict."""
-    rows = findings.itertuples()
-    return _messages((row for row in rows if row.level == "note" and not _is_in_verdict(row)), shown)
+    """Those that neither the verdict nor the table of measures has."""
+    rows = (row for row in findings.itertuples() if row.level == "note" and not _is_in_verdict(row))
+    return _messages((row for row in rows if row.check not in _TOLD_BY_MEASURES), shown)
 
 
 def _passes(rows: list[Any], shown: Shown) -> list[str]:

@@ -14,6 +14,12 @@ RISK_MEASURES = {
     "attributable_proportion": "attributable proportion",
     "synergy_index": "synergy index",
 }
+_SELF_NAMED = ("additive", "multiplicative", *RISK_MEASURES)
+_NAME = re.compile(
+    r"""(?<!\w)'(?P<quoted>[^']+)' | \b[Aa]rm\ (?P<arm>\w+) | ^(?P<subject>\w+)(?=:)
+      | (?:(?<=,\ )|(?<=for\ )|(?<=:\ ))(?P<listed>[\w=]+)(?=[,.]|\ and\ others)""",
+    re.VERBOSE,
+)
 
 
 def listed(items: Iterable[str], conjunction: str = "and") -> str:
@@ -64,7 +70,8 @@ def value_name(unit: Unit) -> str:
 
 
 def with_unit(text: str, unit: str) -> str:
-    return f"{text}{' ' if unit.startswith('per ') else ', '}{unit}" if unit else text
+    runs_on = unit.startswith("per ") and text.lower().endswith(("rate", "difference", "differences"))
+    return f"{text}{' ' if runs_on else ', '}{unit}" if unit else text
 
 
 def outcome_title(results: Published, outcome: str) -> str:
@@ -95,11 +102,9 @@ def measure_names(shown: Shown) -> dict[str, tuple[str, str]]:
 
 
 def with_labels(message: str, shown: Shown) -> str:
-    """A finding's message, which has the config's names in quotes and arms by their codes."""
+    """A finding's message, which has arms by their codes, and the config's names in quotes or in a list."""
     measures = {
-        name: f"the {about}"
-        if name in ("additive", "multiplicative", *RISK_MEASURES)
-        else f"the {kind} of {about}"
+        name: f"the {about}" if name in _SELF_NAMED else f"the {kind} ({about})"
         for name, (about, kind) in measure_names(shown).items()
     }
 
@@ -107,13 +112,12 @@ def with_labels(message: str, shown: Shown) -> str:
         if (arm := found["arm"]) is not None:
             is_coded = arm in shown.arms and shown.arm(arm) != arm
             return f"{found[0]} ({shown.arm(arm)})" if is_coded else found[0]
-        if found["bare"]:
-            return measures.get(found[0], found[0])
-        name = found["quoted"]
-        if name.partition("=")[0] in shown.labels or name in shown.labels:
+        name = found["quoted"] or found["listed"] or found["subject"]
+        if name in shown.labels or name.partition("=")[0] in shown.labels:
             return f"\u201c{shown.covariate(name)}\u201d"
-        return measures.get(name, found[0])
+        if found["quoted"] and name in measures:
+            opens_sentence = f". {message[: found.start()]}".endswith(". ")
+            return capitalised(measures[name]) if opens_sentence else measures[name]
+        return found[0]
 
-    return re.sub(
-        r"(?<!\w)'(?P<quoted>[^']+)'|\b[Aa]rm (?P<arm>\w+)|(?<=[:,] )(?P<bare>\w+)(?=[,.])", replace, message
-    )
+    return _NAME.sub(replace, message)

@@ -90,7 +90,7 @@ def test_a_rate_has_a_unit_and_three_digits(text):
 
 def test_measures_that_assume_harm_are_flagged_for_protective_drugs(text):
     table = re.search(r"Every measure for stroke.*?Synergy index [^†]*†", text)[0]
-    assert "warfarin and sertraline alone is protective" in table
+    assert "lower with warfarin and sertraline alone" in table
     assert "Attributable proportion does not apply †" in table
     assert re.search(r"\(RERI\) [^A-Z]*†", table)
 
