@@ -132,6 +132,19 @@ def diff(
     print("\n".join(compare(old, new)) or "No differences.")
 
 
+@app.command()
+def pool(
+    out: Annotated[Path, typer.Argument(help="Where to write pooled.csv and its page.", file_okay=False)],
+    results: Annotated[
+        list[Path], typer.Argument(help="Each site's results folder.", exists=True, file_okay=False)
+    ],
+) -> None:
+    """Combine the results of several databases, by fixed and by random effects."""
+    from ddi_lib.tools.pool import pool_folders
+
+    print(pool_folders(out, results))
+
+
 def main() -> None:
     try:
         app()

@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python>=3.11
   - python-duckdb>=2.0
+  - fonttools>=4.55
   - formulaic>=1.2
   - jinja2>=3.1
   - matplotlib-base>=3.10
@@ -23,3 +24,6 @@ dependencies:
   - snakemake-executor-plugin-slurm>=2.8
   - statsmodels>=0.14.6
   - typer>=0.20
+  - pip
+  - pip:
+      - pymare>=0.0.13

@@ -19,12 +19,15 @@ _SECTIONS = {
     "Outcome": ("outcomes.NAME", "Covariate"),
     "FollowUp": ("outcomes.NAME.follow_up", None),
     "Model": ("models.NAME", None),
+    "Hdps": ("models.NAME.hdps", None),
+    "Population": ("population", None),
     "Bootstrap": ("bootstrap", None),
     "Trim": ("trim", None),
     "Contrast": ("contrasts.NAME", None),
     "Thresholds": ("thresholds", None),
     "Simulation": ("simulation", None),
     "Scenario": ("simulation.scenarios.NAME", "Study"),
+    "Marginal": ("simulation.scenarios.NAME.marginal", None),
 }
 _KINDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "true or false"}
 _INTRODUCTION = """\

@@ -27,6 +27,8 @@ LIBRARIES = (
     "scipy",
     "statsmodels",
 )
+# By module. These change a job's code, but are not in every study's provenance.
+_OTHER_LIBRARIES = {"deltalake": "deltalake", "fontTools": "fonttools", "sklearn": "scikit-learn"}
 
 
 def digest(value: Any) -> str:
@@ -35,7 +37,10 @@ def digest(value: Any) -> str:
 
 @cache
 def version(library: str) -> str:
-    return metadata.version(library)
+    try:
+        return metadata.version(_OTHER_LIBRARIES.get(library, library))
+    except metadata.PackageNotFoundError:
+        return "absent"
 
 
 @cache
@@ -55,7 +60,11 @@ def _read(path: Path) -> tuple[str, set[Path], set[str]]:
         files |= {path.parent / folder / name for folder in ("", "sql", "templates")}
     for name in _FOLDER.findall(text) if path.suffix == ".py" else ():
         files |= {file for file in (path.parent / name).rglob("*") if "__pycache__" not in file.parts}
-    return digest(text), {file for file in files if file.is_file()}, libraries & set(LIBRARIES)
+    return (
+        digest(text),
+        {file for file in files if file.is_file()},
+        libraries & {*LIBRARIES, *_OTHER_LIBRARIES},
+    )
 
 
 @cache

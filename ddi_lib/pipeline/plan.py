@@ -17,6 +17,7 @@ class Step:
     outputs: dict[str, str]
     log: str
     megabytes: float = 0  # of the source behind it
+    outdated: list[str] = field(default_factory=list)  # files that other settings would have it write
 
     @property
     def name(self) -> str:

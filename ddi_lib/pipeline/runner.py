@@ -56,6 +56,8 @@ def attempt(step: Step, threads: int, memory_mb: int, goes_on: bool, alone: bool
     needed = [
         Path(path) for name, paths in step.inputs.items() if name not in _OF_OTHER_STUDIES for path in paths
     ]
+    for path in step.outdated:
+        Path(path).unlink(missing_ok=True)
     try:
         if (step.study or not goes_on) and (causes := causes_in(needed)):
             raise EarlierFailure(causes[0])

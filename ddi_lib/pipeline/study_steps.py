@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ddi_lib.config.names import safe_name
 from ddi_lib.config.project import Config, Variant
@@ -11,6 +12,7 @@ from ddi_lib.pipeline.reading_steps import Reading
 from ddi_lib.pipeline.settings import cohort, estimation, reports
 from ddi_lib.pipeline.settings.sources import InputFiles
 from ddi_lib.pipeline.steps import Inputs, each, new_step, outputs_of
+from ddi_lib.report.disclosure.result_files import OPTIONAL_FILES, extra_files
 
 _MB_REPLICATES_PER_SHARD = 2000  # source megabytes times models times replicates
 _MOST_DEFAULT_SHARDS = 32
@@ -36,12 +38,21 @@ class PairSteps:
         **wildcards: str,
     ) -> Step:
         step = new_step(self.plan, stage, {"study": variant.name} | wildcards, settings, inputs, megabytes)
+        if stage in OPTIONAL_FILES:
+            step = self._with_optional_files(step, variant)
         if stage in _BORROWABLE:
             same = self._done.setdefault(repr([stage, step.settings, step.inputs]), step)
             if variant.sensitivity and same.name != step.name:
                 self.plan.borrowed[step.name] = same.name
                 return same
         return self.plan.steps.setdefault(step.name, step)
+
+    def _with_optional_files(self, step: Step, variant: Variant) -> Step:
+        folder = f"{self.plan.results}/{variant.name}"
+        own = extra_files(variant.study, bool(variant.study.sensitivity))[step.stage]
+        others = [f"{folder}/{path}" for path in OPTIONAL_FILES[step.stage] if path not in own.values()]
+        outputs = step.outputs | {name: f"{folder}/{path}" for name, path in own.items()}
+        return replace(step, outputs=outputs, outdated=others)
 
     def estimate(self, variant: Variant, reading: Reading, read: Mapping[str, InputFiles]) -> None:
         """The steps up to its tables. A sensitivity analysis must come after the study that it varies."""

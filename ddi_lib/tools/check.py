@@ -14,7 +14,6 @@ from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.failures import causes_in
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings, TablesSettings
 from ddi_lib.report.disclosure.design_tables import cohort_tables, quality_tables
-from ddi_lib.report.disclosure.masking import Mask
 from ddi_lib.tools.count_table import print_table
 
 
@@ -46,11 +45,12 @@ def _describe(run: Run, variant: Variant) -> int:
         *((f"Arm {shown.numbered_arm(arm.arm)}", arm.entries) for arm in arms.itertuples()),
     ]
     print_table(name + (" (synthetic data)" if shown.synthetic else ""), ["Step or arm", "Entries"], rows)
-    findings = quality_tables(lineage.remarks, [], Mask(shown.min_cell))[2]
+    findings = quality_tables(lineage.remarks, [], shown.mask)[2]
     findings += Covariates.fill(frame, study.adjusted_for).findings
     for key, model in study.models.items():
-        covariates = Covariates.fill(frame, variables([model.formula]))
-        findings += fit_propensity(key, model.formula, model.kind, covariates, sample).findings
+        formula = lineage.formula(key, model.formula)
+        covariates = Covariates.fill(lineage.read(files["entries"], names := variables([formula])), names)
+        findings += fit_propensity(key, formula, model.kind, covariates, sample, model.penalty).findings
     warnings = [
         *(f"{f.model}: {f.message}".removeprefix(": ") for f in findings if f.level == "warning"),
         *design.warnings,

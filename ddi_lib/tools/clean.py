@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from ddi_lib.errors import InputError
@@ -11,6 +12,7 @@ from ddi_lib.pipeline.planner import make_plan
 from ddi_lib.pipeline.preflight import checked_project
 from ddi_lib.pipeline.runner import remove
 from ddi_lib.pipeline.sharing import Groups, groups_file
+from ddi_lib.report.disclosure.result_files import OPTIONAL_FILES
 
 _CACHES = ("_extracts", "_episodes", "_synthetic", "_shared", "_simulation")
 _MOST_LISTED = 40
@@ -51,6 +53,7 @@ def _unused(plan: Plan) -> Iterator[tuple[Path, list[Path]]]:
     for root, name in ((plan.work, "{work}/{study}/"), (plan.results, "{results}/{study}/")):
         patterns = {p.removeprefix(name).format(model="*", shard="*") for p in written if p.startswith(name)}
         is_work = root == plan.work
+        patterns |= set() if is_work else set(chain(*OPTIONAL_FILES.values()))
         for folder in sorted(Path(root).glob("[A-Za-z0-9]*/")):
             if not (folder / ("logs" if is_work else "design_diagnostics.csv")).exists():
                 continue

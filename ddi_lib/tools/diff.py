@@ -1,6 +1,5 @@
 """`ddi diff`: what differs between two results folders."""
 
-import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,41 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ddi_lib.errors import InputError
-from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
+from ddi_lib.tools.stored_results import flat, read_provenance, read_table, study_folders
 
 _ABSENT = "(none)"
 _KEYS = ["outcome", "method", "model", "measure"]
 
 
-def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, dtype=str, keep_default_na=False)
-
-
-def _studies(folder: Path) -> dict[str, Path]:
-    """The summary lists the current studies; the folder of a removed one may still lie beside them."""
-    if (folder / "provenance.json").exists():
-        return {json.loads((folder / "provenance.json").read_text())["study"]: folder}
-    if not (folder / "summary.csv").exists():
-        raise InputError(f"{folder}: has no summary.csv, so it is not the results folder of a finished run.")
-    return {name: folder / name for name in _read(folder / "summary.csv")["study"].unique()}
-
-
 def compare(old: Path, new: Path) -> Iterator[str]:
-    before, after = _studies(old), _studies(new)
+    before, after = study_folders(old), study_folders(new)
     for name in before | after:
         if name not in before or name not in after:
             yield f"{name}: only in {new if name in after else old}"
         elif lines := list(_compare_study(before[name], after[name])):
             yield from (f"{name}:", *(f"  {line}" for line in lines))
-
-
-def _flat(value: Any, prefix: str = "") -> dict[str, Any]:
-    if not isinstance(value, dict) or not value:
-        return {prefix: value}
-    return {
-        k: v for key, item in value.items() for k, v in _flat(item, f"{prefix}.{key}".lstrip(".")).items()
-    }
 
 
 def _changes(kind: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
@@ -52,32 +29,27 @@ def _changes(kind: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Itera
 
 
 def _compare_study(*folders: Path) -> Iterator[str]:
-    records = [json.loads((folder / "provenance.json").read_text()) for folder in folders]
+    records = [read_provenance(folder) for folder in folders]
     if failed := [
         str(f) for f, record in zip(folders, records, strict=True) if record.get("status") == "failed"
     ]:
         yield f"has failed in {' and '.join(dict.fromkeys(failed))}"
         return
-    for folder, record in zip(folders, records, strict=True):
-        if record["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{folder}: was written in a newer format ({record['format_version']}). Upgrade to read it."
-            )
     inputs = (
         {path: f"{f['bytes']:,} bytes, {f['fingerprint']}" for path, f in r["inputs"].items()}
         for r in records
     )
     yield from _changes("input", *inputs)
-    yield from _changes("setting", *(_flat(record["config"]) for record in records))
+    yield from _changes("setting", *(flat(record["config"]) for record in records))
     yield from _changes("version of", *(record["versions"] for record in records))
     for kind, file, key, value in (
         ("attrition", "attrition.csv", "step", "remaining"),
         ("arm", "arms.csv", "arm", "entries"),
     ):
         yield from _changes(
-            kind, *(dict(_read(folder / file)[[key, value]].to_numpy()) for folder in folders)
+            kind, *(dict(read_table(folder / file)[[key, value]].to_numpy()) for folder in folders)
         )
-    yield from _compare_estimates(*(_read(folder / "estimates.csv") for folder in folders))
+    yield from _compare_estimates(*(read_table(folder / "estimates.csv") for folder in folders))
 
 
 def _compare_estimates(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:

@@ -154,7 +154,9 @@ def test_the_environments_are_in_step_with_pyproject():
     conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())["dependencies"]
     assert conda == [
         f"python{project['requires-python']}",
-        *(f"{conda_names.get(r.name, r.name)}{r.specifier}" for r in required),
+        *(f"{conda_names.get(r.name, r.name)}{r.specifier}" for r in required if r.name != "pymare"),
+        "pip",
+        {"pip": [str(r) for r in required if r.name == "pymare"]},
     ]
     lines = [
         line for path in (ROOT / "envs").glob("requirements*.txt") for line in path.read_text().splitlines()

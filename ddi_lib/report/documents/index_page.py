@@ -10,9 +10,10 @@ from ddi_lib.report.disclosure.shown import method_name
 from ddi_lib.report.documents.rendering import data_uri, render
 from ddi_lib.report.documents.summary import FAILED, SIGNAL_LEVEL
 from ddi_lib.report.figures import canvas
-from ddi_lib.report.figures.estimates import contrast_titles, draw_forest
+from ddi_lib.report.figures.forest import draw_forest
 from ddi_lib.report.figures.volcano import volcano
 from ddi_lib.report.text import numbers
+from ddi_lib.report.text.words import capitalised
 
 _MOST_FOREST_ROWS = 40
 _MOST_LABELLED_COLUMNS = 14  # of a heat map; a wider one has its numbers in tooltips
@@ -21,7 +22,7 @@ _ROWS_AT_ONCE = 200
 
 def index_page(headlines: pd.DataFrame) -> str:
     primary, ratios = headlines[headlines["is_primary"]], headlines[headlines["is_ratio"]]
-    ratio_of = {(row.study, row.outcome): row for row in ratios.itertuples()}
+    ratio_of = {(row.study, row.outcome, row.against): row for row in ratios.itertuples()}
     in_grids = primary[(primary["grid"] != "") & (primary["sensitivity"] == "")]
     rows = primary.sort_values("p_value", kind="stable") if len(primary) > _ROWS_AT_ONCE else primary
     return render(
@@ -33,7 +34,7 @@ def index_page(headlines: pd.DataFrame) -> str:
         failed=list(primary["study"][primary["status"] == FAILED].unique()),
         without_pages=not primary["has_page"][primary["status"] != FAILED].all(),
         synthetic=headlines["synthetic"].any(),
-        rows=[_row(row, ratio_of.get((row.study, row.outcome))) for row in rows.itertuples()],
+        rows=[_row(row, ratio_of.get((row.study, row.outcome, row.against))) for row in rows.itertuples()],
         at_once=_ROWS_AT_ONCE,
         grids=list(_grids(in_grids)),
         forests=list(_forests(headlines[headlines["status"] != FAILED])),
@@ -52,11 +53,12 @@ def _row(row: Any, ratio: Any) -> dict[str, Any]:
         "has_page": row.has_page,
         "is_signal": row.is_signal,
         "cells": [
-            (outcome + (", %" if row.is_risk else ""), None),
-            (f"{int(row.entries):,}", row.entries) if row.entries.isdigit() else (row.entries, ""),
+            (", ".join(filter(None, (outcome, row.against))), None),
+            (numbers.count(row.entries), size if (size := row.entries.lstrip("~")).isdigit() else ""),
             (row.method and method_name(row.method), None),
-            ("", "") if row.is_ratio else (numbers.with_interval(row, row.is_risk), key(row.estimate)),
-            (numbers.with_interval(ratio), key(ratio.estimate)) if ratio else ("", ""),
+            ("", "") if row.is_ratio else (row.text, key(row.estimate)),
+            ("" if row.is_ratio else row.unit.replace("percentage points", "% points"), None),
+            (ratio.text, key(ratio.estimate)) if ratio else ("", ""),
             (numbers.thousandths(row.p_value), key(row.p_value)),
             (numbers.thousandths(row.q_value), key(row.q_value)),
             (row.failed_checks, key(row.failed_checks)),
@@ -69,9 +71,8 @@ def _grids(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
         if not len(estimated := pairs[pairs["status"] != FAILED]):
             continue
         first = next(estimated.itertuples())
-        unit = contrast_titles(first.is_factorial, first.is_risk)[first.is_ratio]
-        scale = 100 if first.is_risk and not first.is_ratio else 1
-        figure = volcano(estimated, scale, first.is_ratio, unit) if pairs["p_value"].count() > 1 else None
+        unit, scale = capitalised(first.title), first.scale
+        figure = volcano(estimated, scale, first.is_ratio, unit) if pairs["is_trusted"].sum() > 1 else None
         yield {
             "title": f"{grid}{f', subgroup {subgroup}' if subgroup else ''}: {first.outcome_name}",
             "unit": unit,
@@ -90,7 +91,7 @@ def _heat_cells(pairs: pd.DataFrame, scale: float, is_ratio: bool, method: str) 
     # Orange and blue at up to 70%, on which black text stays readable.
     strengths, cells = (0.7 * effects / effects.abs().max()).fillna(0), {}
     for row, strength in zip(pairs.itertuples(), strengths, strict=True):
-        marks = "*" * (row.q_value < SIGNAL_LEVEL) + "\u2020" * (row.method != method or row.status != "ok")
+        marks = "*" * (row.q_value < SIGNAL_LEVEL) + "\u2020" * (row.method != method or not row.is_trusted)
         missing = np.isnan(row.estimate)
         cells[row.object_name, row.precipitant_name] = {
             "study": row.study,
@@ -105,30 +106,36 @@ def _heat_cells(pairs: pd.DataFrame, scale: float, is_ratio: bool, method: str) 
 
 
 def _forests(headlines: pd.DataFrame) -> Iterator[dict[str, str]]:
-    for (outcome, is_risk, is_factorial), rows in headlines.groupby(
-        ["outcome_name", "is_risk", "is_factorial"], sort=False
+    """One for each outcome and unit. Negative controls are left to the reports."""
+    headlines = headlines[~headlines["negative_control"]]
+    keys = ["study", "outcome", "against"]
+    ratios = headlines[headlines["is_ratio"]].set_index(keys, drop=False)
+    for (outcome, _), rows in headlines[headlines["is_primary"]].groupby(
+        ["outcome_name", "title"], sort=False
     ):
-        ranked = rows[rows["is_primary"]].sort_values("p_value", kind="stable")["study"].drop_duplicates()
-        chosen = ranked[:_MOST_FOREST_ROWS].tolist()
+        chosen = rows.sort_values("p_value", kind="stable")[:_MOST_FOREST_ROWS]
         # Within one grid, its name is the least useful part of a label.
         prefix = f"{rows['grid'].iloc[0]}__" if rows["grid"].nunique() == 1 else ""
-        scales = [True] if rows["is_ratio"][rows["is_primary"]].all() else [False, True]
-        figure, panels = canvas.panels(len(scales), 2, 0.9 + 0.2 * len(chosen), sharey=True)
-        for is_ratio, axes in zip(scales, panels, strict=True):
-            own = rows[rows["is_ratio"] == is_ratio].drop_duplicates("study").set_index("study").loc[chosen]
-            draw_forest(
-                axes,
-                own,
-                [canvas.shorten(name.removeprefix(prefix), 38) for name in chosen],
-                100 if is_risk and not is_ratio else 1,
-                is_ratio,
-            )
-            axes.set_xlabel(canvas.wrap(contrast_titles(is_factorial, is_risk)[is_ratio], 28))
+        names = [row.study.removeprefix(prefix) for row in chosen.itertuples()]
+        if len(set(names)) < len(names):
+            names = [
+                f"{name}: {against}".removesuffix(": ")
+                for name, against in zip(names, chosen["against"], strict=True)
+            ]
+        sides = [
+            chosen,
+            *([] if chosen["is_ratio"].all() else [ratios.loc[pd.MultiIndex.from_frame(chosen[keys])]]),
+        ]
+        figure, panels = canvas.panels(len(sides), 2, 0.9 + 0.2 * len(chosen), sharey=True)
+        for axes, own in zip(panels, sides, strict=True):
+            first = next(own.itertuples(index=False))
+            draw_forest(axes, own, [canvas.shorten(name, 38) for name in names], first.scale, first.is_ratio)
+            axes.set_xlabel(canvas.wrap(capitalised(first.title), 34))
         if rows["synthetic"].any():
             canvas.mark_synthetic(figure)
         which = (
-            f"the {len(chosen)} of {len(ranked)} studies with the smallest p-values"
-            if len(ranked) > len(chosen)
+            f"the {len(chosen)} of {len(rows):,} with the smallest p-values"
+            if len(rows) > len(chosen)
             else "every study"
         )
         yield {

@@ -1,12 +1,16 @@
 """Tables over all the studies of a config."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ddi_lib.report.disclosure.listed import Listed
 from ddi_lib.report.disclosure.published import Published
+from ddi_lib.report.text import numbers, words
+from ddi_lib.report.text.prose import is_trusted
 
 FAILED = "failed"  # the status of a study that an error has stopped
 SIGNAL_LEVEL = 0.05  # for a q-value
@@ -24,7 +28,7 @@ def failed_checks(results: Published) -> list[str]:
 
 
 def summary_table(listed: Sequence[Listed], finished: Mapping[str, Published]) -> pd.DataFrame:
-    """`q_value` is Benjamini and Hochberg's, over the pairs of a grid that have a p-value.
+    """`q_value` is Benjamini and Hochberg's, over the pairs of a grid whose p-value can be trusted.
 
     Sensitivity analyses have none. A study that has failed has one row for each outcome.
     """
@@ -44,7 +48,10 @@ def summary_table(listed: Sequence[Listed], finished: Mapping[str, Published]) -
     ]
     summary = summary.join(studies).assign(negative_control=controls, q_value=np.nan)
     summary = summary.reindex(columns=list(dict.fromkeys([*_FIRST_COLUMNS, *summary.columns])))
-    tested = summary[(summary["grid"] != "") & (summary["sensitivity"] == "") & summary["p_value"].notna()]
+    doubted = {(name, *key) for name, results in finished.items() for key in results.doubts}
+    is_sound = ~pd.MultiIndex.from_frame(summary[["study", "outcome", "method", "model"]]).isin(doubted)
+    is_sound &= (summary["status"] == "ok") & summary["p_value"].notna()
+    tested = summary[is_sound & (summary["grid"] != "") & (summary["sensitivity"] == "")]
     if len(tested):
         from scipy.stats import false_discovery_control
 
@@ -53,39 +60,53 @@ def summary_table(listed: Sequence[Listed], finished: Mapping[str, Published]) -
     return summary
 
 
+def _described(results: Published) -> Iterator[dict[str, Any]]:
+    shown = results.shown
+    about = {
+        "study": shown.study,
+        "method": results.main_method,
+        "synthetic": shown.synthetic,
+        "entries": results.tables["attrition"]["remaining"].iloc[-1],
+    }
+    for outcome, comparison in product(results.outcomes, shown.comparisons):
+        unit = results.unit(outcome)
+        for is_ratio, measure in ((False, comparison.difference), (True, comparison.ratio)):
+            row, name = (
+                results.estimate(outcome, measure),
+                words.ratio_name if is_ratio else words.difference_name,
+            )
+            yield about | {
+                "outcome": outcome,
+                "outcome_name": shown.name(outcome),
+                "against": shown.against(comparison),
+                "measure": measure,
+                "is_ratio": is_ratio,
+                "is_primary": measure == results.main_measure(outcome, comparison),
+                "is_trusted": is_trusted(results, row),
+                "title": words.with_unit(name(unit, shown.is_factorial), "" if is_ratio else unit.difference),
+                "unit": unit.difference,
+                "scale": 1 if is_ratio else unit.scale,
+                "text": numbers.with_interval(row, numbers.RATIO if is_ratio else unit),
+            }
+
+
 def headlines(finished: Mapping[str, Published], summary: pd.DataFrame, reports: str) -> pd.DataFrame:
-    """Per study and outcome, the summary's rows for the main method's difference and ratio.
+    """Per study, outcome and comparison, the summary's rows for the main method's difference and ratio.
 
     `is_primary` marks the one that is tested: the difference, or for a hazard the ratio. A study that has
     failed has that row alone.
     """
-    wanted = []
-    for results in finished.values():
-        shown = results.shown
-        about = {
-            "study": shown.study,
-            "method": results.main_method,
-            "synthetic": shown.synthetic,
-            "is_factorial": shown.is_factorial,
-            "entries": results.tables["attrition"]["remaining"].iloc[-1],
-        }
-        for outcome in results.outcomes:
-            is_hazard = results.settings_of(outcome).get("follow_up", {}).get("measure") == "hazard"
-            own = {
-                "outcome": outcome,
-                "outcome_name": shown.name(outcome),
-                "is_risk": results.is_risk[outcome],
-            }
-            wanted += [
-                about | own | {"measure": measure, "is_ratio": is_ratio, "is_primary": is_ratio == is_hazard}
-                for is_ratio, measure in zip((False, True), shown.contrasts, strict=True)
-            ]
+    wanted = [row for results in finished.values() for row in _described(results)]
     keys = ["study", "outcome", "method", "measure"]
     failed = summary[summary["status"] == FAILED]
-    unknown = dict.fromkeys(("synthetic", "is_factorial", "is_risk", "is_ratio"), False)
+    unknown: dict[str, Any] = dict.fromkeys(("synthetic", "is_ratio", "is_trusted"), False)
+    unknown |= dict.fromkeys(("entries", "method", "against", "title", "unit"), "") | {
+        "text": FAILED,
+        "scale": 1,
+    }
     parts = [
         *([pd.DataFrame(wanted).merge(summary, on=keys)] if wanted else []),
-        failed.assign(outcome_name=failed["outcome"], entries="", method="", is_primary=True, **unknown),
+        failed.assign(outcome_name=failed["outcome"], is_primary=True, **unknown),
     ]
     rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
     order = {study: place for place, study in enumerate(summary["study"].unique())}

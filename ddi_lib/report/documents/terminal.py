@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ddi_lib.report.disclosure.published import Published
-from ddi_lib.report.disclosure.shown import SYNTHETIC_NOTICE, method_name
+from ddi_lib.report.disclosure.shown import SYNTHETIC_NOTICE, Shown, method_name
 from ddi_lib.report.documents.summary import FAILED, failed_checks
 from ddi_lib.report.text import numbers
 from ddi_lib.report.text.verdict import distinct_messages
@@ -20,8 +20,8 @@ def _heading(published: Published) -> str:
     return f"\n{published.shown.study}" + (f" ({SYNTHETIC_NOTICE})" if published.shown.synthetic else "")
 
 
-def _warnings(findings: pd.DataFrame) -> list[str]:
-    messages = distinct_messages(findings[findings["level"] == "warning"])
+def _warnings(findings: pd.DataFrame, shown: Shown) -> list[str]:
+    messages = distinct_messages(findings[findings["level"] == "warning"], shown)
     more = (
         [f"  {len(messages) - _MOST_WARNINGS} more warnings are in the report."]
         if len(messages) > _MOST_WARNINGS
@@ -32,11 +32,13 @@ def _warnings(findings: pd.DataFrame) -> list[str]:
 
 def design_words(design: Published, folder: str) -> str:
     arms = [
-        f"  {design.shown.numbered_arm(row.arm)}: {row.entries} entries"
+        f"  {design.shown.numbered_arm(row.arm)}: {numbers.count(row.entries)} entries"
         for row in design.tables["arms"].itertuples()
     ]
     path = f"  Report: {folder}/{design.shown.study}/diagnostics.html"
-    return "\n".join([_heading(design), *arms, *_warnings(design.tables["design_diagnostics"]), path])
+    return "\n".join(
+        [_heading(design), *arms, *_warnings(design.tables["design_diagnostics"], design.shown), path]
+    )
 
 
 def closing_words(
@@ -48,11 +50,15 @@ def closing_words(
         lines = _batch(finished, headlines)
     else:
         lines = []
-        for name, results in finished.items():
-            own = headlines[headlines["study"] == name]
-            shown = own[own["is_primary"] | own["estimate"].notna()]
+        for name, own in headlines.groupby("study", sort=False):
+            if (results := finished.get(name)) is None:
+                lines.append(f"\n{name}\n  It failed, and has no results.")
+                continue
+            shown = own[
+                (own["is_primary"] | own["estimate"].notna()) & own["outcome"].isin(results.featured_outcomes)
+            ]
             lines += [_heading(results), *(f"  {_result(row)}" for row in shown.itertuples())]
-            lines += _warnings(results.tables["diagnostics"])
+            lines += _warnings(results.tables["diagnostics"], results.shown)
             lines += [f"  Report: {folder}/{name}/report.html"] if pages and own["has_page"].any() else []
     lines.append(f"\nAll studies: {folder}/{'index.html' if pages else 'summary.csv'}")
     if pages and not headlines["has_page"][headlines["status"] != FAILED].all():
@@ -61,11 +67,9 @@ def closing_words(
 
 
 def _result(row: Any) -> str:
-    percent = row.is_risk and not row.is_ratio
     q_value = f", q {numbers.thousandths(row.q_value)}" if pd.notna(row.q_value) else ""
-    measure = f"{row.measure}{' in percentage points' if percent else ''}"
-    estimate = numbers.with_interval(row, percent)
-    return f"{row.outcome_name}, {measure}, by {method_name(row.method)}: {estimate}{q_value}"
+    about = ", ".join(filter(None, (row.outcome_name, row.against, row.title)))
+    return f"{about}, by {method_name(row.method)}: {row.text}{q_value}"
 
 
 def _batch(finished: Mapping[str, Published], headlines: pd.DataFrame) -> list[str]:
@@ -86,7 +90,7 @@ def _batch(finished: Mapping[str, Published], headlines: pd.DataFrame) -> list[s
     notice = f" ({SYNTHETIC_NOTICE})" if rows["synthetic"].any() else ""
     listed = ", ".join(f"{count:,} {words}" for words, count in counts.items() if count is not None)
     lines = [f"\n{rows['study'].nunique():,} studies{notice}: {listed}."]
-    tested = rows[rows["p_value"].notna() & ~rows["negative_control"] & (rows["sensitivity"] == "")]
+    tested = rows[rows["is_trusted"] & ~rows["negative_control"] & (rows["sensitivity"] == "")]
     if len(strongest := (signals if len(signals) else tested).nsmallest(_MOST_STUDIES, "p_value")):
         lines.append(
             "\nThe strongest signals:"

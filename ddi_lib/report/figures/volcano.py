@@ -12,7 +12,7 @@ _SMALLEST_P = 1e-300
 
 def volcano(pairs: pd.DataFrame, scale: float, is_ratio: bool, title: str) -> Figure:
     """`pairs` has a headline row for each pair of one grid."""
-    tested = pairs[pairs["p_value"].notna()]
+    tested = pairs[pairs["is_trusted"]]
     points = tested.assign(x=tested["estimate"] * scale, y=-np.log10(tested["p_value"].clip(_SMALLEST_P)))
     signals, others = points[points["is_signal"]], points[~points["is_signal"]]
     figure, (axes,) = canvas.panels(1, 1, 3.6)

@@ -6,6 +6,8 @@ import pandas as pd
 from ddi_lib.report.disclosure.listed import Listed
 from ddi_lib.report.documents.summary import summary_table
 
+DOUBTED = 0.002  # a p-value that a check has found unsound
+
 
 def summary_of(studies):
     """Each is its grid, subgroup, sensitivity analysis and p-value, which is None if it has failed."""
@@ -17,7 +19,11 @@ def summary_of(studies):
             "estimates": pd.DataFrame([row | {"replicates": 0, "status": "ok", "interval": "normal"}]),
             "diagnostics": pd.DataFrame(columns=["check", "level"]),
         }
-        finished |= {} if p_value is None else {name: SimpleNamespace(tables=tables)}
+        finished |= (
+            {}
+            if p_value is None
+            else {name: SimpleNamespace(tables=tables, doubts=[("y", "el", "")] * (p_value == DOUBTED))}
+        )
     return summary_table(listed, finished)
 
 
@@ -28,6 +34,7 @@ def test_q_values_adjust_over_the_tested_pairs_of_one_grid_and_subgroup():
         ("g", "", "", 0.03): 0.04,
         ("g", "", "", np.nan): np.nan,
         ("g", "", "", None): np.nan,
+        ("g", "", "", DOUBTED): np.nan,
         ("g", "", "long_gap", 0.001): np.nan,
         ("g", "old", "", 0.02): 0.02,
         ("h", "", "", 0.02): 0.02,

@@ -1,0 +1,134 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.stats.meta_analysis import combine_effects
+
+from ddi_lib import InputError
+from ddi_lib.estimation.effects.pooling import pool
+from ddi_lib.tools.pool import pool_folders
+from tests.support import in_process
+from tests.support.cohorts import write_config
+from tests.support.frames import study_frame
+from tests.support.workflow import read_table
+
+STUDY = {
+    "source": "t",
+    "exposure": {"object": {"exposed": "a"}, "precipitant": {"exposed": "b"}},
+    "outcomes": {"y": {"value": "aki"}},
+    "models": {"m": "age"},
+    "contrasts": {"mine": {"coefficients": {"11": 1, "00": -1}, "scale": "ratio"}},
+    "variance": "sandwich",
+}
+
+
+def run_site(folder, frame, **change):
+    folder.mkdir()
+    frame.to_csv(folder / "t.csv", index=False)
+    write_config(
+        folder, {"sources": {"t": {"kind": "table", "path": "t.csv"}}, "studies": {"s": STUDY | change}}
+    )
+    return in_process.run(folder)
+
+
+@pytest.fixture(scope="module")
+def sites(tmp_path_factory):
+    folder, frame = tmp_path_factory.mktemp("sites"), study_frame(6000)
+    return [run_site(folder / f"site {n}", frame[n::3]) for n in range(3)]
+
+
+def test_the_bcg_trials_give_the_published_figures(shared, tmp_path):
+    folders = []
+    for trial in pd.read_csv(shared / "data/bcg/bcg.csv").itertuples():
+        treated, control = trial.tpos + trial.tneg, trial.cpos + trial.cneg
+        se = np.sqrt(1 / trial.tpos - 1 / treated + 1 / trial.cpos - 1 / control)
+        ratio = trial.tpos / treated / (trial.cpos / control)
+        row = {
+            "study": "s",
+            "outcome": "tb",
+            "method": "el",
+            "model": "",
+            "measure": "ratio_1_vs_0",
+            "status": "ok",
+        }
+        limits = {"ci_low": ratio * np.exp(-1.96 * se), "ci_high": ratio * np.exp(1.96 * se)}
+        folders.append(tmp_path / str(trial.trial))
+        folders[-1].mkdir()
+        pd.DataFrame([row | limits | {"estimate": ratio, "se": se}]).to_csv(
+            folders[-1] / "summary.csv", index=False
+        )
+    assert "Settings cannot be compared" in pool_folders(tmp_path / "out", folders)
+    random = read_table(tmp_path / "out/pooled.csv").set_index("pooling").loc["random"]
+    found = [np.log(random.estimate), random.se, random.tau2, random.i2 / 100, random.sites]
+    np.testing.assert_allclose(found, [-0.7145, 0.1798, 0.3132, 0.9222, 13], atol=1e-4, rtol=0)
+
+
+def test_the_unit_does_not_matter_and_sites_that_agree_have_no_heterogeneity():
+    estimates, errors = np.array([[1.0, 2.0], [4.0, 2.1], [9.0, 1.9]]), np.array([[1.0, 1], [2, 1], [1.5, 2]])
+    usual, tiny = pool(estimates, errors)["random"], pool(estimates * 1e-7, errors * 1e-7)["random"]
+    np.testing.assert_allclose(tiny.estimate, usual.estimate * 1e-7, rtol=1e-6)
+    np.testing.assert_allclose(usual.i2[1], 0, atol=1e-4)
+    assert usual.i2[0] > 80
+
+
+def test_like_sites_pool_with_no_warning(sites, tmp_path):
+    assert pool_folders(tmp_path, sites) == f"Pooled 3 sites: {tmp_path / 'pooled.html'}"
+    pooled = (
+        read_table(tmp_path / "pooled.csv")
+        .query("method == 'el' and pooling == 'fixed'")
+        .set_index("measure")
+    )
+    given = pd.concat(read_table(site / "summary.csv") for site in sites).query("method == 'el'")
+    for measure, link in (("additive", np.asarray), ("multiplicative", np.log), ("mine", np.log)):
+        own = given[given["measure"] == measure]
+        expected = combine_effects(link(own["estimate"].to_numpy()), own["se"].to_numpy() ** 2)
+        found = link(pooled["estimate"][measure]), pooled["se"][measure]
+        np.testing.assert_allclose(found, [expected.mean_effect_fe, expected.sd_eff_w_fe])
+    page = (tmp_path / "pooled.html").read_text(encoding="utf-8")
+    assert "site 0, site 1, site 2" in page
+    assert "Difference of differences, percentage points" in page
+
+
+def test_what_sets_a_site_apart_is_said(sites, tmp_path):
+    frame = study_frame(2000)
+    others = [
+        run_site(tmp_path / "<empty>", frame[(frame.a == 0) | (frame.b == 0)]),
+        run_site(tmp_path / "rare", frame.assign(aki=frame.aki * (frame.index % 12 == 0)), models={"m": "1"}),
+        shutil.copytree(sites[0], tmp_path / "copy/results"),
+    ]
+    said = pool_folders(tmp_path / "out", [*sites, *others])
+    for words in (
+        "no estimate from <empty>",
+        "differ in: models.m.formula",
+        "are few at",
+        "site 0 and copy read the same",
+    ):
+        assert words in said
+    listed = read_table(tmp_path / "out/sites.csv").query("method == 'el' and measure == 'additive'")
+    assert listed.set_index("site")["left_out"]["<empty>"] == "empty arm"
+    assert "<empty>" not in (tmp_path / "out/pooled.html").read_text(encoding="utf-8")
+
+
+def test_released_results_pool(shared, tmp_path):
+    released = shared / "released/b642250"
+    pool_folders(tmp_path / "out", [released, shutil.copytree(released, tmp_path / "again")])
+    keys = ["study", "outcome", "method", "model", "measure"]
+    both = read_table(tmp_path / "out/pooled.csv").merge(read_table(released / "summary.csv"), on=keys)
+    assert both["study"].nunique() == 5
+    np.testing.assert_allclose(both["estimate_x"], both["estimate_y"])
+    np.testing.assert_allclose(both["se_x"], both["se_y"] / np.sqrt(2), rtol=1e-6)
+
+
+def test_mistakes_are_refused(sites, tmp_path):
+    newer = shutil.copytree(sites[0], tmp_path / "newer")
+    (newer / "s/provenance.json").write_text(json.dumps({"study": "s", "format_version": 99}))
+    for out, folders, message in (
+        (sites[0], sites[1:], "is a results folder"),
+        (tmp_path / "out", [sites[0], sites[0]], "each once"),
+        (tmp_path / "out", [sites[0], tmp_path], "has no summary.csv"),
+        (tmp_path / "out", [sites[0], newer], "newer format"),
+    ):
+        with pytest.raises(InputError, match=message):
+            pool_folders(out, folders)
