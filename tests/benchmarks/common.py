@@ -28,12 +28,10 @@ def run_workflow(folder, *flags, config="config.yaml", cores=2):
 
 
 def jobs(folder):
-    """Each finished job's name, seconds, peak megabytes and the time at which it ended, from its log."""
+    """From each finished job's log: its last step, its seconds, its peak megabytes and when it ended."""
     for log in sorted(Path(folder, "work").rglob("*.log")):
-        name, seconds, megabytes = re.match(
-            r"(.*): done in ([\d.]+) s, peak memory (\d+)", log.read_text()
-        ).groups()
-        yield name, float(seconds), int(megabytes), log.stat().st_mtime
+        steps = re.findall(r"(.*): done in ([\d.]+) s, peak memory (\d+)", log.read_text())
+        yield steps[-1][0], sum(float(step[1]) for step in steps), int(steps[-1][2]), log.stat().st_mtime
 
 
 def largest_job(folder):

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs two studies through profiles/slurm on a real one-node SLURM on loopback, and compares them with a
+# Runs a study and a grid through profiles/slurm on a real one-node SLURM on loopback, and compares them with a
 # local run. It is opt-in: run it as root on a throwaway Debian machine, after `make demo` and
 #   apt-get install --no-install-recommends slurmctld slurmd slurm-client munge
 set -euo pipefail
@@ -75,23 +75,32 @@ sources:
 concepts:
   one: {table: drugs, codes: [object_1]}
   two: {table: drugs, codes: [object_2]}
+  three: {table: drugs, codes: [precipitant_1]}
+  four: {table: drugs, codes: [precipitant_2]}
+  five: {table: drugs, codes: [precipitant_3]}
   comparator: {table: drugs, codes: [object_comparator]}
   precipitant: {table: drugs, codes: [precipitant_comparator]}
   bleed: {table: diagnoses, codes: [K92.2]}
+defaults:
+  source: claims
+  outcomes:
+    bleed: {any: bleed, window: [0d, 30d]}
+  models: {PS-1: age + sex}
 studies:
-  trial:
-    source: claims
+  large: # a job for each step
+    exposure:
+      object: {exposed: one, comparator: comparator}
+      precipitant: {exposed: precipitant}
+    bootstrap: {replicates: 200, shards: 2}
+  grid: # shared jobs
     exposure:
       object: {exposed: [one, two], comparator: comparator}
-      precipitant: {exposed: precipitant}
-    outcomes:
-      bleed: {any: bleed, window: [0d, 30d]}
-    models: {PS-1: age + sex}
-    bootstrap: {replicates: 200, shards: 2}
+      precipitant: {exposed: [three, four, five], comparator: precipitant}
+    variance: sandwich
 CONFIG
 
 cd "$folder/local"
-"$python" -m ddi_lib run ../config.yaml --cores 2 --quiet
+"$python" -m ddi_lib run ../config.yaml --cores 2
 cd "$folder/cluster"
 cp ../config.yaml config.yaml
 # The run must not see an edit made after its first job was submitted.
