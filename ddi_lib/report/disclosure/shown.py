@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.project import Config, Variant
-from ddi_lib.report.disclosure.masking import Mask
+
+if TYPE_CHECKING:
+    from ddi_lib.report.disclosure.masking import Mask
 
 SYNTHETIC_NOTICE = "Synthetic data: no real patients"
 
@@ -61,7 +63,9 @@ class Shown:
         )
 
     @property
-    def mask(self) -> Mask:
+    def mask(self) -> "Mask":
+        from ddi_lib.report.disclosure.masking import Mask  # not at the top: planning loads no pandas
+
         return Mask(self.min_cell, self.strict)
 
     @property

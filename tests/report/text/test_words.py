@@ -2,6 +2,7 @@ import pytest
 
 from ddi_lib.estimation.findings import Finding
 from ddi_lib.report.disclosure.design_tables import masked_findings
+from ddi_lib.report.disclosure.masking import Mask
 from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.report.disclosure.units import unit_of
 from ddi_lib.report.text import numbers, words
@@ -15,7 +16,7 @@ def test_a_warning_of_any_check_reaches_the_verdict_and_comes_first():
         Finding("convergence", "pass", "The fit converged."),
         Finding("new_check", "warning", "'y' is odd.", count=3),
     ]
-    first, *rest = verdicts(masked_findings(findings, SHOWN.mask, 100, {}), SHOWN, with_outcomes=False)
+    first, *rest = verdicts(masked_findings(findings, Mask(5), 100, {}), SHOWN, with_outcomes=False)
     assert (first.check, first.result) == ("New check", "warning")
     assert first.messages == ["\u201cbleeding\u201d is odd. Entries: <5."]
     assert "warning" not in [verdict.result for verdict in rest]
