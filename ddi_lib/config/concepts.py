@@ -1,13 +1,22 @@
 """A concept in the config: a named selection of one table's records."""
 
-from typing import Annotated
+from collections.abc import Iterable
+from typing import Annotated, Self
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from ddi_lib.config.expressions import literal
 from ddi_lib.config.fields import Sql
 from ddi_lib.config.sources import EventTable, FileOptions
-from ddi_lib.config.validation import InKeyOrder, OneOrMore
+from ddi_lib.config.validation import CHECKED, InKeyOrder, OneOrMore
 
 
 class Concept(FileOptions):
@@ -22,6 +31,17 @@ class Concept(FileOptions):
     file: str | None = Field(None, description="A code list, in any format that a table can have.")
     column: str | None = Field(None, description="The file's column of codes; by default `code`.")
     descendants: bool = Field(False, description="For `omop`: add the codes' descendants.")
+    system: str | None = Field(
+        None,
+        min_length=1,
+        description=(
+            "Only codes of `icd9`, `icd10`, `ndc` or the source's own label. In `omop`, source codes."
+        ),
+    )
+    position: Annotated[
+        list[PositiveInt], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+    ] = Field([], description="Only codes in these positions of their row or claim, from 1.")
+    during: str | None = Field(None, description="Only records within a visit of this concept.")
     where: Sql | None = Field(
         None, description="An SQL condition on the table's columns that narrows the rows."
     )
@@ -38,7 +58,9 @@ class Concept(FileOptions):
 
     @field_validator("pattern")
     @classmethod
-    def _compiles(cls, pattern: str) -> str:
+    def _compiles(cls, pattern: str, info: ValidationInfo) -> str:
+        if info.context == CHECKED:
+            return pattern
         import duckdb
 
         try:
@@ -55,6 +77,33 @@ class Concept(FileOptions):
             raise ValueError("selects nothing. Give `codes`, `prefixes`, `pattern` or `file`.")
         if self.descendants and (self.prefixes or self.pattern):
             raise ValueError("`descendants` goes with `codes` or `file` alone.")
+        if self.descendants and self.system:
+            raise ValueError("`descendants` is for concept ids, and `system` for source codes. Remove one.")
+        if self.during and self.table == "visits":
+            raise ValueError("`during` is for the records within visits. Remove it.")
         if self.units and self.table != "labs":
             raise ValueError("`units` is for labs. Remove it.")
         return self
+
+    @property
+    def is_by_system(self) -> bool:
+        """Where a source has mapped its codes to standard ones, such a concept is of the original codes."""
+        return bool(self.system)
+
+
+class ConceptRequest(Concept):
+    """A concept as a study asks an extraction for it."""
+
+    keep: list[str] = Field([])  # `code`, `system`, `position` or numeric columns, to go with each record
+    quiet: bool = False  # a built-in list, of which most codes are expected to match nothing
+    visit: Concept | None = None  # the concept that `during` names
+
+    @property
+    def is_by_system(self) -> bool:
+        return bool(self.system) or "system" in self.keep
+
+    @classmethod
+    def of(cls, concept: Concept, keep: Iterable[str] = (), visit: Concept | None = None) -> Self:
+        given = dict(concept)
+        given |= {"keep": sorted({*given.get("keep", ()), *keep}), "visit": visit or given.get("visit")}
+        return cls.model_validate(given, context=CHECKED)

@@ -1,16 +1,76 @@
 """The config's sources."""
 
 import codecs
-from typing import Annotated, Literal, get_args
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from ddi_lib.config.durations import canonical, seconds
+from ddi_lib.config.fields import Duration
 from ddi_lib.config.names import safe_name
 from ddi_lib.config.validation import InKeyOrder, OneOrMore, Section
+from ddi_lib.errors import InputError
 
-EventTable = Literal["drugs", "diagnoses", "procedures", "labs"]
-Table = Literal["patients", "periods", "drugs", "diagnoses", "procedures", "labs"]
+EventTable = Literal["drugs", "diagnoses", "procedures", "labs", "visits", "observations"]
+Table = Literal[
+    "patients",
+    "periods",
+    EventTable,
+    "deaths",
+    "ancestors",
+    "names",
+    "drug_names",
+    "diagnosis_names",
+    "procedure_names",
+    "lab_names",
+]
+Kind = Literal[
+    "events", "table", "mimic", "omop", "synthea", "cprd_aurum", "meds", "sentinel", "pcornet", "synthetic"
+]
+Times = Literal["dates", "instants", "mixed"]
 EVENT_TABLES: tuple[str, ...] = get_args(EventTable)
+SPAN_TABLES = ("drugs", "visits")  # a record has `start_time` and `end_time` in place of `time`
+
+_OMOP_NAMES = {
+    "concept": "names",
+    "concept_ancestor": "ancestors",
+    "death": "deaths",
+    "observation": "observations",
+}
+_RECORD_RULES = ("join_periods", "open_ended", "zero_length", "times")
+_TIMES = (
+    "`dates` drops any time of day; with `instants` midnight is a real time; with `mixed` each midnight is "
+    "a date. By default, a column that is all midnight holds dates."
+)
+
+
+def as_list(value: str | list[str] | None) -> list[str]:
+    return [value] if isinstance(value, str) else value or []
+
+
+def _filled(value: str | list[str]) -> str | list[str]:
+    if not value or not all(as_list(value)):
+        raise ValueError("is empty. Fill it in, or remove it.")
+    return value
+
+
+def _word_or_duration(*words: str) -> AfterValidator:
+    def check(value: str) -> str:
+        if value in words:
+            return value
+        try:
+            if seconds(value) > 0:
+                return canonical(value)
+        except InputError:
+            pass
+        raise ValueError(f"should be {', '.join(words)} or a duration such as 30d, not '{value}'.")
+
+    return AfterValidator(check)
+
+
+Names = Annotated[str | list[str], AfterValidator(_filled)]
+Files = Annotated[dict[str, Names], InKeyOrder]
 
 
 class FileOptions(Section):
@@ -32,47 +92,65 @@ class FileOptions(Section):
 class TableMapping(Section):
     """Where a table of a source is, and what its columns are called."""
 
-    path: str | None = Field(
-        None, description="A file or a folder of parts, from the working or the source's folder."
+    path: Names | None = Field(
+        None,
+        description=(
+            "A file, a folder of parts, a glob or a list of them, from the source's or the working folder."
+        ),
     )
-    columns: Annotated[dict[str, str], InKeyOrder] = Field(
-        {}, description="Our name for a column, then the file's, as in `code: ndc`."
+    columns: Annotated[dict[str, Names], InKeyOrder] = Field(
+        {}, description="Our name for a column, then the file's, as in `code: ndc`. `code` can be a list."
     )
+    files: Files = Field({}, description="For `sql`: a name for each table that it reads, then its path.")
+    sql: str | None = Field(
+        None,
+        min_length=1,
+        description="A query over `files` that gives the table, or a `.sql` file with one.",
+    )
+    times: Times | None = Field(None, description="As the source's `times`, for this table.")
+    system: str | None = Field(None, description="The coding system of a table that has no column for it.")
 
 
-class Source(FileOptions):
-    """A database, or one analysis table."""
+class ReadingRules(FileOptions):
+    """The keys of a source to which its layout can give defaults."""
 
-    kind: Literal["events", "table", "mimic", "omop", "synthetic"] = Field(
-        description="The layout of the data."
+    periods: Literal["observation", "visits", "lifetime"] = Field(
+        "observation", description="What a period is: a row of `periods`, a visit, or birth to death."
     )
-    path: str | None = Field(None, description="The folder, or for `table` the file. Not for `synthetic`.")
-    tables: Annotated[dict[Table, TableMapping], InKeyOrder] = Field(
-        {}, description="Other names for tables and their columns."
+    join_periods: Duration | None = Field(
+        None, description="Join a patient's periods that overlap, touch or lie within this."
     )
-    id: str | None = Field(
-        None, description="For `table`: the patient column. Without it, each row is a patient."
+    open_ended: Annotated[str, _word_or_duration("drop", "ongoing")] | None = Field(
+        None,
+        description="A drug record with no end and no supply: `drop` (the default), `ongoing` or a duration.",
     )
-    periods: Literal["observation", "visits"] = Field(
-        "observation", description="For `omop`: what a period is."
+    zero_length: Annotated[str, _word_or_duration("drop", "day")] | None = Field(
+        None,
+        description="A drug record that ends as it starts: `drop` (the default), `day` (it lasts until "
+        "midnight; the default in `omop`) or a duration.",
     )
-    na_values: OneOrMore[str] = Field([], description="Further spellings of a missing value.")
+    times: Times | None = Field(None, description=_TIMES)
+    na_values: list[str] | dict[str, OneOrMore[str]] = Field(
+        [], description="Further spellings of a missing value, or such a list per column (`*` for all)."
+    )
     text_columns: OneOrMore[str] = Field(
         [], description="Columns to keep as text though they look like numbers."
     )
     date_order: Literal["dmy", "mdy"] | None = Field(
-        None, description="How to read a date such as 01/02/2024."
+        None, description="How to read a date such as 01/02/2024, where the column leaves it open."
     )
     decimal: Literal[".", ","] | None = Field(
         None, description="The decimal mark, where the values leave it open."
     )
     timezone: str | None = Field(None, description="The zone of the local times, as in `Europe/Oslo`.")
-    scenario: Literal["kidney", "screen", "claims"] = Field(
-        "kidney", description="For `synthetic`: what to generate."
+    int96: Literal["utc", "local"] | None = Field(
+        None, description="What Parquet's INT96 times are: `utc` from Spark or Hive, `local` from Impala."
     )
-    patients: int = Field(27_741, ge=1, le=10_000_000, description="For `synthetic`: the eligible patients.")
-    drugs: int = Field(10, ge=10, le=100, description="For the scenario `screen`: the drugs on each side.")
-    seed: int = Field(1, ge=0, description="For `synthetic`: the generator's seed.")
+
+    @field_validator("na_values", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
 
     @field_validator("timezone")
     @classmethod
@@ -83,15 +161,71 @@ class Source(FileOptions):
             raise ValueError(f"'{timezone}' is no time zone. Examples: UTC, America/New_York.")
         return timezone
 
+    @property
+    def missing_everywhere(self) -> list[str]:
+        return self.na_values if isinstance(self.na_values, list) else self.na_values.get("*", [])
+
+    @property
+    def missing_by_column(self) -> dict[str, list[str]]:
+        by_column = {} if isinstance(self.na_values, list) else self.na_values
+        return {column: values for column, values in by_column.items() if column != "*"}
+
+
+class _Whereabouts(Section):
+    kind: Kind = Field(description="The layout of the data.")
+    path: Names | None = Field(
+        None, description="The folder or zip. For `table`: a file, a folder of parts, a glob or a list."
+    )
+    layout: str | None = Field(None, description="For `events`: a layout file of your own.")
+    tables: Annotated[dict[Table, TableMapping], InKeyOrder] = Field(
+        {}, description="Other names for tables and their columns."
+    )
+    files: Files = Field({}, description="For `table`: a name for each file that `sql` reads, then its path.")
+    sql: str | None = Field(
+        None, min_length=1, description="For `table`: a query over `files`, in place of `path`."
+    )
+    id: str | None = Field(
+        None, description="For `table`: the patient column. Without it, each row is a patient."
+    )
+
+
+class Source(ReadingRules, _Whereabouts):
+    """A database, or one analysis table."""
+
+    scenario: Literal["kidney", "screen", "claims"] = Field(
+        "kidney", description="For `synthetic`: what to generate."
+    )
+    patients: int = Field(27_741, ge=1, le=10_000_000, description="For `synthetic`: the eligible patients.")
+    drugs: int = Field(10, ge=10, le=100, description="For the scenario `screen`: the drugs on each side.")
+    seed: int = Field(1, ge=0, description="For `synthetic`: the generator's seed.")
+
+    @field_validator("tables", mode="before")
+    @classmethod
+    def _by_our_names(cls, tables: Any) -> Any:
+        if not isinstance(tables, Mapping):
+            return tables
+        return {_OMOP_NAMES.get(name, name): table for name, table in tables.items()}
+
     @model_validator(mode="after")
-    def _fits_its_kind(self) -> "Source":
-        if (self.path is None) != (self.kind == "synthetic"):
+    def _says_where(self) -> "Source":
+        if self.kind == "table" and (self.sql or self.files):
+            if self.path or not (self.sql and self.files):
+                raise ValueError("`files` and `sql` go together, in place of `path`.")
+        elif (self.path is None) != (self.kind == "synthetic"):
             raise ValueError(
                 "`path` is required, except for `synthetic`, which is written under the work folder."
             )
+        elif isinstance(self.path, list) and self.kind != "table":
+            raise ValueError("`path` is one folder. Give a table's list of files under `tables`.")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> "Source":
         only_for = {
             "id": "table",
-            "periods": "omop",
+            "files": "table",
+            "sql": "table",
+            "layout": "events",
             "scenario": "synthetic",
             "patients": "synthetic",
             "seed": "synthetic",
@@ -101,14 +235,17 @@ class Source(FileOptions):
                 raise ValueError(f"`{key}` is for sources of kind {kind}. Remove it.")
         if "drugs" in self.model_fields_set and self.scenario != "screen":
             raise ValueError("`drugs` is for the synthetic scenario `screen`. Remove it.")
-        if self.tables and self.kind in ("table", "synthetic"):
-            raise ValueError(f"`tables` does not apply to kind {self.kind}. Remove it.")
+        not_for = {"table": ("tables", "periods", *_RECORD_RULES), "synthetic": ("tables", "periods")}
+        for key in not_for.get(self.kind, ()):
+            if key in self.model_fields_set and getattr(self, key):
+                raise ValueError(f"`{key}` does not apply to kind {self.kind}. Remove it.")
+        if self.periods == "lifetime" and "periods" in self.tables:
+            raise ValueError("`periods: lifetime` reads no periods table. Remove it, or `tables.periods`.")
         return self
 
     def as_written(self, name: str, work: str) -> "Source":
         """The source to read. A synthetic one is written as event tables under the work folder."""
-        return (
-            Source(kind="events", path=f"{work}/_synthetic/{safe_name(name)}")
-            if self.kind == "synthetic"
-            else self
-        )
+        if self.kind != "synthetic":
+            return self
+        rules = {key: getattr(self, key) for key in _RECORD_RULES}
+        return Source(kind="events", path=f"{work}/_synthetic/{safe_name(name)}", **rules)

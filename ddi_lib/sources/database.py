@@ -1,7 +1,7 @@
 """A DuckDB connection within a job's limits, and the quoting that keeps users' text as text."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -55,7 +55,7 @@ class Remark:
 @dataclass
 class Database:
     connection: duckdb.DuckDBPyConnection
-    scratch: Path
+    scratch: Path | None  # without one, tables are opened for their first rows alone
     remarks: list[Remark] = field(default_factory=list)
     _files: int = 0
 
@@ -70,6 +70,10 @@ class Database:
 
     def count(self, relation: str, condition: str = "true") -> int:
         return int(self.value(f"SELECT count(*) FROM {relation} WHERE {condition}"))
+
+    def exists(self, relation: str, condition: str) -> bool:
+        """Stops at the first such row."""
+        return bool(self.rows(f"SELECT 1 FROM {relation} WHERE {condition} LIMIT 1"))
 
     def types(self, relation: str) -> dict[str, str]:
         return {name: kind for name, kind, *_ in self.rows(f"DESCRIBE SELECT * FROM {relation}")}
@@ -89,13 +93,19 @@ class Database:
         yield
         self.run("RESET disabled_optimizers")
 
+    def set_aside(self, query: str) -> str:
+        """The query's rows, for when they are read many times."""
+        self.write(query, staged := self.temporary(".parquet"))
+        return parquet(staged)
+
     def temporary(self, suffix: str) -> Path:
+        assert self.scratch, "only a job may write"
         self._files += 1
         return self.scratch / f"{self._files}{suffix}"
 
     def remark(self, table: str, concept: str, action: str, reason: str, records: int | None = None) -> None:
-        if records != 0:
-            self.remarks.append(Remark(table, concept, action, reason, records))
+        if records != 0 and (remark := Remark(table, concept, action, reason, records)) not in self.remarks:
+            self.remarks.append(remark)
 
 
 @contextmanager
@@ -121,15 +131,53 @@ def connect(scratch: Path, threads: int, memory_mb: int) -> Iterator[Database]:
 
 
 @contextmanager
-def users_sql(place: str) -> Iterator[None]:
-    """Report a fault in a user's expression. Only errors raised before any row is read can be quoted."""
+def preview() -> Iterator[Database]:
+    """For checks before any job. It reads the first rows of files, and writes nothing."""
+    settings: dict[str, Any] = {"threads": 1, "temp_directory": "", "autoinstall_known_extensions": False}
+    with duckdb.connect(config=settings) as connection:
+        connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        yield Database(connection, None)
+
+
+@contextmanager
+def users_sql(place: str, types: Mapping[str, str] | None = None) -> Iterator[None]:
+    """Report a fault in a user's SQL, with the `types` of the source's columns that it reads.
+
+    Only errors raised before any row is read can be quoted.
+    """
     try:
         yield
-    except (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException) as error:
+    except (
+        duckdb.BinderException,
+        duckdb.CatalogException,
+        duckdb.ParserException,
+        duckdb.NotImplementedException,
+    ) as error:
         reason = str(error).splitlines()[0].removesuffix(" You might need to add explicit type casts.")
-        raise InputError(f"{place}: {reason.rstrip('.')}.") from None
+        is_of_types = re.search("type|cast|compare", reason, re.IGNORECASE)
+        raise InputError(f"{place}: {reason.rstrip('.')}.{_how_read(types) if is_of_types else ''}") from None
     except (duckdb.DataError, duckdb.InvalidInputException) as error:
         raise InputError(
             f"{place}: a value does not fit the expression ({str(error).split(':')[0]}). Compare text with "
-            "quoted text and numbers with numbers, or use TRY_CAST."
+            f"quoted text and numbers with numbers, or use TRY_CAST.{_how_read(types)}"
         ) from None
+
+
+def _how_read(types: Mapping[str, str] | None) -> str:
+    if not types:
+        return ""
+    words = {
+        "VARCHAR": "text",
+        "DATE": "dates",
+        "TIMES": "times",
+        "BOOLEAN": "true or false",
+        '"NULL"': "empty",
+    }
+    described = [
+        f"'{name}' as {next((word for start, word in words.items() if kind.startswith(start)), 'numbers')}"
+        for name, kind in types.items()
+    ]
+    return (
+        f" It reads {', '.join(described)}. To keep a column as text, list it under `text_columns`; "
+        "to have numbers, list its words under `na_values`."
+    )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,14 +13,24 @@ from ddi_lib.config.validation import ConfigError
 from ddi_lib.errors import InputError
 from ddi_lib.report.disclosure.masking import Mask
 from ddi_lib.sources.database import Database, connect
-from ddi_lib.sources.extraction.concepts import normalised
-from ddi_lib.sources.layouts.locate import NoSuchTable, find_table, locate
-from ddi_lib.sources.layouts.mapped import open_mapped
+from ddi_lib.sources.extraction.codes import (
+    has_original_codes,
+    list_codes,
+    normalised,
+    system_name,
+    vocabulary_in,
+)
+from ddi_lib.sources.formats.folders import NoSuchTable
+from ddi_lib.sources.layouts.layout import layout_of
+from ddi_lib.sources.layouts.locate import find_table, locate
+from ddi_lib.sources.layouts.mapped import Mapped, open_mapped
+from ddi_lib.sources.layouts.shapes import DICTIONARIES
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.tools.count_table import print_table
 
 _MOST_ROWS = 200
 _MEMORY_MB = 3800
+_Row = tuple[str, str, str, int]  # table, code, name and records
 
 
 def print_codes(config_path: Path, text: str) -> None:
@@ -43,36 +54,87 @@ def print_codes(config_path: Path, text: str) -> None:
         connect(Path(scratch), os.cpu_count() or 1, _MEMORY_MB) as db,
     ):
         for name, source in sources.items():
-            found = sorted(
-                _search(db, source, text), key=lambda row: (-max(row[3], config.min_cell - 1), row[:2])
-            )
+            search = _Search(db, source, text)
+            found = sorted(search.rows(), key=lambda row: (-max(row[3], config.min_cell - 1), row[:2]))
             title = f"{name}: {len(found)} codes match '{text}'" + (
                 f"; the {_MOST_ROWS} commonest" if len(found) > _MOST_ROWS else ""
             )
             rows = [(*row[:3], Mask(config.min_cell).show(row[3])) for row in found[:_MOST_ROWS]]
             print_table(title, ["Table", "Code", "Name", "Records"], rows)
+            for gap in search.gaps:
+                print(gap)
 
 
-def _search(db: Database, source: Source, text: str) -> Iterator[tuple[str, str, str, int]]:
-    names = "(SELECT NULL AS concept_id, NULL AS concept_name)"
-    dictionary = (
-        open_mapped(db, source, located).relation if (located := find_table(source, "names")) else names
-    )
-    for table in EVENT_TABLES:
-        try:
-            mapped = open_mapped(db, source, locate(source, table))
-        except NoSuchTable:
-            continue
-        db.run(
-            "CREATE OR REPLACE TEMP TABLE codes AS SELECT code, "
-            f"count(*) AS records FROM {mapped.relation} GROUP BY code"
-        )
-        code = Columns(db, "codes", mapped.file, source, mapped.names).whole_text("code", "codes")
-        named = dictionary if source.kind == "omop" or table == "labs" else names
-        yield from db.rows(
-            f"""SELECT '{table}', own.code, coalesce(concept_name::VARCHAR, '') AS name, records::BIGINT
-            FROM (SELECT {code} AS code, sum(records) AS records FROM codes GROUP BY 1) AS own
-            LEFT JOIN {named} ON try_cast(own.code AS BIGINT) = try_cast(concept_id AS BIGINT)
-            WHERE contains({normalised("own.code", table)}, {normalised(literal(text), table)})
-                OR contains(lower(concept_name::VARCHAR), lower({literal(text)}))"""
+class _Search:
+    def __init__(self, db: Database, source: Source, text: str) -> None:
+        self.db, self.source, self.text = db, source, text
+        self.gaps: list[str] = []  # what could not be searched
+        self.dictionary = cache(self._dictionary)
+
+    def rows(self) -> Iterator[_Row]:
+        searched, faults = set(), []
+        for table in EVENT_TABLES:
+            try:
+                located = locate(self.source, table)
+                # Some sources keep several tables in one.
+                if (
+                    same := repr((located.inputs, located.layout.columns.get("code"), located.query))
+                ) not in searched:
+                    yield from self._in_table(open_mapped(self.db, self.source, table, located))
+                    searched.add(same)
+            except NoSuchTable:
+                continue
+            except InputError as error:
+                faults.append(error)
+                self.gaps.append(f"The table {table} was not searched. {error}")
+        if not searched:
+            raise (
+                faults[0]
+                if faults
+                else InputError(f"{self.source.path}: has no table of codes. See `tables`.")
+            )
+
+    def _dictionary(self, name: str) -> Columns | None:
+        located = find_table(self.source, name)
+        return open_mapped(self.db, self.source, name, located).columns if located else None
+
+    def _in_table(self, mapped: Mapped) -> Iterator[_Row]:
+        table = mapped.columns.table
+        choices = [*filter(None, [DICTIONARIES.get(table)]), "names"]
+        names = next(filter(None, map(self.dictionary, choices)), None)
+        expected = [ways[0].path for name, ways in layout_of(self.source).tables.items() if name in choices]
+        if names is None and expected:
+            self.gaps.append(f"The names of {table} were not searched, as the source has no '{expected[0]}'.")
+        list_codes(self.db, mapped, False, None, counted=True)
+        yield from self._matching(table, names, "code", "")
+        if has_original_codes(mapped.columns):
+            list_codes(self.db, mapped, True, vocabulary_in(names), counted=True)
+            yield from self._matching(
+                table, names if vocabulary_in(names) else None, "original_code", " (source code)"
+            )
+
+    def _matching(self, table: str, names: Columns | None, column: str, mark: str) -> list[_Row]:
+        entries = "SELECT NULL::VARCHAR AS key, NULL::VARCHAR AS system, NULL::VARCHAR AS entry"
+        if names:
+            system = system_name("system") if names.has("system") else "NULL::VARCHAR"
+            entries = f"""SELECT {normalised(names.whole_text(column, "codes"), table)} AS key,
+                {system} AS system,
+                min(name::VARCHAR) AS entry FROM {names.relation} GROUP BY 1, 2"""
+        return self.db.rows(
+            f"""SELECT '{table}', code_text || coalesce(' [' || system || ']', '') || '{mark}',
+                coalesce(name, ''), records
+            FROM (
+                SELECT code_text, any_value(key) AS key, system, min(name) AS name,
+                    sum(records)::BIGINT AS records
+                FROM (
+                    SELECT code_text, key, known.system, min(coalesce(name, entry)) AS name,
+                        any_value(records) AS records
+                    FROM known LEFT JOIN ({entries}) AS entries(entry_key, entry_system, entry)
+                        ON key = entry_key AND coalesce(known.system = entry_system, true)
+                    GROUP BY id, code_text, key, known.system
+                )
+                WHERE code_text IS NOT NULL GROUP BY code_text, system
+            )
+            WHERE contains(key, {normalised(literal(self.text), table)}) OR contains(lower(name),
+                lower({literal(self.text)}))"""
         )

@@ -1,17 +1,19 @@
 """The settings of the stages that write and read sources."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Self
 
-from ddi_lib.config.concepts import Concept
+from ddi_lib.config.concepts import Concept, ConceptRequest
+from ddi_lib.config.expressions import files_read
 from ddi_lib.config.project import Config
 from ddi_lib.config.sources import Source
 from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.fingerprints import data_fingerprint
-from ddi_lib.sources.formats.files import parts
-from ddi_lib.sources.layouts.locate import locate
+from ddi_lib.sources.formats.folders import TableFiles, find_files
+from ddi_lib.sources.layouts.layout import with_defaults
+from ddi_lib.sources.layouts.locate import analysis_table, find_table, locate
 
 _SYNTHETIC_PATIENTS_PER_MB = 2000
 
@@ -34,9 +36,12 @@ class InputFiles(Section):
         )
 
 
+_Inputs = dict[str, InputFiles]
+
+
 class ExtractSettings(Section):
     source: Source
-    concepts: dict[str, Concept]
+    concepts: dict[str, ConceptRequest]
     with_people: bool
     inputs: dict[str, InputFiles]
 
@@ -46,27 +51,69 @@ class SourceFiles:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self._table, self._file = (
-            cache(self._find_table),
-            cache(lambda path: InputFiles.of(parts(Path(path)))),
+        self._table, self._whole = cache(self._files_of_table), cache(self._files_of_source)
+        self._code_list, self._where = cache(_files_of_code_list), cache(_files_of_where)
+        self._written = cache(
+            lambda name: config.sources[name].as_written(name, Path(config.work).as_posix())
+        )
+        self._named = cache(lambda name: self._request(config.concepts[name]))
+
+    def extraction(
+        self, source_name: str, concepts: Iterable[str] | Mapping[str, Concept], with_people: bool
+    ) -> ExtractSettings:
+        """For concepts of the config by name, or for a study's own requests."""
+        given = concepts if isinstance(concepts, Mapping) else {n: self.config.concepts[n] for n in concepts}
+        requests = {
+            name: self._named(name) if concept is self.config.concepts.get(name) else self._request(concept)
+            for name, concept in sorted(given.items())
+        }
+        read = [concept for request in requests.values() for concept in (request, request.visit) if concept]
+        inputs = dict(self._whole(source_name))
+        for concept in read:
+            inputs |= self._code_list(concept.file) | self._where(concept.where)
+        if self.config.sources[source_name].kind not in ("table", "synthetic"):
+            needs = {
+                "ancestors": any(concept.descendants for concept in read),
+                "names": any(concept.is_by_system for concept in read),
+                "deaths": with_people,
+            }
+            for table in [*sorted({concept.table for concept in read}), *filter(needs.get, needs)]:
+                inputs |= self._table(source_name, table)
+        return ExtractSettings.model_construct(
+            source=self._written(source_name), concepts=requests, with_people=with_people, inputs=inputs
         )
 
-    def _find_table(self, source: str, table: str) -> tuple[str, InputFiles]:
-        located = locate(self.config.sources[source], table)
-        return located.path.as_posix(), InputFiles.of(located.files)
+    def _request(self, concept: Concept) -> ConceptRequest:
+        return ConceptRequest.of(
+            concept, visit=self.config.concepts[concept.during] if concept.during else None
+        )
 
-    def extraction(self, source_name: str, names: Iterable[str], with_people: bool) -> ExtractSettings:
-        source = self.config.sources[source_name]
-        concepts = {name: self.config.concepts[name] for name in sorted(set(names))}
-        inputs = {concept.file: self._file(concept.file) for concept in concepts.values() if concept.file}
+    def _files_of_source(self, name: str) -> _Inputs:
+        """Those that every extraction reads."""
+        source = self.config.sources[name]
+        if source.kind == "synthetic":
+            return {}
         if source.kind == "table":
-            inputs[source.path or ""] = self._file(source.path)
-        elif source.kind != "synthetic":
-            tables = ["patients", "periods", *sorted({concept.table for concept in concepts.values()})]
-            tables += ["ancestors"] if any(concept.descendants for concept in concepts.values()) else []
-            inputs |= dict(self._table(source_name, table) for table in tables)
-        written = source.as_written(source_name, Path(self.config.work).as_posix())
-        return ExtractSettings(source=written, concepts=concepts, with_people=with_people, inputs=inputs)
+            found = analysis_table(source)
+            files = {found.label: found.on_disk} if isinstance(found, TableFiles) else found.inputs
+            return {label: InputFiles.of(paths) for label, paths in files.items()}
+        inputs = self._table(name, "patients")
+        if with_defaults(source).periods != "lifetime":
+            inputs = inputs | self._table(name, "periods")
+        return inputs | ({source.layout: InputFiles.of([Path(source.layout)])} if source.layout else {})
+
+    def _files_of_table(self, source: str, table: str) -> _Inputs:
+        find = find_table if table in ("deaths", "names") else locate
+        located = find(self.config.sources[source], table)
+        return {label: InputFiles.of(files) for label, files in located.inputs.items()} if located else {}
+
+
+def _files_of_code_list(path: str | None) -> _Inputs:
+    return {path: InputFiles.of(find_files([path]).on_disk)} if path else {}
+
+
+def _files_of_where(where: str | None) -> _Inputs:
+    return {path.as_posix(): InputFiles.of([path]) for path in files_read(where or "")}
 
 
 def megabytes(source: Source, extraction: ExtractSettings) -> float:

@@ -1,160 +1,108 @@
-"""Extract the drug, diagnosis, procedure and lab records that some concepts select."""
+"""Extract the records of an event table that some concepts select."""
 
-from ddi_lib.config import expressions
-from ddi_lib.config.concepts import Concept
-from ddi_lib.config.durations import DAY
-from ddi_lib.config.expressions import literal, match_column
-from ddi_lib.sources.database import parquet, quote, users_sql
-from ddi_lib.sources.extraction.concepts import match_codes
-from ddi_lib.sources.extraction.stored import HIGHEST_CREATININE, UnitTally
-from ddi_lib.sources.extraction.writer import SUSPICIOUS_SHARE, Extraction
-from ddi_lib.sources.layouts.locate import EXACT_TIMES, locate
-from ddi_lib.sources.layouts.mapped import Mapped, open_mapped
-from ddi_lib.sources.values.columns import Columns, is_integer, is_numeric
+from ddi_lib.config.concepts import ConceptRequest
+from ddi_lib.config.expressions import literal
+from ddi_lib.config.sources import SPAN_TABLES
+from ddi_lib.sources.database import quote
+from ddi_lib.sources.extraction.matching import Requests, match_codes
+from ddi_lib.sources.extraction.measured import LAB_TRAITS, kept_values, lab_values, tally_lab_values
+from ddi_lib.sources.extraction.selection import select_rows
+from ddi_lib.sources.extraction.spans import (
+    AT_MIDNIGHT,
+    cancel_reversed_fills,
+    drug_times,
+    may_be_reversal,
+    visit_times,
+)
+from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract
+from ddi_lib.sources.extraction.writer import Extraction, Fault
+from ddi_lib.sources.values.columns import CONCEPT, Columns
 from ddi_lib.sources.values.times import read_time
 
-_LONGEST_SUPPLY = 36_500  # days
-_LAB_TRAITS = {"unit": "unit", "is_high": f"value > {HIGHEST_CREATININE}", "not_positive": "value <= 0"}
-_RECORD_COLUMNS = (
-    "patient_id",
-    "time",
-    "start_time",
-    "end_time",
-    "days_supply",
-    "value",
-    "unit",
-    *EXACT_TIMES,
-)
+_MIDNIGHT_SHARE = 0.25  # real clock times are midnight far less often
 
 
-def write_records(extraction: Extraction, table: str, concepts: dict[str, Concept]) -> None:
-    db, source = extraction.db, extraction.source
-    mapped = open_mapped(db, source, locate(source, table), keep_mapped=True)
-    db.run(f"CREATE OR REPLACE TEMP TABLE codes AS SELECT DISTINCT code FROM {mapped.relation}")
-    match_codes(db, extraction.columns(mapped, "codes"), concepts, table)
-    if db.count("codes", "code IS NULL"):
-        db.remark(table, "", "dropped", "There is no code", db.count(mapped.relation, "code IS NULL"))
-    columns = _matched(extraction, mapped, concepts)
-    selected = {"concept": '"ddi:concept"', "match": '"ddi:match"'}
+def write_records(extraction: Extraction, table: str, concepts: Requests) -> None:
+    outside_visits = _outside_visits(extraction, table, concepts)
+    mapped = extraction.open(table)
+    found = match_codes(extraction, mapped, concepts)
+    columns = select_rows(mapped, found, concepts, always=may_be_reversal(mapped.columns))
+    times, faults = {"drugs": drug_times, "visits": visit_times}.get(table, _event_times)(columns)
+    selected = {"concept": CONCEPT, "match": '"ddi:match"', **times, **kept_values(columns, concepts)}
+    traits = {"number": '"match"'} | ({"at_midnight": quote(AT_MIDNIGHT)} if AT_MIDNIGHT in selected else {})
+    if table == "labs":
+        selected |= lab_values(columns)
+        traits |= LAB_TRAITS
+    if columns.has("stay_start"):
+        extraction.result.stays.append(table)
+    faults += outside_visits
+    written = extraction.write(table, extraction.identified(columns, selected), faults)
     if table == "drugs":
-        selected |= _drug_times(columns)
-        faults = {
-            "There is no start": "start_time IS NULL",
-            "There is neither an end nor days_supply": "end_time IS NULL",
-            "The end is not after the start": "end_time <= start_time",
-        }
-    else:
-        selected["time"], faults = read_time(columns, "time").value, {"There is no time": "time IS NULL"}
-    traits = {"number": '"match"'}
+        written = cancel_reversed_fills(extraction, written)
+    extraction.count(table, written, faults, **traits)
     if table == "labs":
-        selected |= _lab_values(columns)
-        traits |= _LAB_TRAITS
-    extraction.write(table, columns, selected, faults, **traits)
-    if table == "labs":
-        _tally_values(extraction)
-    counted = db.rows(
-        """SELECT usable.concept, code_text, sum(records) AS total FROM usable JOIN matches USING (number)
-        GROUP BY ALL ORDER BY usable.concept, total DESC, code_text"""
+        tally_lab_values(extraction)
+    if AT_MIDNIGHT in selected:
+        _doubt_midnights(extraction)
+    _count_codes(extraction, table, [name for name, concept in concepts.items() if not concept.quiet])
+
+
+def _event_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
+    time = read_time(columns, "time")
+    selected = {
+        "time": time.value,
+        "is_date": time.is_date,
+        "stay_start": read_time(columns, "stay_start").value,
+    }
+    return selected, [Fault("There is no time", "time IS NULL", f"tables.{columns.table}")]
+
+
+def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> list[Fault]:
+    """The visits are extracted aside, so that it makes no difference whether a study also asks for them."""
+    during = {name: concept for name, concept in concepts.items() if concept.during and concept.visit}
+    if not during:
+        return []
+    db, result = extraction.db, extraction.result
+    extraction.result = aside = Extract(db.temporary(""))
+    aside.folder.mkdir()
+    remarks, db.remarks = db.remarks, []
+    write_records(
+        extraction, "visits", {c.during or "": ConceptRequest.of(c.visit or c) for c in during.values()}
     )
-    extraction.result.codes += counted
-    for name in sorted(concepts.keys() - {row[0] for row in counted}):
-        db.remark(
-            table,
-            name,
-            "warning",
-            "The concept matches no usable record. Search the source with `ddi codes`.",
+    extraction.result, about_visits, db.remarks = result, db.remarks, remarks
+    first, last = ("start_time",) * 2 if table in SPAN_TABLES else ("coalesce(stay_start, time)", "time")
+    tests = []
+    for name, concept in during.items():
+        for remark in about_visits:
+            if remark.action == "warning" and remark.concept in ("", concept.during):
+                db.remark(table, name, "warning", f"Of the visits '{concept.during}': {remark.reason}")
+        visits = f"""SELECT patient_id AS patient, start_time AS opens, end_time AS closes
+            FROM {aside.records("visits")} WHERE concept = {literal(concept.during or "")}"""
+        tests.append(
+            f"""concept = {literal(name)} AND NOT EXISTS (FROM ({visits}) WHERE patient = patient_id
+                AND {first} < closes AND if(is_date, {last} + INTERVAL 1 DAY > opens, {last} >= opens))"""
         )
+    return [Fault("The record is within no visit that `during` names", " OR ".join(tests), None)]
 
 
-def _matched(extraction: Extraction, mapped: Mapped, concepts: dict[str, Concept]) -> Columns:
-    """The selected rows, with only the columns that are needed."""
-    types = extraction.db.types(mapped.relation)
-    conditions = {name: concept.where for name, concept in concepts.items() if concept.where}
-    named = {
-        name: match_column(name, types) or name
-        for sql in conditions.values()
-        for name in expressions.columns(sql)
-    }
-    needed = list(dict.fromkeys([*(name for name in _RECORD_COLUMNS if name in types), *named.values()]))
-    own = ", ".join(f"own.{quote(name)}" for name in needed)
-    query = f"""SELECT matches.concept AS "ddi:concept", matches.number AS "ddi:match",
-            matches.code_text AS "ddi:code", {own}
-        FROM {mapped.relation} AS own JOIN matches ON own.code = matches.code"""
-    # Text takes several looks to read, so those rows are set aside once. Typed rows stream through.
-    if conditions or any(types[name] == "VARCHAR" for name in needed if name != "unit"):
-        extraction.db.write(query, staged := extraction.db.temporary(".parquet"))
-        query = f"FROM {parquet(staged)}"
-    columns = extraction.columns(mapped, f"({query})")
-    if not conditions:
-        return columns
-    apart = Columns(extraction.db, columns.relation, mapped.file, extraction.source, mapped.names)
-    typed = {
-        name: '"ddi:code"' if column == "code" else apart.inferred(column) for name, column in named.items()
-    }
-    visible = "".join(
-        f"{sql} AS {quote(name)}, " for name, sql in {n.casefold(): s for n, s in typed.items()}.items()
+def _doubt_midnights(extraction: Extraction) -> None:
+    """Where a timestamp column holds both dates and instants, the dates would lose their last day."""
+    often = f"sum(records * coalesce(at_midnight, false)::INT) > {_MIDNIGHT_SHARE} * sum(records)"
+    if names := extraction.db.rows(f"SELECT concept FROM usable GROUP BY concept HAVING {often}"):
+        listed = ", ".join(literal(name) for (name,) in names)
+        condition = f"{FAULT} IS NULL AND {quote(AT_MIDNIGHT)} AND concept IN ({listed})"
+        reason = "The end is at midnight, and may be a date that covers its day"
+        extraction.doubt("drugs", Doubt(reason, "times", condition, "end_time", "end_time + INTERVAL 1 DAY"))
+
+
+def _count_codes(extraction: Extraction, table: str, concepts: list[str]) -> None:
+    counted = extraction.db.rows(
+        """SELECT concept::VARCHAR AS name, code_text, sum(records) AS total FROM usable
+            JOIN matches USING (number)
+        GROUP BY ALL ORDER BY name, total DESC, code_text"""
     )
-    rows = f'(SELECT {visible} own AS "ddi:row" FROM {columns.relation} AS own)'
-    tests = {
-        name: f'"ddi:row"."ddi:concept" <> {literal(name)} OR ({sql}\n)' for name, sql in conditions.items()
-    }
-    for name, test in tests.items():
-        with users_sql(f"concepts.{name}.where"):
-            left_out = extraction.db.count(rows, f"({test}) IS NOT TRUE")
-        extraction.db.remark(
-            concepts[name].table, name, "dropped", "The concept's `where` is not met", left_out
-        )
-    met = " AND ".join(f"({test})" for test in tests.values())
-    return extraction.columns(mapped, f'(SELECT "ddi:row".* FROM {rows} WHERE {met})')
-
-
-def _drug_times(columns: Columns) -> dict[str, str]:
-    start, end = read_time(columns, "start_time").value, read_time(columns, "end_time").as_end
-    if "days_supply" not in columns.names:
-        return {"start_time": start, "end_time": end}
-    days = columns.number("days_supply")
-    days = (
-        f"CASE WHEN {days} < 0 THEN 0 WHEN {days} > {_LONGEST_SUPPLY} THEN {_LONGEST_SUPPLY} ELSE {days} END"
-    )
-    whole = is_integer(columns.types["days_supply"])
-    seconds = f"({days})::BIGINT * {DAY}" if whole else f"round(({days})::DOUBLE * {DAY})::BIGINT"
-    # In microseconds, as adding an interval goes through the calendar.
-    supplied = f"make_timestamp(epoch_us({start}) + {seconds} * 1000000)"
-    if "end_time" in columns.names:
-        reason = "There is no end, so the record lasts days_supply"
-        _count_repairs(columns, "drugs", reason, f"{end} IS NULL AND {supplied} IS NOT NULL")
-    return {"start_time": start, "end_time": f"coalesce({end}, {supplied})"}
-
-
-def _lab_values(columns: Columns) -> dict[str, str]:
-    if is_numeric(columns.types["value"]):
-        value = f"CASE WHEN isfinite(value) THEN {columns.typed_number('value')}::DOUBLE END"
-    else:
-        bound = "'^[<>\u2264\u2265]=?\\s*'"
-        value = columns.parsed_number("value", f"regexp_replace({columns.text('value')}, {bound}, '')")
-        is_bound = f"regexp_matches({columns.text('value')}, {bound}) AND {value} IS NOT NULL"
-        _count_repairs(columns, "labs", "A value such as <0.2 is read as its limit", is_bound)
-    return {"value": value, "unit": columns.text("unit")}
-
-
-def _count_repairs(columns: Columns, table: str, reason: str, condition: str) -> None:
-    query = (
-        f'SELECT "ddi:concept", count(*) FROM {columns.relation} WHERE {condition} GROUP BY ALL ORDER BY ALL'
-    )
-    for name, records in columns.db.rows(query):
-        columns.db.remark(table, name, "repaired", reason, records)
-
-
-def _tally_values(extraction: Extraction) -> None:
-    db = extraction.db
-    reason = "The value is no number, so the record counts only for `any` and `count`"
-    query = "SELECT concept, sum(records * (is_high IS NULL)::INT), sum(records) FROM usable"
-    for name, records, total in db.rows(f"{query} GROUP BY ALL ORDER BY ALL"):
-        db.remark("labs", name, "note", reason, records)
-        if records > SUSPICIOUS_SHARE * total:
-            db.remark("labs", name, "warning", "Over a tenth of the values are not numbers.")
-    units = db.rows(
-        """SELECT concept, unit, sum(records), sum(records * is_high::INT), sum(records * not_positive::INT)
-        FROM usable WHERE is_high IS NOT NULL GROUP BY ALL ORDER BY ALL"""
-    )
-    extraction.result.units = [UnitTally(*row) for row in units]
+    wanted = set(concepts)
+    extraction.result.codes += [row for row in counted if row[0] in wanted]
+    for name in sorted(wanted - {row[0] for row in counted}):
+        reason = "The concept matches no usable record. Search the source with `ddi codes`."
+        extraction.db.remark(table, name, "warning", reason)

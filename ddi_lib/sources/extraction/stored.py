@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ddi_lib.sources.database import Remark, parquet
+from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.sources.database import Remark, parquet, quote
 
 FAULT = '"ddi:fault"'
 HIGHEST_CREATININE = 30  # in mg/dL
@@ -21,15 +22,38 @@ class UnitTally(NamedTuple):
     not_positive: int
 
 
+class Doubt(NamedTuple):
+    """Records that were dropped, or whose reading is a guess. All but `reason` and `key` is SQL."""
+
+    reason: str
+    key: str  # of the config, which settles it
+    condition: str
+    start: str
+    end: str
+
+
+def kept_column(name: str) -> str:
+    """The column that holds what a request's `keep` names."""
+    return quote(f"kept:{column_key(name)}")
+
+
 @dataclass
 class Extract:
-    """What an extraction found. The rows are in Parquet files beside it, one per table."""
+    """What an extraction found. The rows are in Parquet files beside it, one per table.
+
+    What it holds for a concept, for patients and for periods never depends on the other concepts in it.
+    A remark is about one concept, or about a whole table.
+    """
 
     folder: Path
     remarks: list[Remark] = field(default_factory=list)
     codes: list[tuple[str, str, int]] = field(default_factory=list)  # concept, code, records
-    unreadable: dict[str, str] = field(default_factory=dict)  # why a column stayed text
+    unreadable: dict[str, str] = field(default_factory=dict)  # why a column cannot be used
     units: list[UnitTally] = field(default_factory=list)
+    categories: list[str] = field(default_factory=list)  # columns of numbers that stand for levels
+    doubts: dict[str, list[Doubt]] = field(default_factory=dict)  # by table
+    stays: list[str] = field(default_factory=list)  # the tables whose records have `stay_start`
+    joined_periods: bool = False
 
     def path(self, name: str) -> Path:
         return self.folder / f"{name}.parquet"
@@ -41,6 +65,24 @@ class Extract:
         """The rows with no fault. Those of an event table include orphans, which join no period or entry."""
         return f"(SELECT * EXCLUDE ({FAULT}) FROM {self.table(name)} WHERE {FAULT} IS NULL)"
 
+    def has_stays(self, table: str) -> bool:
+        return table in self.stays
+
+    def has_doubtful(self, table: str) -> bool:
+        return bool(self.doubts.get(table))
+
+    def doubtful(self, table: str) -> str:
+        """Each with the time that it may cover, which is unknown with no start, and open with no end."""
+        doubts = self.doubts.get(table) or [Doubt("", "", "false", "NULL", "NULL")]
+        rows = [
+            f"""SELECT concept, patient_id, ({doubt.start})::TIMESTAMP AS start_time,
+                ({doubt.end})::TIMESTAMP AS end_time, {literal(doubt.reason)} AS reason,
+                    {literal(doubt.key)} AS key
+            FROM {self.table(table)} WHERE {doubt.condition}"""
+            for doubt in doubts
+        ]
+        return f"({' UNION ALL '.join(rows)})"
+
     def save(self) -> None:
         content = {key: value for key, value in asdict(self).items() if key != "folder"}
         (self.folder / "extract.json").write_text(json.dumps(content))
@@ -50,4 +92,7 @@ class Extract:
         content = json.loads((folder / "extract.json").read_text())
         content["remarks"] = [Remark(**remark) for remark in content["remarks"]]
         content["units"] = [UnitTally(*tally) for tally in content["units"]]
+        content["doubts"] = {
+            table: [Doubt(*row) for row in rows] for table, rows in content["doubts"].items()
+        }
         return cls(folder, **content)

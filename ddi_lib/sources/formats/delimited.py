@@ -2,23 +2,21 @@
 
 import codecs
 import csv
-import gzip
 import io
 import re
-import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from ddi_lib.config.expressions import column_key
 from ddi_lib.errors import InputError
+from ddi_lib.sources.formats.opened import FIRST_ROWS, UNKNOWN_LETTER
+from ddi_lib.sources.formats.places import Place
 
 _DELIMITERS = ",;\t|"
-_HEAD_LINES = 200
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -34,38 +32,39 @@ class TextLayout:
     delimiter: str
     header_row: int  # the rows before the header
     header: list[str]
+    first_rows: list[list[str]]
+    is_cut_short: bool
+    bare_quotes: bool  # quotation marks within values may be neither doubled nor closed
 
 
-def is_gzipped(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(2) == b"\x1f\x8b"
+def _mark_unknown(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return f"{UNKNOWN_LETTER}{error.object[error.start]:02x}", error.start + 1
 
 
-def _open_bytes(path: Path) -> Any:
-    return gzip.open(path) if is_gzipped(path) else path.open("rb")
+codecs.register_error("ddi_unknown_letter", _mark_unknown)
 
 
 @contextmanager
-def _open_text(path: Path, encoding: str | None) -> Iterator[io.TextIOWrapper]:
-    try:
-        with _open_bytes(path) as file:
-            start = file.read(64)
-            file.seek(0)
-            if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
-                raise InputError(
-                    f"{path}: is not text, but a workbook, archive or Parquet file. Give it its own ending."
-                )
-            marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-            if not marked and not encoding and start.count(b"\0") > len(start) / 4:
-                marked = "utf-16-le" if start.index(b"\0") % 2 else "utf-16-be"
-            yield io.TextIOWrapper(file, marked or encoding or "utf-8", newline="")
-    except UnicodeError:
-        raise InputError(
-            f"{path}: is not {encoding or 'UTF-8'} text, and a code page cannot be told from the bytes. "
-            "Save it as UTF-8, or set `encoding` (cp1252 for Western Windows)."
-        ) from None
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path}: the compressed file is cut short or damaged. Copy it again.") from None
+def _open_text(place: Place, encoding: str | None) -> Iterator[io.TextIOWrapper]:
+    with place.open() as file:
+        start = file.read(64)
+        file.seek(0)
+        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
+            raise InputError(
+                f"{place}: is not text, but a workbook, archive or Parquet file. Give it its own ending."
+            )
+        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+        if not marked and not encoding and start.count(b"\0") > len(start) / 4:
+            marked = "utf-16-le" if start.index(b"\0") % 2 else "utf-16-be"
+        errors = "strict" if marked or encoding else "ddi_unknown_letter"
+        try:
+            yield io.TextIOWrapper(file, marked or encoding or "utf-8", errors, newline="")
+        except UnicodeError:
+            raise InputError(
+                f"{place}: is not {marked or encoding} text throughout. "
+                f"Save it as UTF-8, or correct `encoding`."
+            ) from None
 
 
 def find_header(rows: list[list[str]], expected: Collection[str]) -> int | None:
@@ -81,9 +80,9 @@ def find_header(rows: list[list[str]], expected: Collection[str]) -> int | None:
     return next(named, next((index for index in full if len(rows[index]) >= width - 1), full[0]))
 
 
-def sniff(path: Path, encoding: str | None, expected: Collection[str]) -> TextLayout:
-    with _open_text(path, encoding) as file:
-        lines, encoding = list(islice(file, _HEAD_LINES)), file.encoding
+def sniff(place: Place, encoding: str | None, expected: Collection[str]) -> TextLayout:
+    with _open_text(place, encoding) as file:
+        lines, encoding = list(islice(file, FIRST_ROWS)), file.encoding
     # Titles and comments are free text, which may have any separator in it.
     comments = next((i for i, line in enumerate(lines) if not re.match(r"#\s|sep=.\s*$|\s*$", line)), 0)
     candidates = []
@@ -96,34 +95,47 @@ def sniff(path: Path, encoding: str | None, expected: Collection[str]) -> TextLa
             width = len(rows[start])
             fitting = sum(len(row) == width for row in rows[start:])
             has_name = bool(set(map(column_key, expected)) & set(map(column_key, rows[start])))
-            candidates.append(((has_name, width > 1, fitting, width), delimiter, start, rows[start]))
+            candidates.append(((has_name, width > 1, fitting, width), delimiter, start, rows[start:]))
     if not candidates:
-        raise InputError(f"{path}: has no header row. It needs a row of column names.")
-    _, delimiter, start, header = max(candidates, key=lambda candidate: candidate[0])
-    return TextLayout(encoding, delimiter, comments + start, header)
+        raise InputError(f"{place}: has no header row. It needs a row of column names.")
+    _, delimiter, start, rows = max(candidates, key=lambda candidate: candidate[0])
+    bare_quotes = delimiter in "\t|" and '"' not in lines[comments + start]
+    return TextLayout(
+        encoding, delimiter, comments + start, rows[0], rows[1:], len(lines) == FIRST_ROWS, bare_quotes
+    )
 
 
-def rewrite(path: Path, layout: TextLayout, encoding: str | None, target: Path) -> None:
-    """Write the data rows as plain UTF-8 CSV. This is the slow way, for files that DuckDB refuses."""
-    width = len(layout.header)
+def rewrite(place: Place, layout: TextLayout, encoding: str | None, target: Path, quoted: bool) -> bool:
+    """Write the data rows as plain UTF-8 CSV, and tell whether any letter is unknown.
+
+    This is the slow way, for files that DuckDB refuses.
+    """
+    width, unknown = len(layout.header), False
     named = max(index for index, name in enumerate(layout.header, 1) if name.strip())
-    with _open_text(path, encoding) as file, target.open("w", encoding="utf-8", newline="") as out:
+    with _open_text(place, encoding) as file, target.open("w", encoding="utf-8", newline="") as out:
         reader = csv.reader(
-            file, delimiter=layout.delimiter, skipinitialspace=layout.delimiter != "\t", strict=True
+            file,
+            delimiter=layout.delimiter,
+            skipinitialspace=layout.delimiter != "\t",
+            strict=True,
+            quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
         )
         writer = csv.writer(out, quoting=csv.QUOTE_ALL)
         try:
             for row in islice(reader, layout.header_row + 1, None):
-                if not any(cell.strip(_FILLER) for cell in row):
+                if not (whole := "".join(row)).strip(_FILLER):
                     continue
                 if len(row) < named or any(cell.strip() for cell in row[width:]):
                     raise InputError(
-                        f"{path}, line {reader.line_num}: has {len(row)} values, and the header has {width}. "
+                        f"{place}, line {reader.line_num}: has {len(row)} values, and the header "
+                        f"has {width}. "
                         "Remove notes and totals, and put quotes around values that hold the separator."
                     )
+                unknown = unknown or UNKNOWN_LETTER in whole
                 writer.writerow((row + [""] * width)[:width])
         except csv.Error:
             raise InputError(
-                f"{path}, line {reader.line_num}: a quotation mark is not closed, or text follows it. "
+                f"{place}, line {reader.line_num}: a quotation mark is not closed, or text follows it. "
                 "Double any quotation mark within a value."
             ) from None
+        return unknown and file.errors != "strict"

@@ -1,218 +1,168 @@
-"""Where each kind of source keeps the six tables, and what it calls their columns."""
+"""Find a source's table: its layout's way to it, with the config's changes, and the files that this reads."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ddi_lib.config.expressions import column_hint, match_column
-from ddi_lib.config.sources import Source, TableMapping
+from ddi_lib.config.expressions import match_column
+from ddi_lib.config.sources import Source, TableMapping, as_list
 from ddi_lib.errors import InputError, suggestion
-from ddi_lib.sources.formats.files import ending, parts, read_header, stem
+from ddi_lib.sources.database import preview
+from ddi_lib.sources.formats.files import open_table
+from ddi_lib.sources.formats.folders import HERE, NoSuchTable, TableFiles, find_files
+from ddi_lib.sources.formats.places import Place
+from ddi_lib.sources.layouts.layout import TableLayout, layout_of, layout_path, with_defaults
+from ddi_lib.sources.layouts.queries import Query
+from ddi_lib.sources.layouts.shapes import SHAPES
 
-
-class NoSuchTable(InputError):
-    """The source has nothing under a table's name."""
-
-
-@dataclass(frozen=True)
-class Layout:
-    name: str  # of its file or folder
-    required: dict[str, str]  # our name for a column, and the source's
-    optional: dict[str, str] = field(default_factory=dict)
-    derive: str | None = None  # a query over `mapped` that adds the columns in `derived`
-    derived: tuple[str, ...] = ()
-    companion: "Layout | None" = None  # a second table that the query reads as `companion`
-    can_be_absent: bool = False
-
-
-def _same(*names: str) -> dict[str, str]:
-    return {name: name for name in names}
-
-
-_EVENTS = {
-    "patients": Layout("patients", _same("patient_id", "birth_date", "sex"), _same("death_date")),
-    "periods": Layout("periods", _same("patient_id", "start_time", "end_time")),
-    "drugs": Layout("drugs", _same("patient_id", "code", "start_time"), _same("end_time", "days_supply")),
-    "diagnoses": Layout("diagnoses", _same("patient_id", "code", "time")),
-    "procedures": Layout("procedures", _same("patient_id", "code", "time")),
-    "labs": Layout("labs", _same("patient_id", "code", "time", "value"), _same("unit")),
-}
-
-_SUBJECT = {"patient_id": "subject_id"}
-_MIMIC = {
-    "patients": Layout(
-        "patients",
-        _SUBJECT | {"sex": "gender"} | _same("anchor_age", "anchor_year"),
-        {"death_date": "dod"},
-        "mimic_patients.sql",
-        ("birth_date",),
-    ),
-    "periods": Layout("admissions", _SUBJECT | {"start_time": "admittime", "end_time": "dischtime"}),
-    "drugs": Layout(
-        "prescriptions", _SUBJECT | {"code": "drug", "start_time": "starttime", "end_time": "stoptime"}
-    ),
-    "diagnoses": Layout(
-        "diagnoses_icd",
-        _SUBJECT | {"code": "icd_code"} | _same("hadm_id"),
-        derive="mimic_diagnoses.sql",
-        derived=("time",),
-        companion=Layout("admissions", _same("hadm_id", "dischtime")),
-    ),
-    "procedures": Layout("procedures_icd", _SUBJECT | {"code": "icd_code", "time": "chartdate"}),
-    "labs": Layout(
-        "labevents",
-        _SUBJECT | {"code": "itemid", "time": "charttime", "value": "valuenum"},
-        {"unit": "valueuom"},
-    ),
-}
-
-_PERSON = {"patient_id": "person_id"}
-
-
-def _omop(name: str, code: str | None, **times: str) -> Layout:
-    """Each time has a date column, and perhaps a datetime column that refines it."""
-    dates = {ours: f"{theirs}_date" for ours, theirs in times.items()}
-    exact = {f"exact_{ours}": f"{theirs}_datetime" for ours, theirs in times.items()}
-    return Layout(name, _PERSON | ({"code": code} if code else {}) | dates, exact)
-
-
-def _with(layout: Layout, **optional: str) -> Layout:
-    return replace(layout, optional=layout.optional | optional)
-
-
-_OMOP = {
-    "patients": Layout(
-        "person",
-        _PERSON | _same("gender_concept_id", "year_of_birth"),
-        _same("month_of_birth", "day_of_birth"),
-        "omop_patients.sql",
-        ("birth_date", "sex", "death_date"),
-        Layout("death", _PERSON | _same("death_date"), can_be_absent=True),
-    ),
-    "periods": _omop(
-        "observation_period", None, start_time="observation_period_start", end_time="observation_period_end"
-    ),
-    "visits": _omop("visit_occurrence", None, start_time="visit_start", end_time="visit_end"),
-    "drugs": _with(
-        _omop(
-            "drug_exposure", "drug_concept_id", start_time="drug_exposure_start", end_time="drug_exposure_end"
-        ),
-        days_supply="days_supply",
-    ),
-    "diagnoses": _omop("condition_occurrence", "condition_concept_id", time="condition_start"),
-    "procedures": _omop("procedure_occurrence", "procedure_concept_id", time="procedure"),
-    "labs": replace(
-        _with(
-            _omop("measurement", "measurement_concept_id", time="measurement"),
-            value="value_as_number",
-            **_same("unit_concept_id", "unit_source_value"),
-        ),
-        derive="omop_labs.sql",
-        derived=("unit",),
-    ),
-    "ancestors": Layout("concept_ancestor", _same("ancestor_concept_id", "descendant_concept_id")),
-    "names": Layout("concept", _same("concept_id", "concept_name"), can_be_absent=True),
-}
-_LAYOUTS = {
-    "events": _EVENTS,
-    "mimic": _MIMIC
-    | {"names": Layout("d_labitems", {"concept_id": "itemid", "concept_name": "label"}, can_be_absent=True)},
-    "omop": _OMOP,
-}
-EXACT_TIMES = ("exact_time", "exact_start_time", "exact_end_time")
+# Stored configs name OMOP's parts of a birth date as the CDM does.
+_RENAMED = {"year_of_birth": "birth_year", "month_of_birth": "birth_month", "day_of_birth": "birth_day"}
 
 
 @dataclass(frozen=True)
 class Located:
-    layout: Layout
-    path: Path
-    companion: "Located | None"
+    table: str
+    layout: TableLayout
+    main: TableFiles | None
+    query: Query | None
+    given: frozenset[str]  # the columns that the config maps
 
     @property
-    def files(self) -> list[Path]:
-        return parts(self.path) + (self.companion.files if self.companion else [])
+    def inputs(self) -> dict[str, list[Path]]:
+        """All that it reads, by the path that leads to it."""
+        main = {self.main.label: self.main.on_disk} if self.main else {}
+        return main | (self.query.inputs if self.query else {})
 
     @property
     def expected(self) -> list[str]:
-        return list(self.layout.required.values())
-
-    def mapping(self, header: list[str]) -> dict[str, str]:
-        """Our name and the file's for each column of the layout that the file has."""
-        layout, found = self.layout, {}
-        for ours, theirs in (layout.optional | layout.required).items():
-            if column := match_column(theirs, header):
-                found[ours] = column
-            elif ours in layout.required:
-                raise InputError(
-                    f"{self.path}: has no column '{theirs}'. "
-                    f"{column_hint(theirs, header)} Map it under `tables`."
-                )
-        if "days_supply" in layout.optional and not found.keys() & {"end_time", "days_supply"}:
-            raise InputError(f"{self.path}: needs a column end_time or days_supply. Map one under `tables`.")
-        return found
-
-    def further(self, header: list[str], keep_mapped: bool) -> dict[str, str]:
-        """The other columns, by the name they go under. One that has a name of ours gains a prefix."""
-        mapping = self.mapping(header)
-        ours = [*self.layout.required, *self.layout.optional, *self.layout.derived]
-        kept = [
-            name
-            for name in header
-            if name not in mapping.values() or (keep_mapped and not match_column(name, ours))
-        ]
-        return {f"source_{name}" if match_column(name, ours) else name: name for name in kept}
+        """Names by which to tell the header row from a title."""
+        mapped = [name for names in self.layout.columns.values() for name in as_list(names)]
+        return mapped + [name for name in SHAPES[self.table].required if name not in self.layout.columns]
 
 
-def _find(source: Source, layout: Layout, given: str | None) -> Located | None:
-    root = Path(source.path or "")
-    if given:
-        path = root / given if (root / given).exists() else Path(given)
-    else:
-        if not root.is_dir():
-            raise InputError(f"{root}: is not a folder. Relative paths start at the working directory.")
-        entries = [
-            entry for folder in (root, root / "hosp") if folder.is_dir() for entry in sorted(folder.iterdir())
-        ]
-        matches = [
-            entry for entry in entries if stem(entry) == layout.name and (entry.is_dir() or ending(entry))
-        ]
-        if not matches and layout.can_be_absent:
-            return None
-        if not matches:
-            raise NoSuchTable(
-                f"{root}: has no file or folder for the table '{layout.name}'. "
-                "Give its `path` under `tables`."
-            )
-        if len(matches) > 1:
-            raise InputError(
-                f"{root}: has both {matches[0].name} and {matches[1].name}. Give one `path` under `tables`."
-            )
-        path = matches[0]
-    return Located(layout, path, _find(source, layout.companion, None) if layout.companion else None)
-
-
-def find_table(source: Source, table: str) -> Located | None:
-    """None for a table that this kind of source can do without, and does not have."""
-    layouts = _LAYOUTS[source.kind]
-    if (
-        layout := layouts.get("visits" if table == "periods" and source.periods == "visits" else table)
-    ) is None:
-        return None
-    mapping = next((mapping for name, mapping in source.tables.items() if name == table), TableMapping())
-    known = layout.required | layout.optional
-    for name in mapping.columns.keys() - known.keys():
-        raise InputError(f"`tables.{table}.columns` has the unknown key '{name}'. {suggestion(name, known)}")
-    return _find(source, replace(layout, required=layout.required | mapping.columns), mapping.path)
+def root_folders(source: Source) -> list[Place]:
+    root = HERE.inside(str(source.path))
+    if root is None or not root.is_folder():
+        raise NoSuchTable(f"{source.path}: is not a folder. Relative paths start at the working directory.")
+    # A zip usually holds one folder, with the tables in it.
+    while root.is_zipped and len(inner := [child for child in root.children() if not child.is_hidden]) == 1:
+        if not inner[0].is_folder():
+            break
+        root = inner[0]
+    within = [root.inside(name) for name in layout_of(source).folders]
+    return [root, *(folder for folder in within if folder)]
 
 
 def locate(source: Source, table: str) -> Located:
-    if (located := find_table(source, table)) is None:
-        raise InputError(f"A source of kind {source.kind} has no table '{table}'.")
-    return located
+    """Raises NoSuchTable if the source does not have it."""
+    own = next((mapping for name, mapping in source.tables.items() if name == table), None)
+    ways = _ways(source, table)
+    if table == "periods" and with_defaults(source).periods == "visits":
+        ways = [_as_periods(_changed(way, source.tables.get("visits"))) for way in _ways(source, "visits")]
+    if not ways and not own:
+        raise NoSuchTable(f"{source.path}: has no table '{table}'. Give its `path` under `tables`.")
+    if own:
+        _check_keys(table, own, ways)
+    found, absences = [], []
+    for way in ways[: 1 if own and own.sql else None] or [TableLayout(path=table)]:
+        try:
+            found.append(_with_files(source, table, _changed(way, own), own or TableMapping()))
+        except NoSuchTable as absence:
+            absences.append(absence)
+    if not found:
+        raise _absent(source, table, own, absences[0])
+    return found[0] if len(found) == 1 else _best_fit(source, found)
 
 
-def column_names(source: Source, table: str) -> tuple[list[str], list[str]]:
-    """The table's columns of ours, and its further ones, from its header alone."""
-    located = locate(source, table)
-    header = read_header(located.path, source, located.expected)
-    further = located.further(header, keep_mapped=table not in ("patients", "periods"))
-    return [*located.layout.required, *located.layout.optional, *located.layout.derived], list(further)
+def find_table(source: Source, table: str) -> Located | None:
+    """For a table that a source can do without."""
+    try:
+        return locate(source, table)
+    except NoSuchTable:
+        return None
+
+
+def analysis_table(source: Source) -> TableFiles | Query:
+    if source.sql:
+        return Query.of("sql", source.sql, source.files, [HERE], [HERE])
+    return find_files(as_list(source.path))
+
+
+def _ways(source: Source, table: str) -> list[TableLayout]:
+    return next((ways for name, ways in layout_of(source).tables.items() if name == table), [])
+
+
+def _as_periods(visits: TableLayout) -> TableLayout:
+    coded = set(SHAPES["visits"].known) - set(SHAPES["periods"].known)
+    kept = {
+        key: {ours: theirs for ours, theirs in getattr(visits, key).items() if ours not in coded}
+        for key in ("columns", "optional")
+    }
+    return visits.model_copy(update=kept | {"system": None})
+
+
+def _check_keys(table: str, own: TableMapping, ways: list[TableLayout]) -> None:
+    known = [*SHAPES[table].known, *(name for way in ways for name in (*way.columns, *way.optional))]
+    for name in own.columns.keys() - {*known, *_RENAMED}:
+        raise InputError(f"`tables.{table}.columns` has the unknown key '{name}'. {suggestion(name, known)}")
+    if own.files and not own.sql and not any(own.files.keys() <= way.files.keys() for way in ways):
+        raise InputError(f"`tables.{table}.files` are for `sql` to read. Add it, or give a `path`.")
+
+
+def _changed(way: TableLayout, own: TableMapping | None) -> TableLayout:
+    if own is None:
+        return way
+    columns = {_RENAMED.get(ours, ours): theirs for ours, theirs in own.columns.items()}
+    if own.sql:
+        return TableLayout(**dict(own) | {"columns": columns})
+    replaced = {*columns, *(("birth_year", "birth_month", "birth_day") if "birth_date" in columns else ())}
+    replaced |= {"birth_date"} if "birth_year" in columns else set()
+    changes = {key: value for key, value in dict(own).items() if value}
+    for key in ("columns", "optional"):
+        changes[key] = {ours: theirs for ours, theirs in getattr(way, key).items() if ours not in replaced}
+    changes["columns"] |= columns
+    changes["files"] = way.files | own.files
+    if own.path and way.sql and not way.path:  # a table in place of the layout's query
+        return TableLayout(**dict(own) | {"columns": columns})
+    return way.model_copy(update=changes)
+
+
+def _with_files(source: Source, table: str, way: TableLayout, own: TableMapping) -> Located:
+    try:
+        folders = root_folders(source)
+    except NoSuchTable:
+        if not (own.path or own.files):
+            raise
+        folders = []
+    folders += [HERE] if own.path or own.files else []
+    paths = as_list(way.path) or ([] if way.sql else [table])
+    query = None
+    if way.sql:
+        beside = [*folders, HERE] if own.sql else [Place(layout_path(source).parent)]
+        query = Query.of(f"tables.{table}.sql", way.sql, way.files, folders, beside)
+        query = replace(query, is_shipped=not (own.sql or source.layout))
+    return Located(table, way, find_files(paths, folders) if paths else None, query, frozenset(own.columns))
+
+
+def _absent(source: Source, table: str, own: TableMapping | None, cause: NoSuchTable) -> InputError:
+    if own and (own.path or own.files):
+        return InputError(f"`tables.{table}`: {cause}")
+    if "is not a folder" in str(cause):
+        return InputError(str(cause))
+    advice = "Give its `path` under `tables`"
+    if table == "periods":
+        advice += ", or set `periods: lifetime` if everyone is observed from birth to death"
+    missing = Path(str(cause).split(": does not exist")[0]).name
+    return NoSuchTable(f"{source.path}: has no file or folder '{missing}' for the table {table}. {advice}.")
+
+
+def _best_fit(source: Source, found: list[Located]) -> Located:
+    with preview() as db:
+
+        def lacking(located: Located) -> int:
+            if located.main is None:
+                return 0
+            header = db.types(open_table(db, located.main, source, located.expected).relation)
+            wanted = [name for names in located.layout.columns.values() for name in as_list(names)]
+            return sum(not match_column(name, header) for name in wanted)
+
+        return min(found, key=lacking)

@@ -1,15 +1,16 @@
 """Patient ids in one form, whatever type each table gave them."""
 
 from ddi_lib.sources.database import quote
-from ddi_lib.sources.values.columns import INTEGER, MISSING_WORDS, Columns, is_integer, is_numeric
+from ddi_lib.sources.values.columns import INTEGER, Columns, is_integer, is_numeric
+
+ROUNDED = r"\d([.,]\d+)?[eE]\+\d\d"
 
 
 def id_text(columns: Columns, name: str = "patient_id") -> str:
-    text = columns.whole_text(name, "ids")
     if is_numeric(columns.types[name]):
-        return text
+        return columns.whole_text(name, "ids")
     # A spreadsheet or a column with gaps writes 123 as 123.0.
-    return rf"regexp_replace({columns.text(name, MISSING_WORDS)}, '^(\d+)[.,]0$', '\1')"
+    return rf"regexp_replace({columns.text(name)}, '^(\d+)[.,]0$', '\1')"
 
 
 def has_whole_ids(columns: Columns, name: str = "patient_id") -> bool:
@@ -20,7 +21,13 @@ def has_whole_ids(columns: Columns, name: str = "patient_id") -> bool:
         and columns.types[name] != "UBIGINT"
     ):
         return True
-    present, whole = columns.tally(id_text(columns, name), "try_cast(v AS BIGINT)::VARCHAR = v")
+    present, whole, rounded = columns.tally(
+        id_text(columns, name), "try_cast(v AS BIGINT)::VARCHAR = v", f"regexp_full_match(v, '{ROUNDED}')"
+    )
+    if rounded:
+        raise columns.error(
+            name, "a program has turned ids into numbers such as 1.2E+15. Export them as text."
+        )
     return present == whole
 
 

@@ -1,23 +1,199 @@
-"""A table's times, and whether each is a date or an instant."""
+"""The one place that reads times, and decides whether each is a date or an instant."""
 
-from ddi_lib.sources.values.columns import Columns, Time
+from dataclasses import dataclass, replace
+from zoneinfo import available_timezones
+
+from ddi_lib.config.durations import DAY
+from ddi_lib.config.expressions import literal
+from ddi_lib.sources.database import literals, quote
+from ddi_lib.sources.values.columns import Columns, is_numeric
+from ddi_lib.sources.values.missing import is_among
+from ddi_lib.sources.values.time_text import (
+    MIDNIGHT,
+    ZONED,
+    checked_time,
+    date_order,
+    is_usual_time,
+    parsed_time,
+    time_text,
+    without_clock,
+)
+
+# The columns that can refine or stand in for a time, by the start of their names.
+EXACT, CLOCK, FALLBACK = "exact_", "clock_", "fallback_"
+_HOUR = 3600 * 10**6
+_FAR_OFF = "TIMESTAMP '2262-01-01'"  # later times stand for "never", and say nothing about the others
+
+
+@dataclass(frozen=True)
+class Time:
+    """SQL for a column of times."""
+
+    value: str
+    is_date: str  # true where there is no time of day
+    has_clock: bool = True  # as it is stored
+    in_utc: str = "NULL"  # for times with a zone
+
+    @property
+    def as_end(self) -> str:
+        """An end given as a date covers that whole day."""
+        return f"({self.value} + CASE WHEN {self.is_date} THEN INTERVAL 1 DAY ELSE INTERVAL 0 DAY END)"
+
+
+_NO_TIME = Time("NULL::TIMESTAMP", "true", has_clock=False)
+
+
+def at_midnight(time: str) -> str:
+    return f"(epoch_us({time}) % {DAY * 10**6} = 0)"
 
 
 def read_time(columns: Columns, name: str) -> Time:
-    """In OMOP the date is required, and a datetime counts where it falls on or beside that day."""
-    time = columns.time(name)
-    if columns.source.kind != "omop":
+    """For a column that places a record: with what refines it, under the table's `times`."""
+    time = _stated(columns, name)
+    if columns.has(EXACT + name):
+        time = _refined(time, _stated(columns, EXACT + name), columns.times)
+    if columns.has(CLOCK + name) and columns.times != "dates":
+        time = _with_clock(columns, time, CLOCK + name)
+    if columns.has(FALLBACK + name):
+        time = _either(f"{time.value} IS NOT NULL", time, _stated(columns, FALLBACK + name))
+    return time
+
+
+def stored_time(columns: Columns, name: str) -> Time:
+    """One column's times. If the whole column has only midnights, they are dates."""
+    if not columns.has(name):
+        return _NO_TIME
+    kind = columns.types[name]
+    if kind == "DATE":
+        time = Time(f"{quote(name)}::TIMESTAMP", "true", has_clock=False)
+    else:
+        time = _from_timestamps(columns, name) if kind.startswith("TIMESTAMP") else _from_text(columns, name)
+    if codes := columns.source.missing_everywhere:
+        is_code = is_among(time.value, "TIMESTAMP", codes)
+        time = replace(time, value=f"(CASE WHEN {is_code} IS NOT TRUE THEN {time.value} END)")
+    return time
+
+
+def _stated(columns: Columns, name: str) -> Time:
+    time, rule = stored_time(columns, name), columns.times
+    if not time.has_clock:
         return time
-    exact = columns.time(f"exact_{name}")
-    usable = f"coalesce(abs(date_diff('day', {exact.value}, {time.value})) <= 1, {exact.value} IS NOT NULL)"
-    is_date = exact.is_date
-    if name == "end_time":
-        # Many databases fill the datetime with midnight. Real clock times are seldom midnight at both ends.
-        start = read_time(columns, "start_time").value
-        filler = f"{exact.value}::TIME = TIME '00:00' AND {start}::TIME = TIME '00:00'"
-        present, fillers = columns.tally(filler, "v")
-        is_date = f"({filler})" if fillers > present / 4 else is_date
-    return Time(
-        f"(CASE WHEN {usable} THEN {exact.value} ELSE {time.value} END)",
-        f"CASE WHEN {usable} THEN {is_date} ELSE {time.value}::TIME = TIME '00:00' END",
+    if rule == "dates":
+        time, how = replace(time, value=f"date_trunc('day', {time.value})", is_date="true"), "dates"
+    elif time.is_date == "true":
+        how = "dates, as all its times are midnight"
+    elif rule == "mixed":
+        time, how = _with_fillers(columns, name, time), "instants, and a midnight as a date"
+    else:
+        how = "instants"
+    why = f"`times` is {rule}" if rule else "`times` overrides this"
+    columns.remark("note", f"'{columns.own_name(name)}' is read as {how}. {why}")
+    return time
+
+
+def _with_fillers(columns: Columns, name: str, time: Time) -> Time:
+    """Midnight fills in for an unknown time, except where it is plainly one hour among the others."""
+    hours = f"""SELECT {columns.part} AS part, hour({time.value}) AS hour, count(*) AS records
+        FROM {columns.relation}
+        WHERE epoch_us({time.value}) % {_HOUR} = 0 AND NOT ({time.is_date}) GROUP BY ALL"""
+    real = columns.db.rows(
+        f"""SELECT part FROM (
+            SELECT part, count(*) AS hours, sum(records) FILTER (hour = 0) AS midnights,
+                sum(records) FILTER (hour > 0) / 23 AS usual
+            FROM ({hours}) GROUP BY part
+        ) WHERE hours >= 12 AND midnights <= 2 * usual + 3 * sqrt(usual) ORDER BY part"""
     )
+    reason = (
+        f"In '{columns.own_name(name)}' midnight is no more common than other hours, so it is a real time"
+    )
+    for (part,) in real:
+        columns.db.remark(columns.table, part, "note", reason)
+    is_filler = f"NOT list_contains({literals([part for (part,) in real])}, {columns.part})"
+    return replace(time, is_date=f"({time.is_date} OR ({at_midnight(time.value)} AND {is_filler}))")
+
+
+def _only_midnights(columns: Columns, time: str, rows: str = "true") -> bool:
+    timed = f"{rows} AND NOT {at_midnight(time)} AND {time} < {_FAR_OFF}"
+    return columns.times != "instants" and not columns.db.exists(columns.whole, timed)
+
+
+def _from_timestamps(columns: Columns, name: str) -> Time:
+    source, column, facts = columns.source, quote(name), columns.file.facts
+    is_int96 = columns.key(name) in facts.int96
+    is_zoned = any(mark in columns.types[name] for mark in ("ZONE", "TZ")) or (
+        is_int96 and source.int96 == "utc"
+    )
+    forms = [f"{column}::TIMESTAMP"]
+    if is_zoned:
+        # A date that was saved with a zone is midnight in UTC, in the local zone or in the writer's.
+        own = facts.zones.get(columns.key(name))
+        zones = [source.timezone or "UTC", "UTC", *([own] if own and own in available_timezones() else [])]
+        forms = [f"timezone({literal(zone)}, {column}::TIMESTAMPTZ)" for zone in dict.fromkeys(zones)]
+    for form in forms:
+        if _only_midnights(columns, form):
+            return Time(f"date_trunc('day', {form})" if is_zoned else _whole_days(form), "true")
+    if is_int96 and not source.int96:
+        columns.remark(
+            "warning",
+            f"'{columns.own_name(name)}' is stored as INT96, which does not say its zone, and is "
+            f"read as local "
+            "time. Spark and Hive write UTC there, and Impala local time. Set `int96` to utc or local.",
+        )
+    columns.clocks.add("zoned" if is_zoned else "local")
+    return Time(forms[0], "false", in_utc=f"{column}::TIMESTAMP" if is_zoned else "NULL")
+
+
+def _whole_days(time: str) -> str:
+    return f"({time})::DATE::TIMESTAMP"
+
+
+def _from_text(columns: Columns, name: str) -> Time:
+    text, db, zone = time_text(columns, name), columns.db, columns.source.timezone or "UTC"
+    order = date_order(columns, name, text)
+    value, clocked = checked_time(columns, name, text, order, zone), f"contains({quote(name)}, ':')"
+    if columns.types[name] != "VARCHAR" or not db.exists(columns.whole, clocked):
+        return Time(value, "true", has_clock=False)
+    is_zoned = f"regexp_full_match({text}, {literal(ZONED)})"
+    clocks = {"zoned": is_zoned, "local": f"NOT {is_zoned}"}
+    seen = {clock for clock, test in clocks.items() if db.exists(columns.relation, f"{clocked} AND {test}")}
+    timed = f"{clocked} AND NOT regexp_full_match({text}, {literal(MIDNIGHT)})"
+    # A date that was saved with a zone is midnight as it is written, or else in the local zone.
+    if columns.times != "instants" and not db.exists(columns.whole, f"{timed} AND {is_usual_time(text)}"):
+        return Time(
+            parsed_time(without_clock(text), order, zone) if "zoned" in seen else _whole_days(value), "true"
+        )
+    if zone != "UTC" and _only_midnights(columns, parsed_time(text, order, zone), clocked):
+        return Time(_whole_days(value), "true")
+    columns.clocks.update(seen)
+    is_converted = "zoned" in seen and zone != "UTC"
+    in_utc = f"CASE WHEN {is_zoned} THEN {parsed_time(text, order, 'UTC')} END" if is_converted else "NULL"
+    return Time(value, f"NOT contains({text}, ':')", in_utc=in_utc)
+
+
+def _either(condition: str, first: Time, second: Time) -> Time:
+    def choose(one: str, other: str) -> str:
+        return one if one == other else f"(CASE WHEN {condition} THEN {one} ELSE {other} END)"
+
+    return Time(choose(first.value, second.value), choose(first.is_date, second.is_date))
+
+
+def _refined(date: Time, exact: Time, rule: str | None) -> Time:
+    """The exact time counts where it is no filler, and falls on or beside the date."""
+    is_filler = f"{exact.is_date}"
+    if rule != "instants" and exact.in_utc != "NULL":
+        is_filler += f" OR coalesce({exact.in_utc} = {date.value}, false)"
+    agrees = f"abs(date_diff('day', {exact.value}, {date.value})) <= 1 AND NOT ({is_filler})"
+    return _either(f"{date.value} IS NULL OR ({agrees})", exact, date)
+
+
+def _with_clock(columns: Columns, time: Time, name: str) -> Time:
+    """A time of day from a column of its own: a clock time, or seconds since midnight as SAS keeps it."""
+    text = columns.text(name)
+    if is_numeric(columns.types[name]):
+        clock = f"CASE WHEN {quote(name)} >= 0 AND {quote(name)} < {DAY} THEN {quote(name)}::DOUBLE END"
+    else:
+        found = rf"upper(regexp_extract({text}, '(?i)\d\d?:\d\d(:\d\d)?( [AP]M)?'))"
+        forms = "['%H:%M:%S', '%H:%M', '%I:%M:%S %p', '%I:%M %p']"
+        clock = f"epoch(try_strptime({found}, {forms})::TIME)"
+    is_given = f"{time.is_date} AND {clock} {'>=' if columns.times == 'instants' else '>'} 0"
+    return _either(is_given, Time(f"({time.value} + to_seconds({clock}))", "false"), time)

@@ -58,7 +58,8 @@ def test_days_supply_of_any_type_and_size(tmp_path, supplies, ends):
     tables["drugs"] = tables["drugs"].drop(columns="end_time").assign(days_supply=doubled)
     built = build_events(tmp_path, tables)
     assert built.rows("overlap_end") == [(end,) for end in ends]
-    assert built.records("not after the start") + built.records("neither an end") == 2 * (4 - len(ends))
+    reasons = ("not after the start", "neither an end", "supply is negative")
+    assert sum(map(built.records, reasons)) == 2 * (4 - len(ends))
 
 
 @pytest.mark.parametrize("stockpile", [False, True])

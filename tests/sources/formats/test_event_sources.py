@@ -85,7 +85,10 @@ def test_text_files(tmp_path, tables, how, source):
     [
         ({"date_format": "%d/%m/%Y %H:%M"}, r"periods.csv, column 'start_time'.*date_order"),
         ({"date_format": "%d %b %y"}, "shaped like '99 xxx 99'"),
-        ({"encoding": "cp1252", "edit": lambda text: text.replace("other", "é")}, r"drugs.csv.*`encoding`"),
+        (
+            {"encoding": "cp1252", "edit": lambda text: text.replace("mg/dL", "µmol/L")},
+            r"labs.csv.*`encoding`",
+        ),
         (
             {"edit": lambda text: text.replace(",1.25,", ',"1,250",').replace(",0.2,", ",2,")},
             r"labs.csv, column 'value'.*`decimal`",

@@ -9,4 +9,4 @@ SELECT
         WHEN 8753 THEN 'mmol/L'
         ELSE try_cast(unit_concept_id AS BIGINT)::VARCHAR
     END AS unit
-FROM {mapped}
+FROM mapped

@@ -1,0 +1,89 @@
+"""A table's distinct codes, each with its text, its coding system and its name."""
+
+from ddi_lib.sources.database import Database, quote
+from ddi_lib.sources.layouts.mapped import LABEL, Mapped
+from ddi_lib.sources.values.columns import Columns
+
+_DOTTED = ("diagnoses", "procedures")
+
+
+def normalised(code: str, table: str) -> str:
+    """Matching ignores case and outer spaces and, for diagnoses and procedures, dots."""
+    plain = f"lower(trim({code}))"
+    return f"replace({plain}, '.', '')" if table in _DOTTED else plain
+
+
+def ignores_dots(table: str) -> bool:
+    return table in _DOTTED
+
+
+def as_ndc(key: str) -> str:
+    """A hyphenated National Drug Code, or its first segments, in the 11-digit form of 5, 4 and 2 digits."""
+    padded = " || ".join(
+        f"if(split_part({key}, '-', {n}) = '', '', lpad(split_part(replace({key}, '*', '0'), '-', "
+        f"{n}), {size}, '0'))"
+        for n, size in enumerate((5, 4, 2), 1)
+    )
+    segments = r"'\d{4,5}-([\d*]{3,4}(-[\d*]{0,2})?)?'"
+    return f"CASE WHEN regexp_full_match({key}, {segments}) THEN {padded} ELSE {key} END"
+
+
+def system_name(label: str) -> str:
+    """Sources write ICD-9 as 9, 09 or ICD9CM, and Medicare writes ICD-10 as 0."""
+    bare = rf"regexp_replace(regexp_replace(lower(trim({label}::VARCHAR)), '\.0$', ''), '[-_ ]', '', 'g')"
+    return f"""CASE WHEN regexp_full_match({bare}, '0?9|icd0?9[a-z]*') THEN 'icd9'
+        WHEN regexp_full_match({bare}, '1?0|icd10[a-z]*') THEN 'icd10'
+        WHEN regexp_full_match({bare}, 'nd|ndc(1[01])?') THEN 'ndc' ELSE nullif({bare}, '') END"""
+
+
+def has_original_codes(columns: Columns) -> bool:
+    return columns.has("original_code") or columns.has("original_concept")
+
+
+def vocabulary_in(names: Columns | None) -> str | None:
+    """A dictionary that also says which original code each of its entries is."""
+    return names.relation if names and names.has("original_code") and names.has("system") else None
+
+
+def list_codes(
+    db: Database, mapped: Mapped, original: bool, vocabulary: str | None, counted: bool = False
+) -> list[str]:
+    """Make the table `known`, and return the columns by which a row finds its code there.
+
+    `original` takes the codes from before they were mapped to standard ones, by `vocabulary` if it can.
+    """
+    columns = mapped.columns
+    keys = [
+        n
+        for n in (("original_code", "original_concept") if original else ("code", "system"))
+        if columns.has(n)
+    ]
+    name = LABEL if LABEL in columns.types else "code_name" if columns.has("code_name") else None
+    keys += [name] if name and not original else []
+    listed = ", ".join(map(quote, keys))
+    records = ", count(*) AS records" if counted else ""
+    db.run(
+        f"CREATE OR REPLACE TEMP TABLE codes AS SELECT {listed}{records} FROM {mapped.relation} GROUP BY ALL"
+    )
+    codes, joined = columns.over("codes"), ""
+    text = codes.whole_text(keys[0], "codes") if keys[0] != "original_concept" else "NULL::VARCHAR"
+    system = system_name(codes.text("system")) if "system" in keys else "NULL::VARCHAR"
+    if "original_concept" in keys and vocabulary:
+        joined = f"""LEFT JOIN (
+            SELECT try_cast(code AS BIGINT) AS entry, min(original_code::VARCHAR) AS entry_code,
+                min(system) AS entry_system
+            FROM {vocabulary} WHERE entry <> 0
+                AND entry IN (SELECT try_cast(original_concept AS BIGINT) FROM codes)
+            GROUP BY entry
+        ) ON entry = try_cast(original_concept AS BIGINT)"""
+        text, system = f"coalesce(entry_code, {text})", system_name("entry_system")
+    db.run(
+        f"""CREATE OR REPLACE TEMP TABLE known AS
+        SELECT row_number() OVER ()::INTEGER AS id, *, {normalised("code_text", columns.table)} AS key FROM (
+            SELECT {", ".join(f'{quote(key)} AS "by:{key}"' for key in keys)}{", records" if counted else ""},
+                {text} AS code_text, {system} AS system,
+                {f"{quote(name)}::VARCHAR" if name in keys and name else "NULL::VARCHAR"} AS name
+            FROM codes {joined}
+        )"""
+    )
+    return keys

@@ -1,0 +1,80 @@
+"""The numbers that go with a record: a lab's value, and the further columns that a study asks for."""
+
+from ddi_lib.config.expressions import column_key, literal, match_column
+from ddi_lib.sources.extraction.matching import Requests
+from ddi_lib.sources.extraction.spans import count_repairs
+from ddi_lib.sources.extraction.stored import HIGHEST_CREATININE, UnitTally
+from ddi_lib.sources.extraction.writer import SUSPICIOUS_SHARE, Extraction
+from ddi_lib.sources.values.columns import CONCEPT, Columns, is_numeric
+from ddi_lib.sources.values.numbers import as_measured, parsed_number, typed_number
+
+LAB_TRAITS = {"unit": "unit", "is_high": f"value > {HIGHEST_CREATININE}", "not_positive": "value <= 0"}
+_BOUND = "'^[<>\u2264\u2265]=?\\s*'"
+
+
+def lab_values(columns: Columns) -> dict[str, str]:
+    unit = columns.text("unit") if columns.has("unit") else "NULL::VARCHAR"
+    if not columns.has("value"):
+        return {"value": "NULL::DOUBLE", "unit": unit}
+    if is_numeric(columns.types["value"]):
+        value = f"CASE WHEN isfinite(value) THEN {typed_number(columns, 'value')}::DOUBLE END"
+    else:
+        text = columns.text("value")
+        value = parsed_number(columns, "value", f"regexp_replace({text}, {_BOUND}, '')")
+        is_bound = f"regexp_matches({text}, {_BOUND}) AND {value} IS NOT NULL"
+        count_repairs(columns, {"A value such as <0.2 is read as its limit": is_bound})
+    return {"value": value if columns.types["value"] == "FLOAT" else as_measured(f"({value})"), "unit": unit}
+
+
+def tally_lab_values(extraction: Extraction) -> None:
+    db = extraction.db
+    reason = "The value is no number, so the record counts only for `any` and `count`"
+    query = "SELECT concept, sum(records * (is_high IS NULL)::INT), sum(records) FROM usable"
+    for name, records, total in db.rows(f"{query} GROUP BY ALL ORDER BY ALL"):
+        db.remark("labs", name, "note", reason, records)
+        if records > SUSPICIOUS_SHARE * total:
+            db.remark("labs", name, "warning", "Over a tenth of the values are not numbers.")
+    units = db.rows(
+        """SELECT concept, unit, sum(records), sum(records * is_high::INT), sum(records * not_positive::INT)
+        FROM usable WHERE is_high IS NOT NULL GROUP BY ALL ORDER BY ALL"""
+    )
+    extraction.result.units = [UnitTally(*row) for row in units]
+
+
+def kept_values(columns: Columns, concepts: Requests) -> dict[str, str]:
+    """Each column that some concept keeps, for the concepts that keep it."""
+    kept = {}
+    for key in sorted({column_key(name) for concept in concepts.values() for name in concept.keep}):
+        asking = [name for name, concept in concepts.items() if key in map(column_key, concept.keep)]
+        among = f"{CONCEPT} IN ({', '.join(map(literal, asking))})"
+        if key in ("code", "system"):
+            value = (
+                f'(SELECT {"key" if key == "code" else key} FROM matches WHERE matches.number = "ddi:match")'
+            )
+        else:
+            value = _number(columns, match_column(key, columns.types) or key, among)
+        kept[f"kept:{key}"] = f"CASE WHEN {among} THEN {value}{'::INTEGER' if key == 'position' else ''} END"
+    return kept
+
+
+def _number(columns: Columns, name: str, among: str) -> str:
+    if is_numeric(columns.types[name]):
+        return (
+            f"(CASE WHEN isfinite({typed_number(columns, name)}) THEN "
+            f"{typed_number(columns, name)}::DOUBLE END)"
+        )
+    text = columns.over(f"(FROM {columns.relation} WHERE {among})").text(name)
+    value = parsed_number(columns, name, text, among)
+    for concept, words, total in columns.db.rows(
+        f"""SELECT {CONCEPT}, count({text}) - count({value}), count(*) FROM {columns.relation} WHERE {among}
+        GROUP BY 1 ORDER BY 1"""
+    ):
+        reason = f"'{columns.own_name(name)}' is no number, and counts as missing"
+        columns.db.remark(columns.table, concept, "note", reason, words)
+        if words > SUSPICIOUS_SHARE * total:
+            warning = (
+                f"Over a tenth of the values of '{columns.own_name(name)}' are not numbers. "
+                f"Derive one with `sql`."
+            )
+            columns.db.remark(columns.table, concept, "warning", warning)
+    return f"({value})"

@@ -1,0 +1,144 @@
+"""Extract the patients: one row each, however many the source has."""
+
+import shutil
+
+from ddi_lib.sources.database import parquet, quote
+from ddi_lib.sources.extraction.writer import KNOWN, ORPHAN, SUSPICIOUS_SHARE, Extraction
+from ddi_lib.sources.layouts.locate import find_table
+from ddi_lib.sources.values.columns import Columns
+from ddi_lib.sources.values.ids import patient_id
+from ddi_lib.sources.values.inference import all_inferred, inferred
+from ddi_lib.sources.values.numbers import number
+from ddi_lib.sources.values.time_text import time_text
+from ddi_lib.sources.values.times import read_time, stored_time
+
+DEATH_END = "ddi:death_end"
+_YEAR = r"'(1[89]|2[0-2])\d\d(\.0+)?'"
+# Of several deaths the first counts. A time within a date is the better known.
+_FIRST_DEATH = (
+    f'arg_min(death_date, ("{DEATH_END}", death_date)) FILTER (death_date IS NOT NULL) AS '
+    f'death_date, min("{DEATH_END}") AS "{DEATH_END}"'
+)
+
+
+def write_patients(extraction: Extraction) -> None:
+    columns = extraction.patients.columns
+    selected = {
+        "patient_id": patient_id(columns, extraction.whole_ids),
+        "birth_date": _birth_date(columns.apart()),
+        "sex": inferred(columns.apart(), "sex"),
+        **_death(columns),
+        **(further := further_columns(extraction, columns, extraction.patients.further)),
+    }
+    listed = ", ".join(f"{sql} AS {quote(name)}" for name, sql in selected.items())
+    db, target = extraction.db, extraction.result.path("patients")
+    rows = db.write(
+        f"SELECT {listed} FROM {columns.relation}", staged := db.temporary(".parquet"), packed=True
+    )
+    people = parquet(staged)
+    identified, ids = db.count(people, "patient_id IS NOT NULL"), db.count("known_patients")
+    db.remark("patients", "", "dropped", "There is no id", rows - identified)
+    db.remark("patients", "", "dropped", "The row repeats another", identified - ids)
+    if rows > ids:
+        people = _once_each(extraction, columns, people, list(further))
+    if (people := _with_deaths(extraction, people)) == parquet(staged):
+        shutil.move(staged, target)
+    else:
+        db.write(f"FROM {people}", target, packed=True)
+    unborn = db.count(parquet(target), "birth_date IS NULL")
+    db.remark("patients", "", "note", "There is no birth date, and so no age", unborn)
+
+
+def further_columns(extraction: Extraction, columns: Columns, names: list[str]) -> dict[str, str]:
+    typed = all_inferred(columns.apart(), names)
+    extraction.result.unreadable |= {
+        entry_name(extraction, columns, k): why for k, why in typed.unreadable.items()
+    }
+    extraction.result.categories += [entry_name(extraction, columns, name) for name in typed.categories]
+    return typed.columns
+
+
+def entry_name(extraction: Extraction, columns: Columns, name: str) -> str:
+    """A column that patients and periods both have is the period's under a prefix."""
+    is_taken = columns.table == "periods" and name.casefold() in map(
+        str.casefold, extraction.patients.further
+    )
+    return f"period_{name}" if is_taken else name
+
+
+def _birth_date(columns: Columns) -> str:
+    """A missing month or day is the first."""
+    if columns.has("birth_year"):
+        year, month, day = (
+            f"nullif(({number(columns, name)})::INTEGER, 0)" if columns.has(name) else "NULL"
+            for name in ("birth_year", "birth_month", "birth_day")
+        )
+        if short := columns.db.count(columns.relation, f"{year} BETWEEN 1 AND 999"):
+            raise columns.error(
+                "birth_year",
+                f"{short} values are not four-digit years. Correct them, or list them under `na_values`.",
+            )
+        return f"try(make_date({year}, coalesce({month}, 1), coalesce({day}, 1)))"
+    is_year = f"coalesce(regexp_full_match(trim(birth_date::VARCHAR), {_YEAR}), false)"
+    is_typed = columns.types["birth_date"].startswith(("DATE", "TIME"))
+    if is_typed or not (years := columns.db.count(columns.relation, is_year)):
+        return f"({stored_time(columns, 'birth_date').value})::DATE"
+    columns.remark("note", "Only the year of birth is given, so birth is taken as 1 January", years)
+    dates = stored_time(columns.over(f"(FROM {columns.relation} WHERE NOT {is_year})"), "birth_date").value
+    year = f"({time_text(columns, 'birth_date')})[:4]::INTEGER"
+    return f"CASE WHEN {is_year} THEN make_date({year}, 1, 1) ELSE ({dates})::DATE END"
+
+
+def _death(columns: Columns) -> dict[str, str]:
+    # Deaths with no zone beside records with one are too common to refuse, and hours seldom matter here.
+    death = read_time(columns.over(columns.relation, clocks=set()), "death_date")
+    return {"death_date": death.value, DEATH_END: death.as_end}
+
+
+def _once_each(extraction: Extraction, columns: Columns, people: str, further: list[str]) -> str:
+    """As from yearly files. A value that one row lacks is taken from another."""
+    db, names = extraction.db, ["birth_date", "sex", *further]
+    by_patient = f"FROM {people} WHERE patient_id IS NOT NULL GROUP BY patient_id"
+    checked = [*names, "death_date"]
+    differs = ", ".join(f"min({quote(name)}) <> max({quote(name)}) AS c{n}" for n, name in enumerate(checked))
+    [counts] = db.rows(f"SELECT count_if(COLUMNS(*)) FROM (SELECT {differs} {by_patient})")
+    for name, patients in zip(checked, counts, strict=True):
+        if not patients:
+            continue
+        if name == "death_date":
+            columns.remark(
+                "repaired", "The patient's rows have different dates of death, and the first counts", patients
+            )
+            continue
+        error = columns.error(
+            "birth_year" if name == "birth_date" and columns.has("birth_year") else name,
+            f"{patients} patients repeat an id with other values here. Keep one row per patient, "
+            "or choose among them with `sql`.",
+        )
+        if name not in further:
+            raise error
+        extraction.result.unreadable[name] = str(error)
+    agreed = [f"if(min({c}) = max({c}), min({c}), NULL) AS {c}" for c in map(quote, names)]
+    return f"(SELECT patient_id, {', '.join([*agreed[:2], _FIRST_DEATH, *agreed[2:]])} {by_patient})"
+
+
+def _with_deaths(extraction: Extraction, people: str) -> str:
+    if (located := find_table(extraction.source, "deaths")) is None:
+        return people
+    db, columns = extraction.db, extraction.open("deaths", located).columns
+    deaths = db.set_aside(extraction.identified(columns, _death(columns)))
+    total, known = db.count(deaths), f"(FROM {deaths} SEMI JOIN {KNOWN} USING (patient_id))"
+    dropped = {ORPHAN: total - db.count(known), "A death has no date": db.count(known, "death_date IS NULL")}
+    for reason, records in dropped.items():
+        db.remark("patients", "", "dropped", f"{reason}, so the death is not counted", records)
+        if records > SUSPICIOUS_SHARE * total:
+            db.remark(
+                "patients",
+                "",
+                "warning",
+                f"Over a tenth of the deaths were dropped. {reason}. See `tables.deaths`.",
+            )
+    own = f'SELECT patient_id, death_date, "{DEATH_END}" FROM {people}'
+    first = f"SELECT patient_id, {_FIRST_DEATH} FROM ({own} UNION ALL FROM {deaths}) GROUP BY patient_id"
+    return f"""(SELECT person.* REPLACE (death.death_date AS death_date, death."{DEATH_END}" AS "{DEATH_END}")
+        FROM {people} AS person LEFT JOIN ({first}) AS death USING (patient_id))"""

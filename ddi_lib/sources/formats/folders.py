@@ -1,0 +1,152 @@
+"""Which files make up a table: those of a path, a glob or a folder, as the folder's writer meant them."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from ddi_lib.errors import InputError, suggestion
+from ddi_lib.sources.formats.places import FORMATS, Place
+
+HERE = Place(Path())
+
+
+class NoSuchTable(InputError):
+    """Nothing is at a table's path."""
+
+
+class Part(NamedTuple):
+    place: Place
+    partitions: tuple[tuple[str, str], ...] = ()  # from folders such as year=2020, within the table's own
+
+
+@dataclass(frozen=True)
+class TableFiles:
+    label: str
+    parts: tuple[Part, ...]
+
+    @property
+    def on_disk(self) -> list[Path]:
+        return list(dict.fromkeys(part.place.path for part in self.parts))
+
+
+def find_files(paths: Sequence[str], folders: Sequence[Place] = (HERE,)) -> TableFiles:
+    """Each path is looked for in the folders in turn."""
+    found = [_find(path, folders) for path in paths]
+    parts = {part.place: part for files in found for part in files.parts}
+    return TableFiles(", ".join(files.label for files in found), tuple(parts.values()))
+
+
+def _find(path: str, folders: Sequence[Place]) -> TableFiles:
+    # A bare name, such as `patients`, stands for a folder or for a file in any format.
+    for folder in folders:
+        if not (named := _named(folder, path)) and (exact := folder.inside(path)):
+            named = [exact]
+        if len(named) > 1:
+            raise InputError(
+                f"{folder}: has both {named[0].name} and {named[1].name}. "
+                f"Give one as the `path` under `tables`."
+            )
+        if named:
+            return _checked(str(named[0]), list(_walk(named[0])))
+        if re.search(r"[*?\[]", path) and (parts := list(_matching(folder, path))):
+            return _checked(str(Path(str(folder), path)), parts)
+    whole = Path(str(folders[0]), path)
+    nearby = [child.name for child in parent.children()] if (parent := HERE.inside(str(whole.parent))) else []
+    raise NoSuchTable(f"{whole}: does not exist. {suggestion(whole.name, nearby) if nearby else ''}".strip())
+
+
+def _named(folder: Place, path: str) -> list[Place]:
+    if folder == HERE or "/" in path or "." in path:
+        return []
+    return [
+        child
+        for child in folder.children()
+        if child.stem == path.lower() and (child.ending or child.is_folder())
+    ]
+
+
+def _matching(folder: Place, pattern: str) -> Iterator[Part]:
+    steps = Path(pattern).parts
+    fixed = next(number for number, step in enumerate(steps) if re.search(r"[*?\[]", step))
+    if (start := folder.inside(str(Path(*steps[:fixed])))) is None:
+        return
+    seen: dict[tuple[Path, str], Place] = {}
+    for place in start.glob(steps[fixed:]):
+        where = Path(str(place)).parent
+        if (other := seen.setdefault((where, place.stem), place)) != place:
+            raise InputError(f"{where}: '{pattern}' finds both {other.name} and {place.name}. Move one away.")
+        if any((parent / "_delta_log").is_dir() for parent in place.path.parents):
+            raise InputError(f"{place}: is part of a Delta table. Give the table's folder as the `path`.")
+        above = Path(str(place)).relative_to(str(start)).parts
+        yield from _walk(place, _partitions(above if place.is_folder() else above[:-1]))
+
+
+def _partitions(folders: Sequence[str]) -> tuple[tuple[str, str], ...]:
+    pairs = [name.split("=", 1) for name in folders if "=" in name]
+    return tuple((unquote(key), unquote(value)) for key, value in pairs)
+
+
+def _walk(place: Place, partitions: tuple[tuple[str, str], ...] = ()) -> Iterator[Part]:
+    if not place.is_folder():
+        yield Part(place, partitions)
+        return
+    children = {child.name: child for child in place.children()}
+    if "_delta_log" in children:
+        yield from _delta_parts(place, children["_delta_log"], partitions)
+        return
+    if ".hoodie" in children or ("metadata" in children and any(children["metadata"].glob(("*.avro",)))):
+        raise InputError(
+            f"{place}: is a Hudi or Iceberg table, whose folder keeps old versions too. Export it as Parquet."
+        )
+    for child in sorted(children.values(), key=Place.is_folder):
+        if not child.is_hidden:
+            yield from _walk(child, partitions + (_partitions([child.name]) if child.is_folder() else ()))
+
+
+def _delta_parts(table: Place, log: Place, partitions: tuple[tuple[str, str], ...]) -> Iterator[Part]:
+    """Replay the log. Parts that it has removed stay in the folder until they are vacuumed."""
+
+    def refusal(cause: str) -> InputError:
+        return InputError(f"{table}: is a Delta table {cause}. Export its current version as plain Parquet.")
+
+    commits = [child for child in log.children() if re.fullmatch(r"\d{20}\.json", child.name)]
+    if not commits or [int(commit.name[:20]) for commit in commits] != list(range(len(commits))):
+        raise refusal("whose log does not go back to its start")
+    live: dict[str, dict[str, str | None]] = {}
+    for commit in commits:
+        try:
+            with commit.open() as file:
+                actions = [json.loads(line) for line in file if line.strip()]
+        except ValueError:
+            raise refusal("whose log is damaged") from None
+        for action in sorted(actions, key=lambda action: "add" in action):
+            settings = action.get("metaData", {}).get("configuration") or {}
+            if action.get("add", {}).get("deletionVector") or settings.get(
+                "delta.columnMapping.mode", "none"
+            ) not in ("none", None):
+                raise refusal("with deletion vectors or mapped columns")
+            if added := action.get("add"):
+                live[unquote(added["path"])] = added.get("partitionValues") or {}
+            elif removed := action.get("remove"):
+                live.pop(unquote(removed["path"]), None)
+    for path, values in sorted(live.items()):
+        if (place := table.inside(path)) is None:
+            raise refusal("that lacks a part which its log lists")
+        stated = tuple((key, value or "") for key, value in values.items())
+        yield Part(place, partitions + (stated or _partitions(Path(path).parent.parts)))
+
+
+def _checked(label: str, parts: list[Part]) -> TableFiles:
+    for place, _ in parts:
+        if place.ending is None:
+            raise InputError(
+                f"{place}: is in no known format. Use one of {', '.join(FORMATS)}, gzipped or not, "
+                "or move it away."
+            )
+    if not parts:
+        raise InputError(f"{label}: has no data files.")
+    return TableFiles(label, tuple(parts))

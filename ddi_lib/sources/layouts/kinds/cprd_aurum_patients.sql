@@ -1,0 +1,2 @@
+SELECT *, CASE try_cast(gender AS INTEGER) WHEN 1 THEN 'M' WHEN 2 THEN 'F' WHEN 3 THEN 'I' END AS sex
+FROM mapped

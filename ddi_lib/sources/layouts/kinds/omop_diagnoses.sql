@@ -1,0 +1,9 @@
+-- The CDM marks a primary diagnosis by its status or, in older vocabularies, its type. Other positions are unknown.
+SELECT
+    *,
+    CASE
+        WHEN try_cast(condition_status_concept_id AS BIGINT) IN (32902, 32903) THEN 1
+        WHEN try_cast(condition_type_concept_id AS BIGINT)
+            IN (38000183, 38000184, 38000199, 38000200, 38000215, 38000230, 44786627, 44786628) THEN 1
+    END AS position
+FROM mapped

@@ -1,0 +1,113 @@
+"""Columns of no fixed role, whose text becomes numbers, truth values or times if all of it is."""
+
+from dataclasses import dataclass, field
+
+from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.errors import InputError
+from ddi_lib.sources.database import quote
+from ddi_lib.sources.formats.opened import label_column
+from ddi_lib.sources.values.columns import INTEGER, Columns, UnknownLetters, is_numeric
+from ddi_lib.sources.values.numbers import NUMBER, parsed_number, typed_number
+from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE
+from ddi_lib.sources.values.times import stored_time
+
+VOID = "NULL::BIGINT"  # a column with no values
+
+
+@dataclass
+class Typed:
+    columns: dict[str, str] = field(default_factory=dict)  # SQL for each
+    unreadable: dict[str, str] = field(default_factory=dict)  # why it stayed text; an error if it is used
+    categories: list[str] = field(default_factory=list)  # numbers that stand for levels
+
+
+def inferred(columns: Columns, name: str) -> str:
+    kind, wanted = columns.types[name], set(map(column_key, columns.source.text_columns))
+    if columns.key(name) in columns.file.facts.relabelled:
+        raise columns.error(
+            name, f"its parts give the same number different labels. Use {label_column(name)} in its place."
+        )
+    if wanted & {column_key(name), columns.key(name)} or kind.startswith("ENUM"):
+        text = columns.text(name, ("",))
+        return rf"nullif(regexp_replace({text}, '\.0$', ''), 'nan')" if kind in ("FLOAT", "DOUBLE") else text
+    if is_numeric(kind):
+        return typed_number(columns, name)
+    if kind.startswith("TIMESTAMP"):
+        return stored_time(columns, name).value
+    if kind == "DATE":
+        return f"({stored_time(columns, name).value})::DATE"
+    return _from_text(columns, name) if kind == "VARCHAR" else quote(name)
+
+
+def _from_text(columns: Columns, name: str) -> str:
+    text, db = columns.text(name), columns.db
+    # One word settles it, and most text columns have one in their first rows.
+    first_rows = f"(SELECT {text} AS v FROM {columns.relation} LIMIT 100)"
+    if db.count(first_rows, r"NOT regexp_matches(v, '\d') AND lower(v) NOT IN ('true', 'false')"):
+        return text
+    present, integers, numbers, codes, long, truths, dates, clocks = columns.tally(
+        text,
+        f"regexp_full_match(v, '{INTEGER}') AND try_cast(v AS BIGINT) IS NOT NULL",
+        f"regexp_full_match(replace(v, '\u2212', '-'), {literal('|'.join(NUMBER.values()))})",
+        r"regexp_matches(v, '^0\d')",
+        r"regexp_matches(v, '^\d{16}')",
+        "lower(v) IN ('true', 'false')",
+        f"regexp_full_match(v, {literal(LOOKS_LIKE_A_DATE)})",
+        "contains(v, ':')",
+        distinct=True,
+    )
+    if not present:
+        return VOID
+    if present == integers and not codes:
+        return f"({text})::BIGINT"
+    if present == numbers and not codes and not long:
+        value = parsed_number(columns, name, text)
+        # 250.1 beside 250.10 are codes. 250 beside 250.0 is one number from two programs.
+        spellings = f"SELECT count(DISTINCT {text}) > count(DISTINCT {value}) FROM {columns.relation}"
+        return text if db.value(f"{spellings} WHERE contains({text}, '.')") else value
+    if present == truths:
+        return f"({text})::BOOLEAN"
+    if present == dates:
+        return f"({stored_time(columns, name).value})::{'TIMESTAMP' if clocks else 'DATE'}"
+    return text
+
+
+def is_declared_text(columns: Columns, name: str) -> bool:
+    return columns.key(name) in columns.file.facts.declared_text and columns.types[name] == "VARCHAR"
+
+
+def all_inferred(columns: Columns, names: list[str]) -> Typed:
+    typed = Typed()
+    for name in names:
+        try:
+            value = columns.text(name) if is_declared_text(columns, name) else inferred(columns, name)
+        except InputError as error:
+            value = columns.unchecked_text(name)
+            advice = "" if isinstance(error, UnknownLetters) else " To use it as text, set `text_columns`."
+            typed.unreadable[name] = f"{error}{advice}"
+        else:
+            if is_numeric(columns.types[name]) and _is_category(columns, name, value):
+                typed.categories.append(name)
+        typed.columns[name] = value
+    return typed
+
+
+def _is_category(columns: Columns, name: str, value: str) -> bool:
+    """With two levels, a category and a number give the same model, and the number stays."""
+    facts, key, shown = columns.file.facts, columns.key(name), columns.own_name(name)
+    if key in facts.labels:
+        labelled = f"v::DOUBLE IN ({', '.join(map(str, facts.labels[key]))})"
+        levels, with_label = columns.tally(value, labelled, distinct=True)
+        if 0 < with_label < levels:
+            columns.remark(
+                "warning",
+                f"Only some values of '{shown}' have a label, so it is read as a number, those values too. "
+                f"If they mean missing, list them under `na_values`. "
+                f"For a category, use {label_column(name)}.",
+            )
+        elif levels:
+            columns.remark(
+                "note", f"'{shown}' is read as its numbers, and its labels as {label_column(name)}"
+            )
+        return with_label == levels > 2
+    return key in facts.categories and columns.tally(value, distinct=True)[0] > 2

@@ -1,0 +1,83 @@
+"""Numbers from whatever type a file gave them. What is ambiguous is refused, never guessed."""
+
+from ddi_lib.config.expressions import literal
+from ddi_lib.sources.database import literals, quote
+from ddi_lib.sources.values.columns import Columns, is_integer, is_numeric
+from ddi_lib.sources.values.missing import is_among
+
+_GAP = "[ \u00a0\u202f']"
+NUMBER = {
+    ".": rf"[+-]?((\d+|[1-9]\d{{0,2}}((,|{_GAP})\d{{3}})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?",
+    ",": rf"[+-]?((\d+|[1-9]\d{{0,2}}((\.|{_GAP})\d{{3}})+)(,\d*)?|,\d+)([eE][+-]?\d+)?",
+}
+_FITS_DOT, _FITS_COMMA = (f"regexp_full_match(v, {literal(NUMBER[mark])})" for mark in ".,")
+_ONLY_ONE_MARK = (f"{_FITS_DOT} AND NOT {_FITS_COMMA}", f"{_FITS_COMMA} AND NOT {_FITS_DOT}")
+
+
+def typed_number(columns: Columns, name: str) -> str:
+    kind, column = columns.types[name], quote(name)
+    kept = [] if is_integer(kind) else [f"NOT isnan({column})"]
+    if codes := columns.source.missing_everywhere:
+        kept.append(f"{is_among(column, kind, codes)} IS NOT TRUE")
+    # Through text, since widening a float32 would turn 1.4 into 1.39999998.
+    value = column + ("" if is_integer(kind) else "::VARCHAR::DOUBLE" if kind == "FLOAT" else "::DOUBLE")
+    return f"CASE WHEN {' AND '.join(kept)} THEN {value} END" if kept else value
+
+
+def as_measured(value: str) -> str:
+    """A measurement that was once in single precision, such as 1.399999976158142, as it was written."""
+    was_single = f"try_cast({value} AS FLOAT) = {value} AND {value} * 1024 <> trunc({value} * 1024)"
+    return f"CASE WHEN {was_single} THEN ({value})::FLOAT::VARCHAR::DOUBLE ELSE {value} END"
+
+
+def parsed_number(columns: Columns, name: str, text: str, among: str = "true") -> str:
+    """The text's number, and NULL for a word.
+
+    The decimal mark is the only one that fits a concept's values or, failing that, the whole column's.
+    """
+    text, group = f"replace({text}, '\u2212', '-')", columns.part
+    either = (f"{_FITS_DOT} AND {_FITS_COMMA} AND contains(v, '{mark}')" for mark in ",.")
+    found = ", ".join(f"bool_or({condition})" for condition in (*_ONLY_ONE_MARK, *either))
+    values = f"SELECT DISTINCT {group} AS part, {text} AS v FROM {columns.relation} WHERE {among}"
+    evidence = columns.db.rows(f"SELECT part, {found} FROM ({values}) WHERE v IS NOT NULL GROUP BY part")
+    with_comma = [part for part, *seen in evidence if _decimal_mark(columns, name, text, *seen) == ","]
+
+    def read(mark: str) -> str:
+        plain = f"replace(regexp_replace({text}, {literal(f'[^0-9eE{mark}+-]')}, '', 'g'), ',', '.')"
+        return f"CASE WHEN regexp_full_match({text}, {literal(NUMBER[mark])}) THEN {plain}::DOUBLE END"
+
+    if not with_comma:
+        return read(".")
+    return f"CASE WHEN list_contains({literals(with_comma)}, {group}) THEN {read(',')} ELSE {read('.')} END"
+
+
+def _decimal_mark(
+    columns: Columns, name: str, text: str, dot: bool, comma: bool, either_comma: bool, either_dot: bool
+) -> str:
+    given = columns.source.decimal
+    if not (given or dot or comma) and (either_comma or either_dot):
+        _, dots, commas = columns.over(columns.whole).tally(text, *_ONLY_ONE_MARK, distinct=True)
+        if bool(dots) != bool(commas):
+            return "," if commas else "."
+        if either_comma or columns.file.facts.semicolons:
+            raise columns.error(
+                name, """a number such as 1,234 or 1.234 can be read two ways. Set `decimal` to "." or ","."""
+            )
+    mark = given or ("," if comma else ".")
+    if dot if mark == "," else comma:
+        raise columns.error(
+            name, f"some numbers do not use '{mark}' as their decimal mark. Write them all one way."
+        )
+    return mark
+
+
+def number(columns: Columns, name: str) -> str:
+    """For a column that must hold numbers."""
+    if is_numeric(columns.types[name]):
+        return typed_number(columns, name)
+    value = parsed_number(columns, name, text := columns.text(name))
+    if words := columns.db.count(columns.relation, f"{text} IS NOT NULL AND {value} IS NULL"):
+        raise columns.error(
+            name, f"{words} values are not numbers. Correct them, or list them under `na_values`."
+        )
+    return value
