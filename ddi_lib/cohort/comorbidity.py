@@ -10,8 +10,8 @@ from ddi_lib.cohort.windows import Window, wanted_by
 from ddi_lib.config.comorbidity import CONDITIONS, SYSTEMS, weights_of
 from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import Covariate
-from ddi_lib.config.pending import kept_column
 from ddi_lib.sources.database import Database, literals, read_sql
+from ddi_lib.sources.extraction.stored import kept_column
 
 _SHAPES = {"icd9": re.compile(r"\d{3,5}|v\d{2,4}|e\d{3,4}"), "icd10": re.compile(r"[a-z]\d\w.*")}
 

@@ -66,7 +66,7 @@ def count_record_doubts(db: Database, records: Records, window: Window, table: s
             (name, f"{reason}. Such records may lie in these entries' windows", key, count)
             for name, reason, key, count in db.rows(query)
         ]
-    if records.has_timed_entries and "is_date" in db.types(records.table(table)):
+    if records.has_timed_entries:
         query = read_sql(
             __file__,
             "same_day.sql",

@@ -49,11 +49,12 @@ class Entries:
                 replaced[name.lower()] = f"{'NULL' if is_void else quote(column)} AS {quote(name)}"
         kept = [quote(column) for column in types if column.lower() not in replaced]
         try:
-            with users_sql(place):
+            with users_sql(place, {column: types[column] for column in used if types[column] != "VARCHAR"}):
                 yield f"(SELECT {', '.join([*kept, *replaced.values()])} FROM {self.table})"
         except InputError as error:
-            kinds = [self._why_text(c) if types[c] == "VARCHAR" else _kind(c, types[c]) for c in used]
-            raise InputError(" ".join([str(error), *kinds])) from None
+            texts = [self._why_text(column) for column in used if types[column] == "VARCHAR"]
+            labels = [f"The labels of '{c}' are in {c}_label." for c in used if f"{c}_label" in types]
+            raise InputError(" ".join([str(error), *texts, *labels])) from None
 
     def _why_text(self, column: str) -> str:
         numbers = self.db.count(self.table, f"try_cast({quote(column)} AS DOUBLE) IS NOT NULL")
@@ -131,12 +132,3 @@ class Entries:
     def remove(self, condition: str) -> None:
         self.db.run(f"CREATE TEMP TABLE IF NOT EXISTS {self.table} AS FROM {self.table}")
         self.db.run(f"DELETE FROM {self.table} WHERE {condition}")
-
-
-def _kind(column: str, stored: str) -> str:
-    if stored.startswith(("DATE", "TIME")):
-        return f"The column '{column}' holds dates or times."
-    if stored == "BOOLEAN":
-        return f"The column '{column}' is true or false."
-    codes = " If the source's column holds codes, list it under `text_columns`." if stored == "BIGINT" else ""
-    return f"The column '{column}' holds numbers.{codes}"

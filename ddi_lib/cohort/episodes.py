@@ -61,8 +61,8 @@ class Episodes:
         self, db: Database, extract: Extract, drugs: Sequence[str], rules: EpisodeRules
     ) -> None:
         parts = []
-        if not drugs:
-            parts.append(read_sql(__file__, "doubted_drugs.sql", doubtful="PENDING"))
+        if extract.has_doubtful("drugs"):
+            parts.append(read_sql(__file__, "doubted_drugs.sql", doubtful=extract.doubtful("drugs")))
         if rules.stockpile:
             parts.append(read_sql(__file__, "repeated_fills.sql", drugs=extract.records("drugs")))
         if parts:

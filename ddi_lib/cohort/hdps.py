@@ -14,9 +14,9 @@ from ddi_lib.config.dependencies import in_dependency_order
 from ddi_lib.config.expressions import column_key, literal
 from ddi_lib.config.hdps import Hdps
 from ddi_lib.config.measurements import Outcome
-from ddi_lib.config.pending import kept_column
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, literals, quote, read_sql
+from ddi_lib.sources.extraction.stored import kept_column
 
 # For a pair of arms: the standardised difference, and the absolute log of Bross's bias.
 _SCORES = {

@@ -1,6 +1,6 @@
 """Covariates and outcomes: add a column to the entries for each measurement."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from ddi_lib.cohort.columns import competing_column, time_column
 from ddi_lib.cohort.comorbidity import comorbidity_sql
@@ -10,7 +10,8 @@ from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.search import search
 from ddi_lib.cohort.windows import Window
 from ddi_lib.config.dependencies import in_dependency_order
-from ddi_lib.config.expressions import may_read
+from ddi_lib.config.expressions import columns as columns_of
+from ddi_lib.config.expressions import is_column, match_column, may_read
 from ddi_lib.config.measurements import Covariate, Outcome, follow_up_of
 
 _FLAGS_PER_WORD = 62
@@ -34,6 +35,20 @@ def column_order(measurements: Mapping[str, Covariate]) -> list[str]:
         name for name in in_dependency_order(list(measurements), measurements) if measurements[name].sql
     ]
     return [*(name for name in measurements if name not in computed), *computed]
+
+
+def still_categories(stored: Collection[str], covariates: Mapping[str, Covariate]) -> list[str]:
+    """The source's categories that no covariate replaces, and the covariates that only repeat one."""
+    if not stored:
+        return []
+    copies = [
+        name
+        for name, covariate in covariates.items()
+        if covariate.value
+        and is_column(covariate.value)
+        and match_column(columns_of(covariate.value)[0], stored)
+    ]
+    return [*(name for name in stored if not match_column(name, covariates)), *copies]
 
 
 def measure(entries: Entries, records: Records, measurements: Mapping[str, Covariate], section: str) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pydantic import Field
 
 from ddi_lib.cohort.episodes import Episodes
-from ddi_lib.config.pending import SPAN_TABLES
+from ddi_lib.config.sources import SPAN_TABLES
 from ddi_lib.config.validation import Section
 from ddi_lib.sources.extraction.stored import Extract
 
@@ -43,10 +43,10 @@ class Records:
 
     def has_stays(self, table: str) -> bool:
         """Whether some of its records were coded for a whole stay, and have no time of their own."""
-        return any(False for extract in self.extracts)
+        return any(extract.has_stays(table) for extract in self.extracts)
 
     def doubtful(self, table: str) -> str | None:
-        parts = [table][:0]
+        parts = [extract.doubtful(table) for extract in self.extracts if extract.has_doubtful(table)]
         return _union(parts) if parts else None
 
     @property

@@ -13,9 +13,8 @@ from ddi_lib.cohort.windows import Window, wanted_by
 from ddi_lib.config.durations import seconds
 from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import DEATH, Covariate, Outcome
-from ddi_lib.config.pending import kept_column
 from ddi_lib.sources.database import Database, interval, read_sql
-from ddi_lib.sources.extraction.stored import UnitTally
+from ddi_lib.sources.extraction.stored import UnitTally, kept_column
 
 _SUMMARIES = {
     "first": "arg_min(value, time)",

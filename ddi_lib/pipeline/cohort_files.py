@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ddi_lib.arms import FACTORIAL_ARMS
-from ddi_lib.cohort.columns import ARM, PATIENT
+from ddi_lib.cohort.columns import ARM, ENTRY, PATIENT
 from ddi_lib.config.expressions import column_key
 from ddi_lib.errors import InputError
 
@@ -24,6 +24,7 @@ class Lineage:
     remarks: list[dict[str, Any]] = field(default_factory=list)
     codes: list[tuple[str, str, int]] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
+    categories: list[str] = field(default_factory=list)  # covariates whose numbers stand for levels
     has_timed_entries: bool = False
     has_impossible_ages: bool = False  # before selection
     exits: list[tuple[str, str, str, int]] = field(default_factory=list)  # outcome, arm, reason, entries
@@ -54,6 +55,7 @@ class Lineage:
 
     def read(self, path: Path, names: Iterable[str]) -> "pd.DataFrame":
         """The arm, the patient, any matched set and these columns, spelled as they were asked for."""
+        import pandas as pd
         import pyarrow.parquet as pq
 
         from ddi_lib.estimation.data.sample import MATCHED_SET
@@ -65,7 +67,12 @@ class Lineage:
             for column in self.unreadable.keys() & columns.values():
                 raise InputError(self.unreadable[column])
             table = file.read(list(dict.fromkeys(columns.values())))
-        return table.select(list(columns.values())).rename_columns(list(columns)).to_pandas()
+        frame = table.select(list(columns.values())).rename_columns(list(columns)).to_pandas()
+        # The outcomes' file has no ENTRY, and an outcome stays a number whatever its name.
+        for name, column in columns.items() if ENTRY in spelled else ():
+            if column in self.categories:
+                frame[name] = pd.Categorical(frame[name], ordered=True)
+        return frame
 
     def sample(self, frame: "pd.DataFrame") -> "Sample":
         from ddi_lib.estimation.steps.read_frame import read_sample

@@ -25,9 +25,16 @@ class Built:
     attrition: dict
     remarks: list
     codes: list
+    exits: list
+    hdps: list
 
     def records(self, reason):
         return sum(remark["records"] or 0 for remark in self.remarks if reason in remark["reason"])
+
+    def warnings(self, words=""):
+        """The concept and the count of each warning that has these words."""
+        warnings = [remark for remark in self.remarks if remark["action"] == "warning"]
+        return [(remark["concept"], remark["records"]) for remark in warnings if words in remark["reason"]]
 
     def rows(self, *columns):
         """With times as days from START."""
@@ -56,9 +63,8 @@ def build(config_path, study="s"):
         make(plan, outcomes.values())
         first, second = (Lineage.load(Path(outputs["lineage"])) for outputs in (cohort, outcomes))
         codes = [tuple(row) for row in first.codes + second.codes]
-        return Built(
-            pd.read_parquet(outcomes["cohort"]), dict(first.attrition), first.remarks + second.remarks, codes
-        )
+        cohort, remarks = pd.read_parquet(outcomes["cohort"]), first.remarks + second.remarks
+        return Built(cohort, dict(first.attrition), remarks, codes, second.exits, first.hdps)
 
 
 def on_both(*patients):
@@ -107,7 +113,7 @@ def write_tables(folder, tables):
 def events_config(source, study=None, **over):
     """Object a against c, and precipitant p against q."""
     base = {
-        "sources": {"db": {"kind": "events", "path": str(source)}},
+        "sources": {"db": {"kind": "events", "path": str(source), "times": "instants"}},
         "concepts": {code: {"table": "drugs", "codes": [code]} for code in "acpq"}
         | {"dx": {"table": "diagnoses", "prefixes": ["N18"]}, "lab": {"table": "labs", "codes": ["cr"]}},
         "studies": {

@@ -5,12 +5,11 @@ from collections.abc import Iterable, Mapping
 
 from ddi_lib.cohort.records import codes_of
 from ddi_lib.config.comorbidity import prefixes_of
-from ddi_lib.config.concepts import Concept
+from ddi_lib.config.concepts import Concept, ConceptRequest
 from ddi_lib.config.dependencies import in_dependency_order, used_by
 from ddi_lib.config.expressions import has_window
 from ddi_lib.config.hdps import Hdps
 from ddi_lib.config.measurements import Covariate, Outcome
-from ddi_lib.config.pending import ConceptRequest
 from ddi_lib.config.project import Config, Variant
 from ddi_lib.config.study import Study
 

@@ -8,7 +8,7 @@ from ddi_lib.cohort.eligibility import Selection
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.episodes import Episodes
 from ddi_lib.cohort.hdps import add_hdps
-from ddi_lib.cohort.measurements import column_order, measure, split_by_use
+from ddi_lib.cohort.measurements import column_order, measure, split_by_use, still_categories
 from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.table_exposure import numbered_rows
 from ddi_lib.cohort.whole_table import freeze_windows
@@ -33,6 +33,7 @@ def run(settings: CohortSettings, job: Job) -> None:
             count_impossible_ages(entries)
         lineage.hdps = add_hdps(entries, records, settings.hdps, settings.drugs, settings.outcomes)
         lineage.unreadable = entries.unreadable
+        lineage.categories = still_categories(extract.categories, settings.covariates)
         if settings.exclusions:
             _select_for_analysis(entries, lineage, settings.exclusions)
         last = dict.fromkeys([*column_order(settings.covariates), *(row["column"] for row in lineage.hdps)])
