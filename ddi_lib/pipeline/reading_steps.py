@@ -6,7 +6,7 @@ from ddi_lib.config.names import safe_name
 from ddi_lib.config.project import Config, Variant
 from ddi_lib.pipeline.fingerprints import code_fingerprint, digest
 from ddi_lib.pipeline.plan import Plan, Step
-from ddi_lib.pipeline.settings import cohort, sources
+from ddi_lib.pipeline.settings import cohort, requests, sources
 from ddi_lib.pipeline.steps import add_step, as_json, outputs_of
 
 
@@ -25,14 +25,14 @@ class Reader:
         self.plan, self.files = plan, sources.SourceFiles(config)
 
     def _wanted(self, variant: Variant, config: Config) -> sources.ExtractSettings:
-        return self.files.extraction(variant.study.source, cohort.concepts_at_entry(variant, config), True)
+        return self.files.extraction(variant.study.source, requests.at_entry(variant, config), True)
 
     def key(self, variant: Variant, config: Config) -> str:
         """It changes whenever the first extraction would be redone."""
         return digest([as_json(self._wanted(variant, config)), code_fingerprint("extract")])
 
     def inputs(self, variant: Variant, config: Config) -> dict[str, sources.InputFiles]:
-        later = self.files.extraction(variant.study.source, cohort.concepts_in_follow_up(variant), False)
+        later = self.files.extraction(variant.study.source, requests.in_follow_up(variant, config, {}), False)
         return self._wanted(variant, config).inputs | later.inputs
 
     def read(self, variant: Variant, config: Config, main: Reading | None) -> Reading:
@@ -42,9 +42,8 @@ class Reader:
             first = main.held
         baseline = self._extract(variant, config, first)
         # What the baseline has, such as creatinine, is not read a second time.
-        later = cohort.concepts_in_follow_up(variant)
-        follow_up = [baseline] if first.concepts.keys() & later else []
-        if rest := {name for name in later if name not in first.concepts}:
+        follow_up = [baseline] if requests.follow_up_reads_first(variant, config, first.concepts) else []
+        if rest := requests.in_follow_up(variant, config, first.concepts):
             settings = self.files.extraction(variant.study.source, rest, False)
             follow_up.append(self._extract(variant, config, settings))
         if first.source.kind == "table":
