@@ -1,7 +1,7 @@
 """A DuckDB connection within a job's limits, and the quoting that keeps users' text as text."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +13,7 @@ from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
 
 _DATABASE_SHARE = 0.55  # of a job's memory; DuckDB's limit does not cover all that it and Python use
+_kept: list[duckdb.DuckDBPyConnection] = []  # the instance that `connect` uses, if there is one
 
 
 def quote(name: str) -> str:
@@ -55,8 +56,9 @@ class Remark:
 @dataclass
 class Database:
     connection: duckdb.DuckDBPyConnection
-    scratch: Path | None  # without one, tables are opened for their first rows alone
+    scratch: Path | None  # without one, tables are opened for their columns alone
     remarks: list[Remark] = field(default_factory=list)
+    opened: dict[Hashable, Any] = field(default_factory=dict)  # so that no file is copied twice
     _files: int = 0
 
     def run(self, sql: str) -> None:
@@ -108,15 +110,40 @@ class Database:
             self.remarks.append(remark)
 
 
-@contextmanager
-def connect(scratch: Path, threads: int, memory_mb: int) -> Iterator[Database]:
+def _start(scratch: Path, threads: int, memory_mb: int) -> duckdb.DuckDBPyConnection:
     settings: dict[str, Any] = {
         "threads": threads,
         "memory_limit": f"{int(memory_mb * _DATABASE_SHARE)}MB",
         "temp_directory": str(scratch / "spill"),
         "autoinstall_known_extensions": False,
     }
-    with duckdb.connect(config=settings) as connection:
+    return duckdb.connect(config=settings)
+
+
+@contextmanager
+def one_instance(scratch: Path, threads: int, memory_mb: int) -> Iterator[None]:
+    """Within this, each `connect` gets an empty database of one instance, since starting another is slow."""
+    with _start(scratch, threads, memory_mb) as instance:
+        _kept.append(instance)
+        try:
+            yield
+        finally:
+            _kept.pop()
+
+
+@contextmanager
+def _in_instance(instance: duckdb.DuckDBPyConnection) -> Iterator[duckdb.DuckDBPyConnection]:
+    instance.execute("ATTACH ':memory:' AS step")
+    try:
+        with instance.cursor() as connection:
+            yield connection.execute("USE step; RESET preserve_insertion_order; RESET disabled_optimizers")
+    finally:
+        instance.execute("DETACH step")
+
+
+@contextmanager
+def connect(scratch: Path, threads: int, memory_mb: int) -> Iterator[Database]:
+    with _in_instance(_kept[-1]) if _kept else _start(scratch, threads, memory_mb) as connection:
         connection.execute(
             "SET TimeZone = 'UTC'; SET enable_progress_bar = false; SET parquet_metadata_cache = true"
         )

@@ -13,6 +13,7 @@ from ddi_lib.sources.database import Database, preview
 from ddi_lib.sources.formats.files import open_table
 from ddi_lib.sources.formats.folders import find_files
 from ddi_lib.sources.formats.places import Place
+from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.layouts.mapped import available_tables
 
 # Words in the names of files, and of columns with the likeliest first.
@@ -73,7 +74,9 @@ def known_kind(path: Path) -> str | None:
             if kind in ("table", "synthetic"):
                 continue
             source = Source(kind=kind, path=str(path))
-            tables = ("patients", "drugs")
+            # Our own names for files are everyone's, so there every table must have our columns too.
+            named = [table for table in _TABLES if kind == "events" and find_table(source, table)]
+            tables = {"patients", "drugs", *named}
             if len(list(available_tables(db, source, tables))) == len(tables):
                 return kind
     return None

@@ -1,19 +1,24 @@
-"""A cohort from 10 and from 100 million event rows, against DuckDB reading the same columns once."""
+"""A cohort from 10 and from 100 million event rows, as a start-up time and a cost per row.
 
+Name the studies to run only those. `--release PATH` also runs another checkout, turn by turn with this one.
+"""
+
+import argparse
+import os
+import resource
 import shutil
-import sys
 import tempfile
-from statistics import median
+from pathlib import Path
 
 import duckdb
 
-from tests.benchmarks.common import jobs, largest_job, run_workflow, timed
+from tests.benchmarks.common import largest_job, timed
 from tests.support.cohorts import write_config
+from tests.support.workflow import ROOT, command
 
 # The rows are in no order, 100 to a patient. A study wants this many in a hundred of the drug records, and
 # 1.25 times as many of the diagnoses and labs. Untidy data has scattered 64-bit ids, and 1% of orphan rows.
 STUDIES = {"broad": (8, False), "narrow": (2, False), "untidy": (8, True)}
-ROUNDS = 5
 WHEN = "TIMESTAMP '2020-01-01' + to_hours((hash(4 * i + 2) % 8760)::INTEGER)"
 TABLES = {
     "patients": (
@@ -64,56 +69,155 @@ CONFIG = {
 }
 
 
-def read_once(db, folder):
-    """Every value of every column, into the cheapest aggregate that cannot be answered from the metadata."""
-    cheap = {"VARCHAR": "sum(strlen({}))", "TIMESTAMP": "bit_xor(epoch_us({}))", "DATE": "sum(epoch({}))"}
-    for table in TABLES:
-        rows = db.read_parquet(f"{folder}/{table}.parquet")
-        sums = [
-            cheap.get(str(kind), "sum({})").format(name)
-            for name, kind in zip(rows.columns, rows.types, strict=True)
-        ]
-        rows.aggregate(", ".join(sums)).fetchall()
+LISTED = 20_000
+# A claim has from one to ten diagnoses. One in fifty is among 40,000 rare codes, of which a list has half.
+DIAGNOSIS = "if({0} % 50 = 0, 'R' || {0} // 50 % 40000, 'D' || 100 + {0} // 50 % 500 || {0} // 25000 % 10)"
+WIDE_CONFIG = {
+    "sources": {
+        "db": {
+            "kind": "events",
+            "path": ".",
+            "tables": {"diagnoses": {"columns": {"code": [f"dx{n}" for n in range(1, 11)]}}},
+        }
+    },
+    "concepts": {f"drug{n}": {"table": "drugs", "file": f"drug{n}.csv"} for n in range(4)}
+    | {f"d{n}": {"table": "diagnoses", "prefixes": [f"D10{n}"]} for n in range(10)}
+    | {"rare": {"table": "diagnoses", "file": "rare.csv"}}
+    | {"principal": {"table": "diagnoses", "file": "rare.csv", "position": 1}},
+    "studies": {
+        "s": CONFIG["studies"]["s"]
+        | {
+            "covariates": {
+                name: {"any": name, "window": ["-365d", "0d"]}
+                for name in (*(f"d{n}" for n in range(10)), "rare")
+            },
+            "outcomes": {"event": {"any": "principal", "window": ["1d", "30d"]}},
+        }
+    },
+}
+
+
+def patient_among(patients):
+    return f"(hash(4 * i) % {patients})::BIGINT AS patient_id"
+
+
+def write(db, folder, table, selected, rows):
+    db.sql(f"SELECT {selected} FROM range({int(rows)}) AS numbers(i)").write_parquet(
+        f"{folder}/{table}.parquet"
+    )
 
 
 def write_source(db, folder, rows, wanted, untidy):
-    patients = rows // 100 + (rows // 10_000 if untidy else 0)
+    patient = patient_among(rows // 100 + (rows // 10_000 if untidy else 0))
     for table, (share, columns) in TABLES.items():
-        selected = columns.format(wanted=wanted, patient=f"(hash(4 * i) % {patients})::BIGINT AS patient_id")
-        relation = db.sql(f"SELECT {selected} FROM range({int(rows * share)}) AS numbers(i)")
+        selected = columns.format(wanted=wanted, patient=patient)
         if untidy:
-            relation = relation.project("* REPLACE ((hash(patient_id) >> 1)::BIGINT AS patient_id)")
-        relation.write_parquet(f"{folder}/{table}.parquet")
+            identifier, rest = selected.split(" AS patient_id")
+            selected = f"(hash({identifier}) >> 1)::BIGINT AS patient_id{rest}"
+        write(db, folder, table, selected, rows * share)
+    write_config(folder, CONFIG)
 
 
-def run_once(db, folder):
-    """The command's seconds, and their ratio to the best of three reads just before."""
+def write_wide_claims(db, folder, rows):
+    """`rows` claims, and a tenth as many dispensings, of which two in five are of the study's drugs."""
+    for table in ("patients", "periods"):
+        write(db, folder, table, TABLES[table][1], rows // 100)
+    patient, day = patient_among(rows // 100), f"({WHEN})::DATE"
+    product = f"lpad((hash(i, 3) % {10 * LISTED})::VARCHAR, 11, '0')"
+    write(
+        db,
+        folder,
+        "drugs",
+        f"{patient}, {product} AS code, {day} AS start_time, 30 AS days_supply",
+        rows // 10,
+    )
+    # Drawing a code from a ready list is several times as quick as spelling it.
+    db.execute(
+        f"SET VARIABLE codes = (SELECT list({DIAGNOSIS.format('i')} ORDER BY i) FROM "
+        f"range(2000000) AS numbers(i))"
+    )
+    codes = ", ".join(
+        f"CASE WHEN i % 10 >= {n} THEN getvariable('codes')[1 + (hash(10 * i + {n}) % "
+        f"2000000)::INT] END AS dx{n + 1}"
+        for n in range(10)
+    )
+    write(db, folder, "diagnoses", f"{patient}, {day} AS time, {codes}", rows)
+    lists = {f"drug{n}": (f"{code:011}" for code in range(n * LISTED, (n + 1) * LISTED)) for n in range(4)}
+    for name, listed in (lists | {"rare": (f"R{code}" for code in range(LISTED))}).items():
+        Path(folder, f"{name}.csv").write_text("\n".join(["code", *listed]))
+    write_config(folder, WIDE_CONFIG)
+
+
+def run_once(folder, checkout):
+    """The whole command's seconds, on the clock and of CPU, and its entries."""
     for made in ("work", ".snakemake"):
         shutil.rmtree(f"{folder}/{made}", ignore_errors=True)
-    reading = min(timed(read_once, db, folder)[0] for _ in range(3))
-    seconds = run_workflow(folder, "work/s/cohort.parquet")
-    print(
-        f"  {seconds:.1f} s, {seconds / reading:.1f} times one read ({reading:.2f} s); "
-        f"largest job {largest_job(folder)};",
-        ", ".join(f"{name.split()[0]} {took:.1f} s" for name, took, *_ in jobs(folder)),
-        flush=True,
+    flags = (
+        "work/s/cohort.parquet",
+        "--cores",
+        2,
+        "--snakefile",
+        checkout / "Snakefile",
+        "--configfile",
+        "config.yaml",
     )
-    return seconds, seconds / reading
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    seconds, _ = timed(
+        command, "-m", "snakemake", *flags, folder=folder, env=os.environ | {"PYTHONPATH": str(checkout)}
+    )
+    used = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    [(entries,)] = duckdb.sql(f"SELECT count(*) FROM '{folder}/work/s/cohort.parquet'").fetchall()
+    assert entries, "an empty cohort would be built too quickly"
+    return seconds, used, entries
 
 
-def measure(rows, *study):
-    with tempfile.TemporaryDirectory() as folder, duckdb.connect(config={"threads": 2}) as db:
-        write_source(db, folder, rows, *study)
-        write_config(folder, CONFIG)
-        seconds, ratio = map(median, zip(*(run_once(db, folder) for _ in range(ROUNDS)), strict=True))
-        [(entries,)] = db.read_parquet(f"{folder}/work/s/cohort.parquet").count("*").fetchall()
-        assert entries, "an empty cohort would be built too quickly"
-    print(f"{rows} rows, {entries} entries, median: {seconds:.1f} s, {ratio:.1f} times one read")
-    return seconds
+def measure(study, rows, checkouts, rounds):
+    """Each checkout's best times."""
+    with tempfile.TemporaryDirectory() as folder:
+        with duckdb.connect(config={"threads": 2, "preserve_insertion_order": False}) as db:
+            write_wide_claims(db, folder, rows) if study == "wide" else write_source(
+                db, folder, rows, *STUDIES[study]
+            )
+        runs, memory = {name: [] for name in checkouts}, {}
+        for _ in range(rounds):
+            for name, checkout in checkouts.items():
+                runs[name].append(run_once(folder, checkout))
+                memory[name] = largest_job(folder)
+    best = {name: tuple(map(min, zip(*own, strict=True))) for name, own in runs.items()}
+    for name, (seconds, used, entries) in best.items():
+        print(
+            f"  {name}, {rows:,} rows: {seconds:.1f} s, {used:.1f} CPU s, {entries:,} entries, "
+            f"largest job {memory[name]}",
+            flush=True,
+        )
+    return best
+
+
+def report(study, rows, checkouts, rounds):
+    print(f"The {study} study:")
+    small, large = (measure(study, size, checkouts, rounds) for size in (rows // 10, rows))
+    per_row = {name: [(large[name][n] - small[name][n]) / (0.9 * rows) for n in (0, 1)] for name in checkouts}
+    for name, (clock, used) in per_row.items():
+        print(
+            f"  {name}: {small[name][0] - clock * rows / 10:.1f} s to start, and {clock * 1e9:.0f} ns a row "
+            f"({used * 1e9:.0f} of CPU). Ten times the rows take "
+            f"{large[name][0] / small[name][0]:.1f} times as long."
+        )
+    if "release" in per_row:
+        clock, used = (
+            ours / theirs for ours, theirs in zip(per_row["this"], per_row["release"], strict=True)
+        )
+        print(f"  A row costs {clock:.2f} times the release's time ({used:.2f} times its CPU time).")
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or STUDIES:
-        print(f"The {name} study:")
-        small = measure(10_000_000, *STUDIES[name])
-        print(f"Ten times the rows: {measure(100_000_000, *STUDIES[name]) / small:.1f} times the time")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=[*STUDIES, "wide"])
+    parser.add_argument("--release", type=Path)
+    parser.add_argument("--rows", type=int, default=100_000_000)
+    parser.add_argument("--rounds", type=int, default=2)
+    given = parser.parse_args()
+    for name in given.studies:
+        # The release cannot read several codes in a row.
+        other = {"release": given.release.resolve()} if given.release and name != "wide" else {}
+        report(name, given.rows, {"this": ROOT} | other, 1 if name == "wide" else given.rounds)

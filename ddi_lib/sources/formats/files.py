@@ -2,19 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from copy import deepcopy
 from pathlib import Path
 from typing import NamedTuple
 
 from ddi_lib.config.expressions import column_key, literal
 from ddi_lib.config.sources import FileOptions
 from ddi_lib.sources.database import Database, exact_path, literals, quote
-from ddi_lib.sources.database import parquet as parquet_file
 from ddi_lib.sources.formats import parquet, statistical, text, workbook
 from ddi_lib.sources.formats.folders import Part, TableFiles
-from ddi_lib.sources.formats.opened import Facts, Opened, clean_names
+from ddi_lib.sources.formats.opened import Facts, Head, Opened, clean_names
 from ddi_lib.sources.formats.places import FORMATS
 
-# Each has `first_rows`, for a check before the run, and `stage`, which gives all the rows as Parquet files.
+# Each has `head`, for a check before the run, and `stage`, which gives all the rows as Parquet files.
 _READERS = {"parquet": parquet, "text": text, "statistical": statistical, "workbook": workbook}
 _SINGLE_PRECISION = 2**24
 
@@ -30,39 +30,59 @@ class _Shape(NamedTuple):
 
 class _Member(NamedTuple):
     part: Part
-    relation: str
-    file: Path | None
+    types: dict[str, str]
+    file: Path | None = None
+    head: Head | None = None
 
 
 def open_table(
-    db: Database, files: TableFiles, options: FileOptions, expected: Collection[str] = ()
+    db: Database,
+    files: TableFiles,
+    options: FileOptions,
+    expected: Collection[str] = (),
+    sample: bool = False,
 ) -> Opened:
-    """Other formats than Parquet are copied to the scratch folder. A preview gives the first rows alone."""
+    """Other formats than Parquet are copied to the scratch folder.
+
+    A preview gives the columns alone or, with `sample`, the first rows too.
+    """
+    key = (files, options.encoding, options.sheet, sample and not db.scratch)
+    if key not in db.opened:
+        db.opened[key] = _open(db, files, options, expected, sample)
+    return deepcopy(db.opened[key])
+
+
+def _open(
+    db: Database, files: TableFiles, options: FileOptions, expected: Collection[str], sample: bool
+) -> Opened:
     opened = Opened(files.label)
     groups: dict[_Shape, list[_Member]] = defaultdict(list)
     for part in files.parts:
         reader = _READERS[form := FORMATS[part.place.ending or ""]]
         arguments = (db, part.place, options, expected, opened.facts)
-        members = (
-            [_Member(part, parquet_file(file), file) for file in reader.stage(*arguments)]
-            if db.scratch
-            else [_Member(part, reader.first_rows(*arguments), None)]
-        )
+        if db.scratch:
+            staged = reader.stage(*arguments)
+            members = [_Member(part, parquet.column_types(db, part.place, file), file) for file in staged]
+        else:
+            head = reader.head(*arguments)
+            members = [_Member(part, head.types, head=head if sample else Head(head.types))]
         for member in members:
-            types = parquet.column_types(db, part.place, member.relation)
-            apart = member.file if part.partitions and "file_index" in map(str.lower, types) else None
-            groups[_Shape(tuple(types.items()), tuple(dict(part.partitions)), form, apart)].append(member)
+            apart = member.file if part.partitions and "file_index" in map(str.lower, member.types) else None
+            groups[_Shape(tuple(member.types.items()), tuple(dict(part.partitions)), form, apart)].append(
+                member
+            )
     for shape, members in groups.items():
         if shape.form in ("parquet", "statistical"):
-            opened.facts.declared_text |= {
-                column_key(name) for name, kind in shape.schema if kind == "VARCHAR"
-            }
+            texts = [name for name, kind in shape.schema if kind == "VARCHAR"]
+            opened.facts.declared_text.update(map(column_key, texts))
+        elif not db.scratch and len(members) > 1:
+            opened.facts.is_cut_short = True
         if shape.form == "parquet" and db.scratch:
             parquet.read_facts(db, [m.file for m in members if m.file], dict(shape.schema), opened.facts)
-        opened.facts.is_cut_short |= (
-            not db.scratch and len(members) > 1 and shape.form in ("text", "workbook")
-        )
     opened.relation = _union(opened, groups)
+    if sample and not db.scratch:
+        db.run(f"CREATE TEMP TABLE sample_{len(db.opened)} AS FROM {opened.relation}")
+        opened.relation = f"sample_{len(db.opened)}"
     return opened
 
 
@@ -89,7 +109,7 @@ def _union(opened: Opened, groups: dict[_Shape, list[_Member]]) -> str:
         opened.headers[str(place)] = list(columns)
         rows = f"read_parquet([{', '.join(map(exact_path, files))}], hive_partitioning = false)"
         selected = ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
-        selects.append(f"SELECT {selected} FROM {rows if files else members[0].relation}")
+        selects.append(f"SELECT {selected} FROM {head.relation if (head := members[0].head) else rows}")
     return f"({' UNION ALL BY NAME '.join(selects)})"
 
 

@@ -17,6 +17,10 @@ HERE = Place(Path())
 class NoSuchTable(InputError):
     """Nothing is at a table's path."""
 
+    def __init__(self, message: str, path: str = "") -> None:
+        super().__init__(message)
+        self.path = path
+
 
 class Part(NamedTuple):
     place: Place
@@ -56,7 +60,8 @@ def _find(path: str, folders: Sequence[Place]) -> TableFiles:
             return _checked(str(Path(str(folder), path)), parts)
     whole = Path(str(folders[0]), path)
     nearby = [child.name for child in parent.children()] if (parent := HERE.inside(str(whole.parent))) else []
-    raise NoSuchTable(f"{whole}: does not exist. {suggestion(whole.name, nearby) if nearby else ''}".strip())
+    hint = suggestion(whole.name, nearby) if nearby else ""
+    raise NoSuchTable(f"{whole}: does not exist. {hint}".strip(), path)
 
 
 def _named(folder: Place, path: str) -> list[Place]:

@@ -67,24 +67,22 @@ def clean_names(file: object, header: Iterable[str]) -> list[str]:
     return names
 
 
-def text_rows(names: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A relation of the few rows that have a cell for each name."""
+@dataclass(frozen=True)
+class Head:
+    """A file's columns and, where its types must be told from the values, its first rows."""
 
-    def cell(text: str) -> str:
-        return literal(text) if (text := text.replace("\0", "").strip()) else "NULL"
+    types: dict[str, str]
+    rows: Sequence[Sequence[str]] = ()
 
-    listed = [
-        f"({', '.join(map(cell, row))})"
-        for row in rows
-        if len(row) == len(names) and list(row) != list(names)
-    ]
-    if not listed:
-        return no_rows(dict.fromkeys(names, "VARCHAR"))
-    columns = ", ".join(map(quote, names))
-    return f"(SELECT COLUMNS(*)::VARCHAR FROM (VALUES {', '.join(listed)}) AS head({columns}))"
+    @property
+    def relation(self) -> str:
+        def cell(text: str) -> str:
+            return literal(text) if (text := text.replace("\0", "").strip()) else "NULL"
 
-
-def no_rows(types: dict[str, str]) -> str:
-    return (
-        f"(SELECT {', '.join(f'NULL::{kind} AS {quote(name)}' for name, kind in types.items())} WHERE false)"
-    )
+        names = list(self.types)
+        whole = [row for row in self.rows if len(row) == len(names) and list(row) != names]
+        if not whole:
+            columns = ", ".join(f"NULL::{kind} AS {quote(name)}" for name, kind in self.types.items())
+            return f"(SELECT {columns} WHERE false)"
+        rows = ", ".join(f"({', '.join(map(cell, row))})" for row in whole)
+        return f"(SELECT COLUMNS(*)::VARCHAR FROM (VALUES {rows}) AS head({', '.join(map(quote, names))}))"

@@ -11,7 +11,7 @@ from ddi_lib.config.expressions import column_key
 from ddi_lib.config.sources import FileOptions
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, exact_path, parquet
-from ddi_lib.sources.formats.opened import FIRST_ROWS, Facts, no_rows
+from ddi_lib.sources.formats.opened import Facts, Head
 from ddi_lib.sources.formats.places import Place
 
 
@@ -19,18 +19,16 @@ def _unreadable(place: Place) -> InputError:
     return InputError(f"{place}: is not Parquet, or is cut short. Copy or export it again.")
 
 
-def column_types(db: Database, place: Place, relation: str) -> dict[str, str]:
+def column_types(db: Database, place: Place, file: Path) -> dict[str, str]:
     try:
-        return db.types(relation)
+        return db.types(parquet(file))
     except (duckdb.InvalidInputException, duckdb.IOException):
         raise _unreadable(place) from None
 
 
-def first_rows(
-    db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts
-) -> str:
+def head(db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts) -> Head:
     if place.is_plain():
-        return f"(FROM {parquet(place.path)} LIMIT {FIRST_ROWS})"
+        return Head(column_types(db, place, place.path))
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -39,7 +37,7 @@ def first_rows(
             empty = db.connection.from_arrow(pq.read_schema(file).empty_table())
     except pa.ArrowException:
         raise _unreadable(place) from None
-    return no_rows(dict(zip(empty.columns, map(str, empty.types), strict=True)))
+    return Head(dict(zip(empty.columns, map(str, empty.types), strict=True)))
 
 
 def stage(

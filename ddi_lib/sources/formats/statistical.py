@@ -12,7 +12,7 @@ from ddi_lib.config.expressions import column_key, match_column
 from ddi_lib.config.sources import FileOptions
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database
-from ddi_lib.sources.formats.opened import FIRST_ROWS, UNKNOWN_LETTER, Facts, label_column, no_rows
+from ddi_lib.sources.formats.opened import FIRST_ROWS, UNKNOWN_LETTER, Facts, Head, label_column
 from ddi_lib.sources.formats.places import Place
 
 _READERS = {".sas7bdat": "read_sas7bdat", ".xpt": "read_xport", ".dta": "read_dta"}
@@ -20,11 +20,9 @@ _CHUNK_ROWS = 500_000
 _ICONV_NAMES = {"mac-roman": "MACINTOSH", "utf-8-sig": "UTF-8", "euc_jp": "EUC-JP", "euc_kr": "EUC-KR"}
 
 
-def first_rows(
-    db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts
-) -> str:
+def head(db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts) -> Head:
     empty = db.connection.from_arrow(_read(place, place, options, facts, 0, FIRST_ROWS).schema.empty_table())
-    return no_rows(dict(zip(empty.columns, map(str, empty.types), strict=True)))
+    return Head(dict(zip(empty.columns, map(str, empty.types), strict=True)))
 
 
 def stage(

@@ -11,19 +11,17 @@ from ddi_lib.config.sources import FileOptions
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, exact_path, parquet, quote
 from ddi_lib.sources.formats.delimited import rewrite, sniff
-from ddi_lib.sources.formats.opened import Facts, clean_names, text_rows
+from ddi_lib.sources.formats.opened import Facts, Head, clean_names
 from ddi_lib.sources.formats.places import Place
 
 _TOTALS = "('total', 'totals', 'total:', 'grand total', 'sum', 'average')"
 
 
-def first_rows(
-    db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts
-) -> str:
+def head(db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts) -> Head:
     layout = sniff(place, options.encoding, expected)
     facts.semicolons |= layout.delimiter == ";"
     facts.is_cut_short |= layout.is_cut_short
-    return text_rows(clean_names(place, layout.header), layout.first_rows)
+    return Head(dict.fromkeys(clean_names(place, layout.header), "VARCHAR"), layout.first_rows)
 
 
 def stage(

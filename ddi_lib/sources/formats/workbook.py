@@ -16,18 +16,16 @@ from ddi_lib.config.sources import FileOptions
 from ddi_lib.errors import InputError, suggestion
 from ddi_lib.sources.database import Database
 from ddi_lib.sources.formats.delimited import find_header
-from ddi_lib.sources.formats.opened import FIRST_ROWS, Facts, clean_names, text_rows
+from ddi_lib.sources.formats.opened import FIRST_ROWS, Facts, Head, clean_names
 from ddi_lib.sources.formats.places import Place
 from ddi_lib.sources.formats.text import copy_plain
 
 
-def first_rows(
-    db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts
-) -> str:
+def head(db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts) -> Head:
     names, rows = _table(place, options, expected, facts)
-    head = list(islice(rows, FIRST_ROWS))
-    facts.is_cut_short |= len(head) == FIRST_ROWS
-    return text_rows(names, head)
+    first = list(islice(rows, FIRST_ROWS))
+    facts.is_cut_short |= len(first) == FIRST_ROWS
+    return Head(dict.fromkeys(names, "VARCHAR"), first)
 
 
 def stage(
@@ -43,16 +41,16 @@ def _table(
     place: Place, options: FileOptions, expected: Collection[str], facts: Facts
 ) -> tuple[list[str], Iterator[list[str]]]:
     rows = _sheet_rows(place, options.sheet)
-    head = list(islice(rows, FIRST_ROWS))
-    width = max(map(len, head))
-    texts = [[text for text, _ in row] + [""] * (width - len(row)) for row in head]
+    first = list(islice(rows, FIRST_ROWS))
+    width = max(map(len, first))
+    texts = [[text for text, _ in row] + [""] * (width - len(row)) for row in first]
     if (start := find_header(texts, expected)) is None:
         raise InputError(f"{place}: has no header row. It needs a row of column names.")
     names = clean_names(place, texts[start])
     keys = list(map(column_key, names))
 
     def data() -> Iterator[list[str]]:
-        for row in chain(head[start + 1 :], rows):
+        for row in chain(first[start + 1 :], rows):
             facts.number_cells.update(
                 key for key, (_, is_number) in zip(keys, row, strict=False) if is_number
             )

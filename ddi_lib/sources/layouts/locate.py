@@ -42,7 +42,7 @@ class Located:
 def root_folders(source: Source) -> list[Place]:
     root = HERE.inside(str(source.path))
     if root is None or not root.is_folder():
-        raise NoSuchTable(f"{source.path}: is not a folder. Relative paths start at the working directory.")
+        raise InputError(f"{source.path}: is not a folder. Relative paths start at the working directory.")
     # A zip usually holds one folder, with the tables in it.
     while root.is_zipped and len(inner := [child for child in root.children() if not child.is_hidden]) == 1:
         if not inner[0].is_folder():
@@ -129,7 +129,7 @@ def _changed(way: TableLayout, own: TableMapping | None) -> TableLayout:
 def _with_files(source: Source, table: str, way: TableLayout, own: TableMapping) -> Located:
     try:
         folders = root_folders(source)
-    except NoSuchTable:
+    except InputError:
         if not (own.path or own.files):
             raise
         folders = []
@@ -146,13 +146,10 @@ def _with_files(source: Source, table: str, way: TableLayout, own: TableMapping)
 def _absent(source: Source, table: str, own: TableMapping | None, cause: NoSuchTable) -> InputError:
     if own and (own.path or own.files):
         return InputError(f"`tables.{table}`: {cause}")
-    if "is not a folder" in str(cause):
-        return InputError(str(cause))
     advice = "Give its `path` under `tables`"
     if table == "periods":
         advice += ", or set `periods: lifetime` if everyone is observed from birth to death"
-    missing = Path(str(cause).split(": does not exist")[0]).name
-    return NoSuchTable(f"{source.path}: has no file or folder '{missing}' for the table {table}. {advice}.")
+    return NoSuchTable(f"{source.path}: has no file or folder for the table '{cause.path}'. {advice}.")
 
 
 def _best_fit(source: Source, found: list[Located]) -> Located:

@@ -86,7 +86,7 @@ def open_query(
     result, relations = Opened(mapped.label if mapped else query.label), {}
     types: dict[str, str] = {}
     loose: set[str] = set()  # text that is yet to be typed
-    inputs = {name: open_table(db, files, source) for name, files in query.files.items()}
+    inputs = {name: open_table(db, files, source, sample=True) for name, files in query.files.items()}
     for name, opened in inputs.items():
         opened.relation = without_missing(db, opened.relation, source.missing_by_column)
         typed = _typed(Columns.of(db, opened, source, table), query, loose)

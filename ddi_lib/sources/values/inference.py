@@ -1,5 +1,6 @@
 """Columns of no fixed role, whose text becomes numbers, truth values or times if all of it is."""
 
+import re
 from dataclasses import dataclass, field
 
 from ddi_lib.config.expressions import column_key, literal
@@ -12,6 +13,9 @@ from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE
 from ddi_lib.sources.values.times import stored_time
 
 VOID = "NULL::BIGINT"  # a column with no values
+_MEANS_MISSING = re.compile(
+    r"missing|refus|unknown|n.?t (know|stated|applic|record|asked|answer)|^n/?a$", re.IGNORECASE
+)
 
 
 @dataclass
@@ -95,19 +99,17 @@ def all_inferred(columns: Columns, names: list[str]) -> Typed:
 def _is_category(columns: Columns, name: str, value: str) -> bool:
     """With two levels, a category and a number give the same model, and the number stays."""
     facts, key, shown = columns.file.facts, columns.key(name), columns.own_name(name)
-    if key in facts.labels:
-        labelled = f"v::DOUBLE IN ({', '.join(map(str, facts.labels[key]))})"
-        levels, with_label = columns.tally(value, labelled, distinct=True)
-        if 0 < with_label < levels:
-            columns.remark(
-                "warning",
-                f"Only some values of '{shown}' have a label, so it is read as a number, those values too. "
-                f"If they mean missing, list them under `na_values`. "
-                f"For a category, use {label_column(name)}.",
-            )
-        elif levels:
-            columns.remark(
-                "note", f"'{shown}' is read as its numbers, and its labels as {label_column(name)}"
-            )
-        return with_label == levels > 2
-    return key in facts.categories and columns.tally(value, distinct=True)[0] > 2
+    if key not in facts.labels:
+        return key in facts.categories and columns.tally(value, distinct=True)[0] > 2
+    labels = facts.labels[key]
+    unknown = [number for number, label in labels.items() if _MEANS_MISSING.search(label)]
+    among = (f"list_contains({list(numbers)}::DOUBLE[], v)" for numbers in (labels, unknown))
+    levels, labelled, missing = columns.tally(value, *among, distinct=True)
+    columns.remark("note", f"'{shown}' is read as its numbers, and its labels as {label_column(name)}")
+    if missing and not labelled == levels > 2:
+        columns.remark(
+            "warning",
+            f"'{shown}' has values whose labels say that they are missing, and they count as numbers. "
+            f"List them under `na_values`: {', '.join(f'{number:g}' for number in unknown)}.",
+        )
+    return labelled == levels > 2
