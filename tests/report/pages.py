@@ -2,9 +2,13 @@
 
 import html
 import re
+from contextlib import chdir
 
 import numpy as np
 import pandas as pd
+
+from ddi_lib.pipeline import targets
+from tests.support import in_process
 
 TWO_DRUGS = {"object": {"exposed": "a = 1"}, "precipitant": {"exposed": "b = 1"}}
 
@@ -20,6 +24,14 @@ def four_arms(sizes, seed=0):
 def flagged(frame, counts, start=0):
     """1 for that many entries of each arm, from the place `start`."""
     return 1 * frame["place"].between(start, start + np.array(counts)[frame["group"]] - 1)
+
+
+def run_with_pages(folder, *studies):
+    """Every study's tables, and the figures and pages of these alone."""
+    with chdir(folder):
+        plan = in_process.plan_of("config.yaml")
+        in_process.make(plan, [*targets.estimates(plan), *targets.pages(plan, studies)])
+    return folder / plan.results
 
 
 def text_table(path):

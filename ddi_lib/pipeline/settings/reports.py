@@ -72,7 +72,8 @@ class PageSettings(Section):
 
 def _provenance(variant: Variant, config: Config, inputs: Mapping[str, InputFiles]) -> dict[str, Any]:
     study, source = variant.study, config.sources[variant.study.source]
-    concepts = [] if source.kind == "table" else sorted(config.concepts.keys() & set(concepts_named(study)))
+    named = set() if source.kind == "table" else config.concepts.keys() & set(concepts_named(study))
+    concepts = sorted(named)
     return {
         "format_version": FORMAT_VERSION,
         "study": variant.name,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib.config.analysis import Thresholds
-from ddi_lib.estimation.data.covariates import BalanceColumn
+from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
 from ddi_lib.estimation.data.sample import Sample
 from ddi_lib.estimation.effects.power import detectable
 from ddi_lib.estimation.findings import Finding, findings_table
@@ -47,7 +47,8 @@ def publish_design(
     shown: Shown, design: Design, thresholds: Thresholds, expected_risk: float | None, ledger: Ledger | None
 ) -> Published:
     sample, weighted, mask = design.sample, design.weighted, shown.mask
-    steps, arms, hidden = cohort_tables(shown, sample, design.attrition, ledger)
+    is_matched = weighted.analysis.matching_model is not None
+    steps, arms, hidden = cohort_tables(shown, sample, design.attrition, ledger, is_matched)
     masks = covariate_masks(sample, design.columns, mask, bool(hidden), ledger)
     balance, findings = assess_design(sample, weighted, design.columns, thresholds)
     findings += _detectable(shown, design, expected_risk, hidden) if expected_risk else []
@@ -57,6 +58,8 @@ def publish_design(
     if mask.strict and (hidden or masks.withheld):
         # The largest weight and the effective size can be solved for a rare covariate's count.
         diagnostics["value"] = np.nan
+    if ledger and not ledger.has_main and not hidden:
+        _restore_missing_counts(diagnostics, [*warnings, *design.findings, *findings], masks.pooled, mask)
     tables = {
         "attrition": steps,
         "arms": arms,
@@ -113,13 +116,18 @@ def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, 
 
 
 def cohort_tables(
-    shown: Shown, sample: Sample, attrition: Sequence[tuple[str, int]], ledger: Ledger | None = None
+    shown: Shown,
+    sample: Sample,
+    attrition: Sequence[tuple[str, int]],
+    ledger: Ledger | None = None,
+    is_matched: bool = False,
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
     """The attrition, the arms, and what is shown for each arm whose size is masked."""
     mask, has_main = shown.mask, bool(ledger and ledger.has_main)
     sizes = {label: len(rows) for label, rows in zip(sample.labels, sample.members, strict=True)}
     if ledger:
         masked, hide_total = [label for label in sizes if not ledger.admit_arm(label)], True
+        masked = list(sizes) if masked and is_matched else masked  # each arm has the size of every other
     else:
         masked = [sample.labels[arm] for arm in mask.hidden_parts(list(sizes.values()))]
         # If every arm is small, no other can hide them, and so the total must go.
@@ -175,6 +183,17 @@ def masked_findings(
     if hidden:  # with near-equal weights, the effective size and the largest weight are the arm's size
         table.loc[table["arm"].isin(list(hidden)), "value"] = np.nan
     return table
+
+
+def _restore_missing_counts(
+    table: pd.DataFrame, findings: Sequence[Finding], pooled: set[str], mask: Mask
+) -> None:
+    """A paper needs them exact. A large one is safe, unless it is near another's or is part of a pool."""
+    counts = {row: f.count for row, f in enumerate(findings) if f.check == "missing" and f.count}
+    for row, count in counts.items() if not any(name.endswith(MISSING_LEVEL) for name in pooled) else ():
+        is_apart = not any(mask.is_small(abs(count - other)) for other in counts.values())
+        if is_apart and count >= 2 * mask.grain and table.loc[row, "count"] != MASKED:
+            table.loc[row, "count"] = str(count)
 
 
 def _distributions(sample: Sample, weighted: Weighted, mask: Mask, hidden: Mapping[str, str]) -> pd.DataFrame:

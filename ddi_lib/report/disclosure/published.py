@@ -55,6 +55,11 @@ class Published:
         return {(f.outcome, f.method, f.model): f.check for f in findings if f.check in _UNSOUND_INTERVALS}
 
     @property
+    def has_failed_control(self) -> bool:
+        findings = self.tables["diagnostics"]
+        return bool(((findings["check"] == "negative_control") & (findings["level"] == "warning")).any())
+
+    @property
     def main_method(self) -> str:
         """mELCB, or EL where there is none. It never falls back on a method that rests on one model."""
         return "melcb" if ("melcb", "") in self.weighted_methods else "el"

@@ -1,6 +1,5 @@
 """The names under which a study's drugs, arms and methods are shown."""
 
-import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -114,7 +113,7 @@ class Shown:
         if taken := exposed if level else comparator:
             return self.name(taken)
         # A table's exposure is a condition, unless it has a label.
-        is_name = exposed in self.labels or re.fullmatch(r"[\w\- ]+", exposed)
+        is_name = exposed in self.labels or exposed.isidentifier()
         return f"no {self.name(exposed)}" if is_name else f"not ({exposed})"
 
     def arm(self, label: str) -> str:

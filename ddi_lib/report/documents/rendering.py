@@ -1,11 +1,13 @@
 """Render a self-contained page. Everything is escaped."""
 
 import base64
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from ddi_lib.report.disclosure.shown import SYNTHETIC_NOTICE
 from ddi_lib.report.text import numbers
@@ -15,6 +17,11 @@ def data_uri(png: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
+def _keys_as_code(message: str) -> Markup:
+    """A message has the config's keys between backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+
+
 @cache
 def _environment() -> Environment:
     """One for the process, since it keeps the compiled templates."""
@@ -22,7 +29,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["thousands"] = numbers.count
+    environment.filters |= {"thousands": numbers.count, "keys_as_code": _keys_as_code}
     return environment
 
 

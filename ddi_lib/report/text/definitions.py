@@ -41,6 +41,22 @@ def source_sentences(source: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
+def concept_sentences(shown: Shown, concepts: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """For those concepts that take only some of their codes' records."""
+    sentences = []
+    for name, concept in concepts.items():
+        limits = []
+        if positions := concept.get("position"):
+            limits.append(f"in position {listed(map(str, positions), 'or')}")
+        if visit := concept.get("during"):
+            limits.append(f"within a visit ({shown.name(visit)})")
+        if condition := concept.get("where"):
+            limits.append(f"where {_quoted(condition)}")
+        if limits:
+            sentences.append(f"A record of {shown.name(name)} counted only {listed(limits)}.")
+    return sentences
+
+
 def exposure_sentences(shown: Shown, exposure: Exposure) -> list[str]:
     """For a source of events."""
 
@@ -71,7 +87,7 @@ def exposure_sentences(shown: Shown, exposure: Exposure) -> list[str]:
     for name, washout in (("object", exposure.washout), ("precipitant", exposure.precipitant_washout)):
         if washout and seconds(washout):
             sentences.append(
-                f"We required no use of {side(name)} in the {duration(washout)} before its episode."
+                f"We required no use of {side(name)} in the {duration(washout)} before the episode began."
             )
     if seconds(exposure.min_time_on_object):
         sentences.append(
@@ -137,7 +153,7 @@ def outcome_sentences(shown: Shown, name: str, outcome: Outcome, unit: Unit) -> 
     sentences = [f"The {kind} {shown.name(name)} was {definition}."]
     if outcome.exclude_prior:
         sentences.append(
-            f"Entries that had it in the {duration(outcome.exclude_prior)} before were excluded."
+            f"Entries that had it in the {duration(outcome.exclude_prior)} before entry were excluded."
         )
     if outcome.follow_up:
         sentences += _follow_up_sentences(shown, outcome, outcome.follow_up, unit)

@@ -78,7 +78,7 @@ def _outcomes(results: Published, study: Study) -> list[str]:
         sentences.append(
             f"The {len(others)} negative control outcomes were {listed(map(results.shown.name, others))}."
         )
-    return sentences
+    return sentences + definitions.concept_sentences(results.shown, results.provenance["config"]["concepts"])
 
 
 def _model_kind(model: Model, arms: int) -> str:

@@ -164,6 +164,8 @@ def _reading(results: Published, row: Any, comparison: Comparison) -> str:
         return f"{subject} excludes {null} where no effect is possible, which suggests residual confounding."
     if row.calibrated_low <= is_ratio <= row.calibrated_high:
         return f"{subject} excludes {null}, but by no more than the negative controls' bias could explain."
+    if math.isnan(row.calibrated_low) and results.has_failed_control:
+        return f"{subject} excludes {null}, but a negative control points to confounding."
     if results.provenance["grid"]:
         return (
             f"{subject} excludes {null}. This is one of many drug pairs, so judge it by its q-value in the "

@@ -10,7 +10,7 @@ from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Comparison, method_name
 from ddi_lib.report.text import numbers
 from ddi_lib.report.text.table import PaperTable
-from ddi_lib.report.text.words import listed, with_unit
+from ddi_lib.report.text.words import capitalised, listed, ratio_name, with_unit
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,12 @@ def sensitivity_table(main: Published, compared: Sequence[Analysis]) -> PaperTab
             rows += [
                 (title, one.name, one.changes, *_cells(main, one, outcome, comparison)) for one in compared
             ]
+    units = {main.unit(outcome) for outcome in main.main_outcomes}
     scales = (
         ("Difference of differences", "Ratio of ratios") if shown.is_factorial else ("Difference", "Ratio")
     )
+    if len(units) == 1:
+        scales = (scales[0], capitalised(ratio_name(units.pop(), shown.is_factorial)))
     columns = [
         "Outcome",
         "Analysis",
@@ -78,7 +81,7 @@ def sensitivity_table(main: Published, compared: Sequence[Analysis]) -> PaperTab
         *(f"{s} (95% CI)" for s in scales),
         "Warnings",
     ]
-    caption = "The main contrast under each sensitivity analysis. Each has a report of its own."
+    caption = "The main contrast under each sensitivity analysis. Each has a results folder of its own."
     return PaperTable("Sensitivity", caption, pd.DataFrame(rows, columns=columns))
 
 

@@ -53,6 +53,9 @@ _ON_PASSING: dict[str, Callable[[list[Any]], str]] = {
     "largest_weight": lambda rows: (
         "No entry dominates its arm." + _extreme(rows, max, "The largest share of its weight is {:.1%}")
     ),
+    "specification_test": lambda rows: (
+        "EL and mELCB agree where they were compared. That proves little: both can be wrong alike."
+    ),
     "convergence": lambda rows: "Every fit converged.",
     "events": lambda rows: "Every arm with entries has enough events.",
 }
@@ -74,7 +77,7 @@ def _messages(rows: Iterable[Any], shown: Shown | None) -> list[str]:
     subjects: dict[str, tuple[dict[str, None], dict[str, None]]] = {}
     for row in rows:
         # A warning about the data says itself whether it counts records, patients or entries.
-        count = f"{'Count' if row.check == 'data' else 'Entries'}: {numbers.count(row.count)}."
+        count = f"{'Number affected' if row.check == 'data' else 'Entries'}: {numbers.count(row.count)}."
         message = row.message if row.count in ("", "0") else f"{row.message.removesuffix('.')}. {count}"
         outcomes, methods = subjects.setdefault(message, ({}, {}))
         if row.outcome and f"'{row.outcome}'" not in row.message:

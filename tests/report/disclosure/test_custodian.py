@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.report.pages import TWO_DRUGS, flagged, four_arms, text_table, visible_text
-from tests.support import in_process
+from tests.report.pages import TWO_DRUGS, flagged, four_arms, run_with_pages, text_table, visible_text
 from tests.support.cohorts import write_config
 from tests.support.workflow import read_table
 
@@ -13,7 +12,7 @@ pytestmark = pytest.mark.xdist_group("custodian")
 NUMBERS = ["estimate", "se", "ci_low", "ci_high", "p_value", "e_value", "e_value_limit"]
 
 
-def results_of(folder, masking, target):
+def results_of(folder, masking, *with_pages):
     frame = four_arms([900, 500, 400, 200])
     place, arm = frame["place"], frame["group"]
     frame = frame.assign(
@@ -45,17 +44,17 @@ def results_of(folder, masking, target):
     }
     sources = {"t": {"kind": "table", "path": "t.csv"}}
     write_config(folder, {"masking": masking, "sources": sources, "studies": {"s": study}})
-    return in_process.run(folder, target)
+    return run_with_pages(folder, *with_pages)
 
 
 @pytest.fixture(scope="module")
 def counts(tmp_path_factory):
-    return results_of(tmp_path_factory.mktemp("counts"), "counts", "estimates")
+    return results_of(tmp_path_factory.mktemp("counts"), "counts")
 
 
 @pytest.fixture(scope="module")
 def strict(tmp_path_factory):
-    return results_of(tmp_path_factory.mktemp("strict"), "strict", "all")
+    return results_of(tmp_path_factory.mktemp("strict"), "strict", "s")
 
 
 def events(folder, outcome, arm):
@@ -123,7 +122,11 @@ def test_balance_gives_no_small_cell_of_a_covariate(strict):
         table = read_table(strict / f"s/{name}.csv").set_index("covariate").select_dtypes("float")
         assert table.loc[["transplant", "bmi=(missing)", "area=Isles"]].isna().all(axis=None)
         assert table.loc["age"].notna().all(axis=None)
-    assert text_table(strict / "s/diagnostics.csv").query("check == 'missing'")["count"].item() == "~60"
+    missing = [
+        text_table(strict / name / "diagnostics.csv").query("check == 'missing'")["count"].item()
+        for name in ("s", "s__women")
+    ]
+    assert missing == ["60", "~30"]
 
 
 @pytest.mark.parametrize("masking", ["counts", "strict"])

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
+from tests.report.pages import text_table
+from tests.support import in_process
 from tests.support.cohorts import write_config
 from tests.support.frames import study_frame
 from tests.support.workflow import ddi, read_table, snakemake
@@ -54,9 +56,7 @@ def folder(tmp_path_factory):
         folder,
         {"sources": {"t": {"kind": "table", "path": "t.csv", "id": "patient"}}, "studies": {"s": study}},
     )
-    blind = ddi(folder, "run", "config.yaml", "--blind", "--cores", 2)
-    assert not {"outcomes", "means", "tables"} & blind.jobs.keys()
-    shutil.copytree(folder / "results", folder / "blind")
+    in_process.run(folder, "diagnostics", results="blind", work="blind_work")
     (folder / "terminal.txt").write_text(ddi(folder, "run", "config.yaml", "--cores", 2).output)
     return folder
 
@@ -65,10 +65,6 @@ def folder(tmp_path_factory):
 def study(folder):
     (path,) = folder.glob("results/s__*__b")
     return path
-
-
-def text_table(path):
-    return pd.read_csv(path, dtype=str, keep_default_na=False)
 
 
 def workbook_cells(study):
@@ -92,7 +88,7 @@ def test_every_study_finishes_and_the_terminal_says_where_to_look(folder):
     }
     ending = (folder / "terminal.txt").read_text()
     assert re.search(
-        r"additive in percentage points, by mELCB: .*Warning: Arm 11 has no entries.*results/index.html",
+        r"by mELCB: .*Warning: Arm 11 .*has no entries.*results/index.html",
         ending,
         re.DOTALL,
     )
@@ -137,14 +133,15 @@ def test_few_events_are_masked_with_the_crude_risk_that_reveals_them(study):
         assert re.search(pattern, (study / name).read_text(encoding="utf-8"))
 
 
-def test_a_small_level_is_masked_with_another_and_with_its_exact_balance(study):
+def test_a_small_level_is_pooled_with_another_and_has_no_exact_balance(study):
     counts = (
         text_table(study / "baseline.csv")
         .query("method == 'crude' and arm == '00' and covariate.str.startswith('ward')")
         .set_index("covariate")["count"]
     )
-    assert counts[f"ward={HOSTILE}"] == "<5"
-    assert counts.tolist().count("masked") == 1
+    assert f"ward={HOSTILE}" not in counts
+    assert counts.index.str.startswith(f"ward={HOSTILE} or ").sum() == 1
+    assert counts.astype(int).sum() == int(text_table(study / "arms.csv")["entries"][0])
     balance = (
         read_table(study / "balance.csv")
         .query("method == 'crude'")
@@ -153,7 +150,7 @@ def test_a_small_level_is_masked_with_another_and_with_its_exact_balance(study):
     )
     assert balance.filter(like="psb_").isna().all()
     assert balance["psb"] == round(balance["psb"], 2)
-    assert re.search(r"ward.*\\textless\{\}5 & masked", (study / "tables.tex").read_text(encoding="utf-8"))
+    assert re.search(r"past visits & masked", (study / "tables.tex").read_text(encoding="utf-8"))
     assert "<5" in [cell.value for cell in workbook_cells(study)]
 
 

@@ -4,8 +4,7 @@ import re
 
 import pytest
 
-from tests.report.pages import TWO_DRUGS, flagged, four_arms, text_table, visible_text
-from tests.support import in_process
+from tests.report.pages import TWO_DRUGS, flagged, four_arms, run_with_pages, text_table, visible_text
 from tests.support.cohorts import write_config
 
 pytestmark = pytest.mark.xdist_group("claims")
@@ -39,7 +38,7 @@ def results(tmp_path_factory):
     }
     sources = {"t": {"kind": "table", "path": "t.csv"}}
     write_config(folder, {"sources": sources, "defaults": defaults, "studies": studies})
-    return in_process.run(folder, "all")
+    return run_with_pages(folder, *studies)
 
 
 @pytest.fixture(scope="module")
