@@ -13,7 +13,10 @@ from ddi_lib.config.measurements import Covariate
 from ddi_lib.sources.database import Database, literals, read_sql
 from ddi_lib.sources.extraction.stored import kept_column
 
-_SHAPES = {"icd9": re.compile(r"\d{3,5}|v\d{2,4}|e\d{3,4}"), "icd10": re.compile(r"[a-z]\d\w.*")}
+_SHAPES = {
+    "icd9": re.compile(r"\d{3,5}|v\d{2,4}|e(0[0-3]|[89]\d)\d{1,2}"),
+    "icd10": re.compile(r"[a-z]\d\w.*"),
+}
 
 
 def comorbidity_sql(measurement: Covariate, bits: str) -> str:

@@ -38,12 +38,13 @@ def generate(rng):
 def test_sql_and_plain_rules_agree(tmp_path, gap, min_overlap, washout, stockpile, non_use):
     rng = np.random.default_rng([gap, stockpile, non_use])
     patients = {number: generate(rng) for number in range(700)}
+    rules = plain.Rules(gap, min_overlap, washout, stockpile, precipitants="p" if non_use else "qp")
     expected = []
     for number, patient in patients.items():
         values = plain.series(patient["labs"])
-        for index, *arm, closed in plain.entries(
-            patient["drugs"], patient["periods"], gap, min_overlap, washout, stockpile, non_use
-        ):
+        for entry in plain.entries(patient["drugs"], patient["periods"], rules):
+            index, closed = entry.index, entry.period_end
+            arm = int(entry.object == "a"), int(entry.precipitant == "p"), entry.trigger
             followed = [time for time in values if index + 1 <= time < min(index + 6, closed)]
             diagnosed = [time for time in patient["diagnoses"] if index <= time < index + 5]
             expected.append(

@@ -109,6 +109,54 @@ def test_kdigo(tmp_path, dtype):
     assert built.cohort["top"][2] == pytest.approx(1.3)
 
 
+@pytest.mark.parametrize("units", [{}, {"umol/L": 0.0113}])
+def test_kdigo_in_micromoles_has_the_thresholds_that_it_states(tmp_path, units):
+    values = {1: (80, 106.5), 2: (80, 106.4), 3: (327.1, 353.6), 4: (327, 353.5)}
+    labs = [(n, "cr", time, value, "µmol/L") for n, own in values.items() for time, value in enumerate(own)]
+    study = {"outcomes": {f"s{n}": {"kdigo": "lab", "stage": n, "window": ["0d", "9d"]} for n in (1, 3)}}
+    built = build_events(
+        tmp_path, event_tables(on_both(*values), labs=labs), study, concepts={"lab": {"units": units}}
+    )
+    assert built.rows("s1", "s3") == [(1, 0), (0, 0), (1, 1), (1, 0)]
+
+
+def test_a_death_given_as_a_date_is_an_event_of_its_day(tmp_path):
+    drugs = [(patient, drug, 0.5, 30) for patient in range(1, 5) for drug in "ap"]
+    deaths = {"death_date": [day(number).date() for number in (0, 5, 5, 11)]}
+    tables = event_tables(drugs, [(1, 0, 1), (2, 0, 6), (3, 0, 5), (4, 0, 50)], patients=deaths)
+    died = {"any": "death", "window": ["0d", "10d"]}
+    study = {"outcomes": {"died": died | {"follow_up": {}}, "ever": died | {"beyond_period": True}}}
+    expected = [(1, 0, 1), (1, 4.5, 1), (0, 4.5, 1), (0, 10, 0)]
+    found = build_events(tmp_path, tables, study).rows("died", "died.time", "ever")
+    assert found == [pytest.approx(row, abs=1e-9) for row in expected]
+
+
+def test_a_concept_named_death_is_the_concept(tmp_path):
+    tables = event_tables(on_both(1, 2), diagnoses=[(1, "R99", 2)], patients={"death_date": [None, day(2)]})
+    study = {"outcomes": {"died": {"any": "death", "window": ["0d", "9d"]}}}
+    concepts = {"death": {"table": "diagnoses", "codes": ["R99"]}}
+    assert build_events(tmp_path, tables, study, concepts=concepts).rows("died") == [(1,), (0,)]
+
+
+def test_an_outcome_can_read_a_column_that_the_first_extraction_lacks(tmp_path):
+    tables = event_tables([*ON_BOTH, (1, "a", 5, 9)])
+    tables["drugs"]["Daily dose"] = [10, 99, 20]
+    after = {"window": ["0d", "9d"]}
+    outcomes = {"top": {"max": "a", "column": "daily_dose"} | after, "fills": {"count": "a"} | after}
+    assert build_events(tmp_path, tables, {"outcomes": outcomes}).rows("top", "fills") == [(20, 2)]
+
+
+def test_a_list_gives_a_measurement_for_each_concept(tmp_path):
+    tables = event_tables(on_both(1, 2), diagnoses=[(1, "N18", -1)], labs=[(2, "cr", 3, 1.0)])
+    study = {
+        "covariates": {"history": {"each": ["dx", "q"], "window": ["-9d", "0d"]}},
+        "outcomes": {"controls": {"each": ["lab", "c"], "window": ["0d", "9d"], "follow_up": {}}},
+    }
+    built = build_events(tmp_path, tables, study)
+    assert built.rows("dx", "q", "lab", "c", "c.time") == [(1, 0, 0, 0, 9), (0, 0, 1, 0, 9)]
+    assert not {"history", "controls"} & set(built.cohort)
+
+
 @pytest.mark.parametrize(
     ("labs", "study", "message"),
     [

@@ -48,6 +48,37 @@ def problems(tmp_path, config):
             {"covariates": {"x": {"value": "z"}, "z": {"value": "x"}}},
             "covariates: these are defined by each other",
         ),
+        *(
+            ({"outcomes": {"z": outcome | WINDOW}}, f"outcomes.z{expected}")
+            for outcome, expected in [
+                ({"any": ["dx", "deth"]}, ": there is no concept 'deth'"),
+                ({"count": "death"}, ": there is no concept 'death'"),
+                ({"any": "dx", "death_after": "dx", "death_within": "3d"}, ": `death_after` and"),
+                ({"any": "death", "follow_up": {"death": "competing"}}, ": death is the event"),
+                ({"any": "dx", "follow_up": {"censor_at": "swich"}}, ": there is no concept 'swich'"),
+                ({"any": "dx", "follow_up": {"censor_at": "31/12/2023"}}, ".follow_up.censor_at: '31/12"),
+                (
+                    {"any": "dx", "follow_up": {"censoring_model": "agee"}},
+                    ".follow_up.censoring_model: there",
+                ),
+                ({"last": "lab", "exclude_prior": "1y"}, ": `exclude_prior` goes with"),
+                ({"any": "dx", "distinct": "days"}, ": `distinct` goes with `count` alone"),
+                ({"comorbidity": "elixhauser", "weights": "quan"}, ": `weights` is for a whole score"),
+            ]
+        ),
+        (
+            {"covariates": {"all": {"each": ["dx"]} | WINDOW, "dx": {"value": "1"}}, "balance": ["dx"]},
+            "covariates: 'all' gives 'dx', which is defined already",
+        ),
+        ({"covariates": {"all": {"each": ["dx", "lab"]}}, "balance": ["dx"]}, "covariates.all: every form"),
+        (
+            {"exposure": {"design": "within_object"}},
+            "exposure: `design: within_object` needs an `object` with",
+        ),
+        (
+            {"exposure": {"precipitant": {"exposed": None, "comparator": None, "arms": ["p", "q"]}}},
+            "exposure: a side's `arms` is for the precipitant, with `design: within_object`",
+        ),
         ({"covariates": {"x": {"value": "y + 1"}}}, "covariates.x: uses the outcome 'y'"),
         ({"covariates": {"object": {"value": "1"}}}, "covariates.object: this name is taken"),
         (

@@ -29,11 +29,13 @@ class Built:
     hdps: list
 
     def records(self, reason):
-        return sum(remark["records"] or 0 for remark in self.remarks if reason in remark["reason"])
+        """Without the remarks that repeat a reason to count the entries that it bears on."""
+        own = [remark for remark in self.remarks if "Such records" not in remark["reason"]]
+        return sum(remark["records"] or 0 for remark in own if reason in remark["reason"])
 
     def warnings(self, words=""):
-        """The concept and the count of each warning that has these words."""
-        warnings = [remark for remark in self.remarks if remark["action"] == "warning"]
+        """Each warning with these words, as its concept and count. Tests often leave out the comparators."""
+        warnings = [r for r in self.remarks if r["action"] == "warning" and r["concept"] not in ("c", "q")]
         return [(remark["concept"], remark["records"]) for remark in warnings if words in remark["reason"]]
 
     def rows(self, *columns):

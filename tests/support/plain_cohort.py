@@ -1,8 +1,10 @@
 """The cohort rules, patient by patient in plain Python. Times are whole days, and values exact fractions."""
 
 from fractions import Fraction
+from itertools import product
 from math import inf
 from statistics import mean
+from typing import NamedTuple
 
 
 def episodes(records, gap, stockpile):
@@ -22,40 +24,86 @@ def active(spans, start, end):
     return any(s < end and e > start for s, e in spans)
 
 
-def entries(drugs, periods, gap, min_overlap, washout, stockpile, non_use):
-    """One patient's entries: index time, object, precipitant, trigger and the period's end."""
-    of = {code: episodes([(s, e) for c, s, e in drugs if c == code], gap, stockpile) for code in "acpq"}
+class Rules(NamedTuple):
+    gap: int = 0
+    min_overlap: int = 0
+    washout: int = 0
+    stockpile: bool = False
+    objects: str = "ca"  # a side's drugs, the comparator first
+    precipitants: str = "qp"  # one alone is compared with non-use
+    precipitant_washout: int = 0
+    min_time_on_object: int = 0
+
+
+class Entry(NamedTuple):
+    index: int
+    object: str
+    precipitant: str | None
+    trigger: str
+    period_end: float
+    object_start: int
+    precipitant_start: int | None
+    overlap_end: int
+    switch: float
+
+
+def entries(drugs, periods, rules, born=-inf, died=inf):
+    """One patient's entries."""
+    sides = rules.objects + rules.precipitants
+    of = {d: episodes([(s, e) for c, s, e in drugs if c == d], rules.gap, rules.stockpile) for d in sides}
+
+    def others(side, but=None):
+        return [span for drug in side if drug != but for span in of[drug]]
+
+    def is_recent(side, start, washout):
+        return washout and active(others(side), start - washout, start)
+
     spans = sorted(
         ((s, inf if e is None else e) for s, e in periods if e is None or e > s), key=lambda p: (p[0], -p[1])
     )
-    others = [(None, (-inf, inf))] if non_use else [(code, span) for code in "pq" for span in of[code]]
+    non_use = len(rules.precipitants) == 1
+    partners = [(None, (-inf, inf))] if non_use else [(d, span) for d in rules.precipitants for span in of[d]]
+    owns = [(drug, span) for drug in rules.objects for span in of[drug]]
     found = {}
-    for period in spans:
-        for code, own in ((drug, span) for drug in "ac" for span in of[drug]):
-            for other, partner in others:
-                index, end = max(own[0], partner[0], period[0]), min(own[1], partner[1], period[1])
-                qualified = index + (min_overlap or 0.001)
-                if (
-                    end <= index
-                    or end - index < min_overlap
-                    or active(of["c" if code == "a" else "a"], index, qualified)
-                ):
-                    continue
-                if non_use:
-                    covering = [span for span in of["p"] if span[0] <= index and span[1] >= qualified]
-                    if not covering and active(of["p"], index, qualified):
-                        continue
-                    precipitant, began = len(covering), covering[0][0] if covering else -inf
-                elif active(of["q" if other == "p" else "p"], index, qualified):
-                    continue
-                else:
-                    precipitant, began = int(other == "p"), partner[0]
-                earlier = [span for span in of["a"] + of["c"] if span is not own]
-                if washout and active(earlier, own[0] - washout, own[0]):
-                    continue
-                trigger = "object" if own[0] > began else "precipitant" if began > own[0] else "combination"
-                found.setdefault(index, (index, int(code == "a"), precipitant, trigger, period[1]))
-    return sorted(found.values())
+    for period, (code, own), (other, partner) in product(spans, owns, partners):
+        index, end = max(own[0], partner[0], period[0]), min(own[1], partner[1], period[1])
+        qualified = index + (rules.min_overlap or 0.001)
+        if end < qualified or active(others(rules.objects, code), index, qualified):
+            continue
+        used = others(rules.precipitants)
+        if non_use and (covering := [span for span in used if span[0] <= index and span[1] >= qualified]):
+            other, partner = rules.precipitants, covering[0]
+        if active(others(rules.precipitants, other), index, qualified):
+            continue
+        began = partner[0] if other else None
+        if (
+            is_recent(rules.objects, own[0], rules.washout)
+            or is_recent(rules.precipitants, index if began is None else began, rules.precipitant_washout)
+            or index - own[0] < rules.min_time_on_object
+            or not born <= index < died
+        ):
+            continue
+        trigger = "object" if own[0] > partner[0] else "precipitant" if partner[0] > own[0] else "combination"
+        rivals = others(rules.objects, code) + others(rules.precipitants, other)
+        switch = min((start for start, _ in rivals if start > index), default=inf)
+        until = partner[1] if other else min((start for start, _ in used if start > index), default=inf)
+        found.setdefault(
+            index, Entry(index, code, other, trigger, period[1], own[0], began, min(own[1], until), switch)
+        )
+    return [found[index] for index in sorted(found)]
+
+
+def followed(opens, ends, events, died, death_is_an_event):
+    """The event, the days and the reason. `ends` are the times that end follow-up, by reason."""
+    closes = min(died, *ends.values())
+    onsets = [time for time in events if opens <= time < closes]
+    planned = min(time for reason, time in ends.items() if reason != "End of the period")
+    if death_is_an_event and opens <= died == closes < planned:
+        onsets.append(died)
+    if onsets:
+        return 1, min(onsets) - opens, "Event"
+    reason = "Death" if died == closes else next(reason for reason, time in ends.items() if time == closes)
+    return 0, max(closes - opens, 0), reason
 
 
 def series(labs):

@@ -18,22 +18,12 @@ from ddi_lib.config.study import Study
 from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.fingerprints import data_fingerprint
 from ddi_lib.pipeline.settings.requests import (
-    at_entry,
     measured_at_entry,
     prior_outcomes,
     read_early,
     requests,
     selecting,
 )
-
-
-def concepts_at_entry(variant: Variant, config: Config) -> set[str]:
-    return set(at_entry(variant, config))
-
-
-def concepts_in_follow_up(variant: Variant) -> set[str]:
-    named = {name for outcome in variant.study.outcomes.values() for name in outcome.concepts}
-    return named - {"death", "switch"}
 
 
 def _files(sql: Iterable[str]) -> list[str]:

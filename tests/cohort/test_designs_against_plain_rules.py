@@ -1,0 +1,175 @@
+"""Generated patients again, for each design, with births and deaths, censoring, composites and counts."""
+
+from collections import Counter
+from math import inf
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support import plain_cohort as plain
+from tests.support.cohorts import build_events, day, event_tables
+from tests.support.plain_cohort import Rules
+
+DESIGNS = [
+    Rules(precipitant_washout=3, min_time_on_object=1),
+    Rules(gap=1, min_overlap=1, precipitants="p", precipitant_washout=2),
+    Rules(objects="a", gap=1, washout=2, precipitant_washout=2, min_time_on_object=2),
+    Rules(objects="a", precipitants="p", min_overlap=2, precipitant_washout=4, stockpile=True),
+    Rules(objects="a", precipitants="rpq", min_overlap=1, precipitant_washout=1),
+]
+CONCEPTS = {
+    "r": {"table": "drugs", "codes": ["r"]},
+    "every_drug": {"table": "drugs", "pattern": "."},
+    "every_dx": {"table": "diagnoses", "pattern": "."},
+    "bleed": {"table": "diagnoses", "codes": ["K92"]},
+    "hospice": {"table": "diagnoses", "codes": ["Z51"]},
+    "stay": {"table": "visits", "codes": ["ward"]},
+}
+BEFORE, AFTER = ["-6d", "0d"], ["1d", "9d"]
+COVARIATES = {
+    "codes": {"count": "every_drug", "distinct": "codes", "window": BEFORE},
+    "days": {"count": "every_dx", "distinct": "days", "window": BEFORE},
+    "stays": {"count": "stay", "window": BEFORE},
+    "either": {"any": ["dx", "stay"], "window": BEFORE},
+    "dose": {"last": "a", "column": "dose", "window": ["-2d", "1d"]},
+    "top_dose": {"max": "a", "column": "dose", "window": BEFORE},
+    "score": {"comorbidity": "charlson", "window": BEFORE},
+}
+STOPS = {"until": "overlap_end", "grace": "2d", "censor_at": ["switch", "hospice", "2020-01-20"]}
+OUTCOMES = {
+    "composite": {"any": ["dx", "lab", "death"], "window": AFTER, "follow_up": STOPS},
+    "fatal": {"any": "death", "death_after": "bleed", "death_within": "3d", "window": AFTER, "follow_up": {}},
+    "new": {"any": "bleed", "window": AFTER, "exclude_prior": "2d"},
+}
+
+
+def generate(rng):
+    def spans(count, longest):
+        return [(int(s), int(s + rng.integers(1, longest))) for s in rng.integers(0, 20, count)]
+
+    codes = ["N18", "K92", "K92", "Z51", "C50", "C78"]
+    return {
+        "drugs": [
+            (str(rng.choice(list("aaacppqr"))), *span, float(rng.integers(1, 5))) for span in spans(8, 8)
+        ],
+        "periods": spans(rng.integers(1, 3), 20),
+        "visits": spans(rng.integers(0, 3), 4),
+        "diagnoses": [(str(rng.choice(codes)), float(time) / 2) for time in rng.integers(-6, 56, 5)],
+        "labs": rng.integers(0, 60, 1).tolist(),
+        "born": int(rng.integers(-60, 10)),
+        "died": int(rng.integers(5, 28)) if rng.random() < 0.5 else inf,
+    }
+
+
+def covariates_of(patient, index):
+    def overlapping(spans, opens=index - 6, closes=index):
+        return [span for span in spans if span[1] < closes and span[2] > opens]
+
+    diagnosed = [(code, time) for code, time in patient["diagnoses"] if index - 6 <= time < index]
+    codes, own = {code for code, _ in diagnosed}, [row for row in patient["drugs"] if row[0] == "a"]
+    stays = overlapping([("ward", *span) for span in patient["visits"]])
+    fills, earlier = (
+        plain.series([(row[1], row[3]) for row in rows])
+        for rows in (overlapping(own, index - 2, index + 1), overlapping(own))
+    )
+    return (
+        len({row[0] for row in overlapping(patient["drugs"])}),
+        len({time // 1 for _, time in diagnosed}),
+        len(stays),
+        int(bool(stays) or "N18" in codes),
+        float(fills[max(fills)]) if fills else None,
+        max(map(float, earlier.values()), default=None),
+        2 * ("N18" in codes) + (6 if "C78" in codes else 2 * ("C50" in codes)),
+    )
+
+
+def outcomes_of(patient, entry):
+    def times(code):
+        return [time for own, time in patient["diagnoses"] if own == code]
+
+    index, died = entry.index, patient["died"]
+    window, period = {"End of the window": index + 9}, {"End of the period": entry.period_end}
+    stops = {
+        "Switch": entry.switch,
+        "Concept: hospice": min((time for time in times("Z51") if time >= index), default=inf),
+        "Date: 2020-01-20": 20,
+        "End of treatment": entry.overlap_end + 2,
+    }
+    is_fatal = any(died - 3 <= time <= died for time in times("K92"))
+    return {
+        "composite": plain.followed(
+            index + 1, window | stops | period, times("N18") + patient["labs"], died, True
+        ),
+        "fatal": plain.followed(index + 1, window | period, [], died, is_fatal),
+    }, any(index - 2 <= time < index for time in times("K92"))
+
+
+def tables_of(patients):
+    def rows(name):
+        return [(number, *row) for number, patient in patients.items() for row in patient[name]]
+
+    people = {
+        "birth_date": [day(patient["born"]).date() for patient in patients.values()],
+        "death_date": [None if p["died"] == inf else day(p["died"]) for p in patients.values()],
+    }
+    labs = [(number, "cr", time, 1.0) for number, patient in patients.items() for time in patient["labs"]]
+    tables = event_tables(
+        [row[:4] for row in rows("drugs")], rows("periods"), rows("diagnoses"), labs, people
+    )
+    tables["drugs"]["dose"] = [row[4] for row in rows("drugs")]
+    visits = [(number, "ward", day(start), day(end)) for number, start, end in rows("visits")]
+    return tables | {"visits": pd.DataFrame(visits, columns=["patient_id", "code", "start_time", "end_time"])}
+
+
+def exposure_of(rules):
+    keys = ("gap", "min_overlap", "washout", "precipitant_washout", "min_time_on_object")
+    exposure = {key: f"{getattr(rules, key)}d" for key in keys} | {"stockpile": rules.stockpile}
+    if rules.objects == "a":
+        exposure |= {"design": "within_object", "object": {"comparator": None}}
+    if len(rules.precipitants) == 3:
+        return exposure | {
+            "precipitant": {"exposed": None, "comparator": None, "arms": list(rules.precipitants)}
+        }
+    return exposure | {"precipitant": {"comparator": "q" if "q" in rules.precipitants else None}}
+
+
+@pytest.mark.parametrize("rules", DESIGNS, ids=lambda rules: f"{rules.objects} by {rules.precipitants}")
+def test_sql_and_plain_rules_agree(tmp_path, rules):
+    rng = np.random.default_rng(DESIGNS.index(rules))
+    patients = {number: generate(rng) for number in range(1500)}
+    is_named, expected, exits = len(rules.precipitants) == 3, [], Counter()
+    for number, patient in patients.items():
+        drugs = [row[:3] for row in patient["drugs"]]
+        for entry in plain.entries(drugs, patient["periods"], rules, patient["born"], patient["died"]):
+            outcomes, had_it_before = outcomes_of(patient, entry)
+            if had_it_before:
+                continue
+            on = int(entry.object == "a"), entry.precipitant if is_named else int(entry.precipitant == "p")
+            timing = entry.object_start, entry.precipitant_start, entry.index - entry.object_start
+            measured = [*covariates_of(patient, entry.index), *(v for o in outcomes.values() for v in o[:2])]
+            expected.append((number, entry.index, *on, entry.trigger, entry.overlap_end, *timing, *measured))
+            arm = "".join(map(str, on[rules.objects == "a" :]))
+            exits.update((name, arm, outcome[2]) for name, outcome in outcomes.items())
+    study = {"exposure": exposure_of(rules), "covariates": COVARIATES, "outcomes": OUTCOMES}
+    built = build_events(tmp_path, tables_of(patients), study, concepts=CONCEPTS)
+    found = built.rows(
+        *(
+            "patient_id",
+            "index_time",
+            "object",
+            "arm" if is_named else "precipitant",
+            "trigger",
+            "overlap_end",
+        ),
+        *("object_start", "precipitant_start", "days_on_object"),
+        *COVARIATES,
+        *("composite", "composite.time", "fatal", "fatal.time"),
+    )
+    assert [row[:6] for row in found] == [row[:6] for row in expected]
+    assert found == [pytest.approx(row, abs=1e-9) for row in expected]
+    assert {tuple(row[:3]): row[3] for row in built.exits if row[3]} == exits
+    assert len({reason for _, _, reason in exits}) == 8
+    assert {"Born by the index time", "Alive at the index time", "No new in the 2d before"} < set(
+        built.attrition
+    )

@@ -1,0 +1,145 @@
+"""A doubt about the data gets a warning by its effect on the study, with the count and the key."""
+
+import datetime
+
+import pandas as pd
+import pytest
+
+from tests.support.cohorts import build, build_events, day, event_tables, events_config, on_both, write_config
+
+BLEED = {"outcomes": {"y": {"value": None, "any": "dx", "window": ["0d", "20d"]}}}
+PAST = {"covariates": {"past": {"any": "dx", "window": ["-9d", "0d"]}}}
+NON_USE = {"exposure": {"precipitant": {"comparator": None}}}
+
+
+def source(**keys):
+    return {"sources": {"db": keys}}
+
+
+@pytest.mark.parametrize(("patients", "level"), [(150, "warning"), (250, "note")])
+def test_dropped_prescriptions_warn_by_the_share_of_candidates(tmp_path, patients, level):
+    drugs = [
+        *on_both(*range(3, patients)),
+        *[(patient, code, 0, end) for patient in (1, 2) for code, end in (("a", 30), ("p", None))],
+        *[(3, "p", 400, None), (4, "p", 5, 5)],  # long after the object, and within an episode anyway
+    ]
+    built = build_events(tmp_path, event_tables(drugs), NON_USE)
+    found = [
+        (r["concept"], r["action"], r["records"]) for r in built.remarks if "these patients" in r["reason"]
+    ]
+    assert found == [("p", level, 2)]
+    assert bool(built.warnings("`open_ended`")) == (level == "warning")
+
+
+def test_those_who_would_be_candidates_but_for_a_dropped_record_are_counted(tmp_path):
+    drugs = [*on_both(*range(1, 40)), (40, "a", 0, None), (40, "p", 9, None), (41, "a", 0, None)]
+    assert build_events(tmp_path, event_tables(drugs)).warnings("these patients") == [("a", 1), ("p", 1)]
+
+
+def test_an_outcome_with_no_time_may_lie_in_the_window(tmp_path):
+    diagnoses = [*[(1, "N18", day) for day in range(100, 130)], (2, "N18", None)]
+    built = build_events(tmp_path, event_tables(on_both(1, 2), diagnoses=diagnoses), BLEED)
+    assert built.warnings() == [("dx", 1)]
+
+
+@pytest.mark.parametrize(("stockpile", "warned"), [(True, [("a", 1)]), (False, [])])
+def test_repeated_fills_matter_under_stockpiling(tmp_path, stockpile, warned):
+    drugs = [*on_both(1, 2), (1, "a", 0, 30), (2, "a", 500, 530), (2, "a", 500, 530)]
+    built = build_events(tmp_path, event_tables(drugs), {"exposure": {"stockpile": stockpile}})
+    assert built.warnings() == built.warnings("`stockpile`") == warned
+
+
+@pytest.mark.parametrize("study", [BLEED, PAST], ids=["outcome", "covariate"])
+def test_a_date_on_the_day_of_a_timed_entry_has_no_order(tmp_path, study):
+    drugs = [(patient, drug, 0.6, 30.6) for patient in (1, 2, 3) for drug in "ap"]
+    tables = event_tables(drugs, diagnoses=[(1, "N18", 0), (2, "N18", 0), (3, "N18", 1), (3, "N18", -1)])
+    tables["diagnoses"]["time"] = tables["diagnoses"]["time"].dt.date
+    built = build_events(tmp_path, tables, study)
+    assert built.warnings() == built.warnings("`times`") == [("dx", 2)]
+    by_date = build_events(tmp_path, tables, study, **source(tables={"drugs": {"times": "dates"}}))
+    assert by_date.warnings() == []
+    assert by_date.cohort.get("past", by_date.cohort["y"]).tolist() == (
+        [0, 0, 1] if study is PAST else [1, 1, 1]
+    )
+
+
+def test_periods_that_touch_cut_windows_and_start_entries_until_they_are_joined(tmp_path):
+    periods = [
+        *[(1, -400, 10), (1, 10, 400)],  # touch within the window
+        *[(2, -400, 10), (2, 5, None)],  # overlap
+        *[(3, -400, 10), (3, 50, 400)],  # a true break
+        *[(4, -400, -3), (4, -3, 400)],  # touch before the entry
+    ]
+    tables = event_tables(on_both(1, 2, 3, 4), periods, [(patient, "N18", 15) for patient in (1, 2, 3)])
+    split = build_events(tmp_path, tables, BLEED)
+    assert (split.warnings("cut short"), split.warnings("start only")) == ([("", 2)], [("", 2)])
+    assert split.warnings() == split.warnings("`join_periods`")
+    enrolled = BLEED | {"eligibility": {"A year": "period_start <= index_time - INTERVAL 365 DAY"}}
+    assert build_events(tmp_path, tables, enrolled).warnings("period_start") == [("", 3)]
+    joined = build_events(tmp_path, tables, enrolled, **source(join_periods="0d"))
+    assert (joined.rows("patient_id", "y"), joined.warnings()) == ([(1, 1), (2, 1), (3, 0), (4, 0)], [])
+
+
+def test_nobody_enters_before_birth_or_after_death(tmp_path):
+    people = {
+        "birth_date": [day(1).date(), *[datetime.date(1950, 1, 1)] * 3],
+        "death_date": [None, day(-1).date(), day(0).date(), None],
+    }
+    built = build_events(tmp_path, event_tables(on_both(1, 2, 3, 4), patients=people))
+    assert built.rows("patient_id") == [(3,), (4,)]
+    assert list(built.attrition.items())[-2:] == [
+        ("Born by the index time", 3),
+        ("Alive at the index time", 2),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("study", "warned"),
+    [
+        ({}, [("", 1)]),
+        ({"eligibility": {"Known age": "age < 120"}}, []),
+        ({"covariates": {"age": {"value": "least(age, 90)"}}}, []),
+    ],
+)
+def test_an_impossible_age_warns_until_it_is_settled(tmp_path, study, warned):
+    births = {"birth_date": [datetime.date(1720, 1, 1), datetime.date(1915, 1, 1)]}
+    assert build_events(tmp_path, event_tables(on_both(1, 2), patients=births), study).warnings() == warned
+
+
+def test_a_mimic_diagnosis_is_an_outcome_of_its_stay_and_a_covariate_of_the_next(tmp_path):
+    stays = [
+        (1, 11, -1.5, 6.5),
+        (2, 21, -50.5, -45.5),
+        (2, 22, -1.5, 6.5),
+        (3, 31, -1.5, 40.5),
+        (4, 41, -1.5, 0.75),
+    ]
+    tables = {
+        "patients": [
+            {"subject_id": n, "gender": "F", "anchor_age": 60, "anchor_year": 2020} for n in range(1, 5)
+        ],
+        "admissions": [
+            {"subject_id": n, "hadm_id": stay, "admittime": day(start), "dischtime": day(end)}
+            for n, stay, start, end in stays
+        ],
+        "prescriptions": [
+            {"subject_id": n, "drug": drug, "starttime": day(0.25), "stoptime": day(3.25)}
+            for n in range(1, 5)
+            for drug in "ap"
+        ],
+        "diagnoses_icd": [
+            {"subject_id": stay // 10, "hadm_id": stay, "icd_code": "N183", "icd_version": 10}
+            for stay in (11, 21, 31, 41)
+        ],
+    }
+    tables["patients"] = [row | {"dod": None} for row in tables["patients"]]
+    for name, rows in tables.items():
+        pd.DataFrame(rows).to_csv(tmp_path / f"{name}.csv", index=False)
+    study = {
+        "covariates": {"past": {"any": "dx", "window": ["-99d", "9d"]}},
+        "outcomes": {"y": {"value": None, "any": "dx", "window": ["1d", "20d"], "follow_up": {}}},
+    }
+    built = build(write_config(tmp_path, events_config(tmp_path, study, **source(kind="mimic"))))
+    expected = [(0, 1, 5.25), (1, 0, 5.25), (0, 1, 19), (0, 0, 0)]
+    assert built.rows("past", "y", "y.time") == [pytest.approx(row) for row in expected]
+    assert built.records("its time in the stay is unknown") == 2

@@ -1,0 +1,84 @@
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ddi_lib import InputError
+from tests.support.cohorts import build_events, event_tables
+
+
+def model(**hdps):
+    return {"models": {"m": {"formula": "1", "hdps": {"tables": ["diagnoses"], **hdps}}}}
+
+
+def test_the_published_ranking(shared, tmp_path):
+    people, codes = (pd.read_csv(shared / f"data/hdps_nhanes/{name}.csv") for name in ("patients", "codes"))
+    people = people.astype(int).sort_values("id")
+    drugs = [
+        (n, drug, 0, 9) for n, obese in people[["id", "obese"]].to_numpy() for drug in ("a", "qp"[obese])
+    ]
+    diagnoses = [(n, code, -1) for n, code in codes.to_numpy()]
+    tables = event_tables(drugs, diagnoses=diagnoses, patients={"diabetes": people["diabetes"].to_numpy()})
+    study = model(rank="bias", top=500) | {
+        "exposure": {"design": "within_object", "object": {"comparator": None}},
+        "outcomes": {"y": {"value": "diabetes"}},
+    }
+    chosen = pd.DataFrame(build_events(tmp_path, tables, study).hdps)
+    assert (chosen["code"].nunique(), len(chosen)) == (126, 142)
+    scores = chosen.set_index(["code", "recurrence"])["score"]
+    published = {("i10", "once"): 0.115, ("r73", "once"): 0.088, ("i10", "frequent"): 0.068}
+    assert scores[:3].to_dict() == pytest.approx(published, abs=5e-4)
+
+
+@pytest.mark.parametrize("rank", ["exposure", "bias"])
+def test_four_arms_against_the_plain_statement(tmp_path, rank):
+    rng = np.random.default_rng(5)
+    arm, outcome = rng.integers(0, 4, 400), rng.integers(0, 2, 400)
+    counts = pd.DataFrame(
+        {f"d{j}": rng.poisson((j / 9) ** 3 * (1 + arm * (j % 3) / 4)) for j in range(1, 13)}
+    )
+    drugs = [(n, drug, 0, 9) for n in range(400) for drug in ("ca"[arm[n] // 2], "qp"[arm[n] % 2])]
+    diagnoses = [(n, code, -1) for (n, code), times in counts.stack().items() for _ in range(times)]
+    outside = [(n, "d1", time) for n in range(50) for time in (0, -366)]
+    tables = event_tables(drugs, diagnoses=diagnoses + outside, patients={"bled": outcome})
+    study = model(rank=rank, top=15) | {"outcomes": {"y": {"value": "bled"}}}
+    built = build_events(tmp_path, tables, study)
+
+    columns, scores = {}, {}
+    for code, own in counts.loc[:, (counts > 0).sum() >= 20].items():
+        middle, upper = own[own > 0].quantile([0.5, 0.75]).astype(int)
+        cuts = {"once": 1} | ({"sporadic": middle} if middle > 1 else {})
+        for recurrence, cut in (cuts | ({"frequent": upper} if upper > middle else {})).items():
+            columns[f"hd_diagnoses_{code}_{recurrence}"] = (own >= cut).to_numpy()
+    for name, has in columns.items():
+        ratio = outcome[has].mean() / outcome[~has].mean()
+        scores[name] = max(
+            abs(np.log((p * (ratio - 1) + 1) / (q * (ratio - 1) + 1)))
+            if rank == "bias"
+            else abs(p - q) / np.sqrt((p * (1 - p) + q * (1 - q)) / 2 or 1e-12)
+            for p, q in combinations([has[arm == own].mean() for own in range(4)], 2)
+        )
+    best = sorted(scores, key=scores.get, reverse=True)[:15]
+    assert len(scores) > 15
+    assert [(row["column"], row["score"]) for row in built.hdps] == [
+        (n, pytest.approx(scores[n])) for n in best
+    ]
+    assert (built.cohort[best] == pd.DataFrame(columns)[best]).all(axis=None)
+
+
+def test_the_studys_own_drugs_and_excluded_concepts_are_left_out(tmp_path):
+    drugs = [(n, drug, -5, 9) for n in range(8) for drug in ("ac"[n % 2], "p")]
+    drugs += [(n, drug, -30, -20) for n in range(3) for drug in ("a", "q", "other")]
+    diagnoses = [(1, "N18.3", -9), (1, "E11.9", -9), (2, "E11.22", -9)]
+    settings = {"min_patients": 1, "exclude": "dx", "code_length": {"diagnoses": 3}}
+    study = model(tables=["drugs", "diagnoses"], **settings)
+    built = build_events(tmp_path, event_tables(drugs, diagnoses=diagnoses), study)
+    assert {(row["code"], row["entries"]) for row in built.hdps} == {("other", 3), ("e11", 2)}
+
+
+def test_too_few_codes_warn_and_an_outcome_must_be_binary(tmp_path):
+    tables = event_tables([(1, "a", 0, 9), (1, "p", 0, 9)], diagnoses=[(1, "N18", -1)])
+    assert build_events(tmp_path, tables, model()).warnings("`hdps` adds nothing")
+    with pytest.raises(InputError, match=r"models\.m\.hdps: .*0 and 1"):
+        build_events(tmp_path, tables, model(rank="bias") | {"outcomes": {"y": {"value": "age"}}})
