@@ -15,6 +15,9 @@ from ddi_lib.pipeline.fingerprints import LIBRARIES, version
 from ddi_lib.pipeline.settings.sources import InputFiles
 from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
 from ddi_lib.report.disclosure.shown import Shown
+from ddi_lib.sources.layouts.layout import known_later, with_defaults
+
+_RECORD_RULES = {"periods", "join_periods", "open_ended", "zero_length"}  # those that shape a cohort
 
 
 class DesignTablesSettings(Section):
@@ -28,14 +31,14 @@ class DesignTablesSettings(Section):
 
     @classmethod
     def of(cls, variant: Variant, config: Config) -> Self:
-        study = variant.study
-        is_table = config.sources[study.source].kind == "table"
+        study, source = variant.study, config.sources[variant.study.source]
+        is_table = source.kind == "table"
         return cls(
             shown=Shown.of(variant, config),
             adjustment=Adjustment.part_of(study),
             thresholds=study.thresholds,
             covariates=list(study.covariates),
-            warnings=design_warnings(study, () if is_table else KNOWN_LATER),
+            warnings=design_warnings(study, () if is_table else (*KNOWN_LATER, *known_later(source))),
             is_table=is_table,
             expected_risk=study.expected_risk,
         )
@@ -73,7 +76,8 @@ class PageSettings(Section):
 def _provenance(variant: Variant, config: Config, inputs: Mapping[str, InputFiles]) -> dict[str, Any]:
     study, source = variant.study, config.sources[variant.study.source]
     named = set() if source.kind == "table" else config.concepts.keys() & set(concepts_named(study))
-    concepts = sorted(named)
+    concepts = sorted(named | {visit for name in named if (visit := config.concepts[name].during)})
+    in_effect = source if source.kind in ("table", "synthetic") else with_defaults(source)
     return {
         "format_version": FORMAT_VERSION,
         "study": variant.name,
@@ -90,6 +94,7 @@ def _provenance(variant: Variant, config: Config, inputs: Mapping[str, InputFile
             "study": _given(study)
             | {"eligibility": study.eligibility, "bootstrap": study.bootstrap.model_dump()},
         },
+        "record_rules": in_effect.model_dump(include=_RECORD_RULES, exclude_defaults=True),
         "inputs": {path: files.model_dump() for path, files in inputs.items()},
         "versions": {"ddi_lib": __version__}
         | {library: version(library) for library in (*LIBRARIES, "snakemake")},

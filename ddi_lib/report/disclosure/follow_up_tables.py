@@ -27,7 +27,7 @@ class _AtRisk:
 
     def show(self, count: int) -> str:
         if self.is_closed or any(self.mask.is_small(abs(count - other)) for other in self.shown):
-            is_plain = self.mask.is_small(count) and not (self.ledger and self.ledger.has_main)
+            is_plain = self.mask.is_small(count) and not self.is_closed and not self.mask.strict
             return self.mask.show(count) if is_plain else MASKED
         if self.ledger and not self.ledger.admit_at_risk(self.cell, count):
             return MASKED

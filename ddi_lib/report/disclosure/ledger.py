@@ -120,8 +120,11 @@ class Ledger:
         return self.admit({label: [np.ones(len(self._arms[label].places), bool)]})
 
     def told_by_moments(self, values: Floats) -> list[Bools]:
-        """The sets whose sizes follow from one arm's mean and spread: with up to three values, each one's."""
+        """The sets whose sizes follow from one arm's mean and spread.
+
+        Those are each value's entries, if there are up to three values, or all but a few have one of two.
+        """
         levels, counts = np.unique(values, return_counts=True)
-        if len(levels) <= 3:
+        if len(levels) <= 3 or len(values) - np.sort(counts)[-2:].sum() < self.min_cell:
             return [values == level for level in levels[1:]]
-        return [values != levels[counts.argmax()]] if len(values) - counts.max() < self.min_cell else []
+        return []

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ddi_lib.config.study import Study
+from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Shown, method_name
 from ddi_lib.report.documents.rendering import data_uri, render
@@ -116,18 +117,19 @@ def _for_page(table: PaperTable) -> PaperTable:
 def _outcome(results: Published, outcome: str) -> dict[str, Any]:
     shown, estimates = results.shown, results.tables["estimates"]
     by_method = estimate_tables.estimates_by_method(results, [outcome])
-    is_followed = "follow_up" in results.settings_of(outcome)
+    has_weights = (results.main_method, "") in results.weighted_methods
+    has_arms = has_weights and ("follow_up" in results.settings_of(outcome) or not shown.is_factorial)
     return {
         "title": words.outcome_title(results, outcome),
         "is_main": outcome in results.main_outcomes,
         "has_estimates": estimates.loc[estimates["outcome"] == outcome, "estimate"].notna().any(),
         "sentences": [prose.main_result(results, outcome, c) for c in shown.comparisons],
         "bias": list(filter(None, (prose.remaining_bias(results, outcome, c) for c in shown.comparisons))),
-        "square": _square(results, outcome) if shown.is_factorial else None,
-        "arms": arm_tables.arm_table(results, outcome) if is_followed or not shown.is_factorial else None,
+        "square": _square(results, outcome) if shown.is_factorial and has_weights else None,
+        "arms": arm_tables.arm_table(results, outcome) if has_arms else None,
         "details": [
             replace(by_method, cells=by_method.cells.drop(columns="Outcome")),
-            estimate_tables.measures_table(results, outcome),
+            *([estimate_tables.measures_table(results, outcome)] if has_weights else []),
             *arm_tables.leaving_table(results, outcome),
         ],
     }
@@ -148,13 +150,14 @@ def _square(results: Published, outcome: str) -> dict[str, Any]:
 
     cells = {}
     for arm, entries in zip(arms["arm"], map(numbers.count, arms["entries"]), strict=True):
-        counts = f"{entries} entries"
+        counts = f"entries: {entries}"
         if arm in events:
             count = numbers.count(events[arm].events)
+            noun = "event" if count == "1" else "events"
             counts = (
-                f"events masked; {counts}"
-                if count == "masked"
-                else f"{count} event{'s' * (count != '1')} in {entries}"
+                f"events: {count}; entries: {entries}"
+                if MASKED in (count, entries)
+                else f"{count} {noun} in {entries}"
             )
         left = f"at risk at the horizon: {numbers.count(followed[arm].at_risk)}" if arm in followed else ""
         cells[arm] = (scaled(f"mean_{arm}"), counts, left)

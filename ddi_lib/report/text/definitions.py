@@ -26,7 +26,7 @@ def _quoted(sql: str) -> str:
 
 
 def source_sentences(source: Mapping[str, Any]) -> list[str]:
-    """The source's keys that shape a cohort."""
+    """From the source's keys that shape a cohort, as they were in effect."""
     sentences = []
     if source.get("periods") == "lifetime":
         sentences.append("Everyone was taken to be observed from birth to death.")
@@ -38,6 +38,9 @@ def source_sentences(source: Mapping[str, Any]) -> list[str]:
     if (length := source.get("open_ended", "drop")) != "drop":
         taken = "be ongoing" if length == "ongoing" else f"last {duration(length)}"
         sentences.append(f"A drug record with no end and no supply was taken to {taken}.")
+    if (length := source.get("zero_length", "drop")) != "drop":
+        taken = "the rest of its day" if length == "day" else duration(length)
+        sentences.append(f"A drug record that ended as it began was taken to last {taken}.")
     return sentences
 
 
@@ -162,7 +165,7 @@ def outcome_sentences(shown: Shown, name: str, outcome: Outcome, unit: Unit) -> 
 
 def _follow_up_sentences(shown: Shown, outcome: Outcome, follow_up: FollowUp, unit: Unit) -> list[str]:
     if follow_up.time:
-        limit = f"{follow_up.horizon:,g} {unit.time}".strip()
+        limit = f"{follow_up.horizon:,g} {unit.time or 'of its units'}"
         length = f"Follow-up lasted the time given by {_quoted(follow_up.time)}, up to {limit}."
         competes = bool(follow_up.competing)
     else:

@@ -19,6 +19,8 @@ def methods_paragraphs(results: Published, study: Study) -> list[str]:
         _outcomes(results, study),
         [*_weighting(results, study), *_intervals(results, study), *_assumptions(results)],
     )
+    if results.tables["estimates"]["status"].eq("empty_arm").all():
+        parts[0].insert(0, "There are no estimates, so this is the analysis as planned.")
     return [" ".join(sentences) for sentences in parts]
 
 
@@ -28,9 +30,9 @@ def _cohort(results: Published, study: Study) -> list[str]:
     among = f"Among users of {shown.drug('object', 1)}, we" if shown.is_within_object else "We"
     sentences = [f"{among} compared {len(shown.arms)} arms: {listed(map(shown.arm, shown.arms))}."]
     if source["kind"] != "table":
-        sentences += definitions.source_sentences(source) + definitions.exposure_sentences(
-            shown, study.exposure
-        )
+        sentences += definitions.source_sentences(
+            provenance["record_rules"]
+        ) + definitions.exposure_sentences(shown, study.exposure)
     if study.eligibility:
         sentences.append(f"The eligibility criteria were: {'; '.join(study.eligibility)}.")
     if source["kind"] == "table" and "id" not in source:

@@ -17,7 +17,7 @@ from ddi_lib.report.text.words import capitalised, listed, ratio_name, with_unit
 class Analysis:
     name: str
     changes: str
-    results: Published | None  # none if it failed
+    results: Published | None  # none if it failed, or lacks this subgroup
 
     def rows(self, outcome: str, comparison: Comparison) -> tuple[Any, Any] | None:
         """The difference and the ratio, unless it has changed the outcomes or the arms."""
@@ -30,7 +30,7 @@ class Analysis:
 
     @property
     def why_none(self) -> str:
-        return "not comparable" if self.results else "failed"
+        return "not comparable" if self.results else "no results"
 
 
 def analyses(main: Published, varied: Sequence[Published]) -> list[Analysis]:
@@ -38,7 +38,12 @@ def analyses(main: Published, varied: Sequence[Published]) -> list[Analysis]:
     planned = main.provenance["config"]["study"].get("sensitivity", {})
     if not planned or main.provenance["sensitivity"]:
         return []
-    by_name = {results.provenance["sensitivity"]: results for results in varied}
+    subgroup = main.provenance["subgroup"]
+    by_name = {
+        results.provenance["sensitivity"]: results
+        for results in varied
+        if results.provenance["subgroup"] == subgroup
+    }
     return [
         Analysis("Main analysis", "", main),
         *(

@@ -63,3 +63,19 @@ def test_an_entry_whose_time_has_moved_is_the_same_entry():
     assert main.admit_arm("a")
     assert not opened(range(102), times=1, earlier=main).admit_arm("a")
     assert opened(range(100), times=1, earlier=main).admit_arm("a")
+
+
+@pytest.mark.parametrize(
+    ("counts", "is_admitted"),
+    [
+        ((70, 30), True),
+        ((70, 28, 2), False),
+        ((70, 27, 2, 1), False),
+        ((97, 1, 1, 1), False),
+        ((60, 30, 9, 1), True),
+    ],
+)
+def test_a_mean_is_admitted_unless_it_tells_how_many_have_a_rare_value(counts, is_admitted):
+    ledger, values = opened(range(100)), np.repeat(np.arange(len(counts), dtype=float), counts)
+    assert ledger.admit_arm("a")
+    assert ledger.admit({"a": ledger.told_by_moments(values)}) == is_admitted

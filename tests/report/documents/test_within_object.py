@@ -17,7 +17,8 @@ pytestmark = pytest.mark.xdist_group("within_object_report")
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("within_object")
     concepts = {name: {"table": "drugs", "codes": [name]} for name in ("apixaban", "diltiazem", "metoprolol")}
-    concepts["gib"] = {"table": "diagnoses", "codes": ["K92.2"]}
+    concepts["gib"] = {"table": "diagnoses", "codes": ["K92.2"], "during": "admission", "position": 1}
+    concepts["admission"] = {"table": "visits", "codes": ["inpatient"]}
     follow_up = {"measure": "hazard", "until": "overlap_end", "grace": "14d", "censor_at": ["switch"]}
     settings = {
         "source": "claims",
@@ -30,7 +31,7 @@ def study(tmp_path_factory):
             "precipitant_washout": "180d",
         },
         "outcomes": {"bleed": {"any": ["gib", "death"], "window": ["0d", "180d"], "follow_up": follow_up}},
-        "models": {"PS": {"formula": "age + sex", "penalty": 2}},
+        "models": {"PS": {"formula": "age + sex", "penalty": 2, "hdps": {"tables": ["diagnoses"], "top": 3}}},
         "variance": "sandwich",
         "expected_risk": 0.05,
         "sensitivity": {
@@ -38,7 +39,7 @@ def study(tmp_path_factory):
             "as_risk": {"outcomes": {"bleed": {"follow_up": {"measure": "risk"}}}},
         },
     }
-    source = {"kind": "synthetic", "scenario": "claims", "patients": 8000}
+    source = {"kind": "synthetic", "scenario": "claims", "patients": 8000, "join_periods": "0d"}
     write_config(folder, {"sources": {"claims": source}, "concepts": concepts, "studies": {"s": settings}})
     return run_with_pages(folder, "s") / "s"
 
@@ -92,6 +93,9 @@ def test_the_methods_have_each_rule(text):
         "was any record of bleeding, or death, in the 180 days from entry",
         "14 days after the end of the arm's treatment and a switch to a drug of another arm",
         "a weighted Cox model",
+        "periods of observation were joined where they overlapped or touched",
+        "A record of bleeding counted only in position 1 and within a visit (admission).",
+        "PS was a high-dimensional propensity score: it gained the first 3 of",
         "logistic regression with a ridge penalty of 2 (PS)",
         "If the risk is otherwise 5%",
     ):
@@ -107,6 +111,16 @@ def test_one_table_has_every_sensitivity_analysis_in_its_own_unit(study):
     assert table["Changes"]["overlap"] == "population.overlap: PS"
     assert (study / "figures/sensitivity.pdf").exists()
     assert {"Arms 1", "Leaving 1", "Sensitivity"} <= set(load_workbook(study / "tables.xlsx").sheetnames)
+
+
+def test_the_chosen_codes_are_listed_with_their_balance(study, text):
+    chosen, balance = read_table(study / "hdps.csv"), read_table(study / "balance.csv")
+    assert chosen["rank"].tolist() == [1, 2, 3]
+    psb = balance.query("method == 'crude'").set_index("covariate")["psb"]
+    for row in chosen.itertuples():
+        assert re.search(
+            rf"diagnoses {row.code} .{{4,25}} {row.rank} in PS {row.entries:,} {psb[row.column]:.3f} ", text
+        )
 
 
 def test_only_the_overlap_analysis_says_whom_it_represents(study):
