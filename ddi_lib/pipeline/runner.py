@@ -7,6 +7,8 @@ import tempfile
 import time
 import traceback
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -32,7 +34,7 @@ def run_job(snakemake: Any) -> None:
     with starting_up():
         for stage in dict.fromkeys(step.stage for step in steps):
             import_module(f"ddi_lib.pipeline.stages.{stage}")
-    with log.open("w", encoding="utf-8", buffering=1) as lines:
+    with log.open("w", encoding="utf-8", buffering=1) as lines, _shared_database(steps, log, *limits):
         for step in steps:
             try:
                 if listing:  # an earlier run's error
@@ -47,7 +49,23 @@ def run_job(snakemake: Any) -> None:
                 sys.exit(1)
     if listing:
         # New content each time, since Snakemake passes over a small input whose content is as it was.
-        Path(snakemake.output.receipt).write_text(uuid.uuid4().hex)
+        Path(snakemake.output[0]).write_text(uuid.uuid4().hex)
+
+
+@contextmanager
+def _shared_database(steps: list[Step], log: Path, threads: int, memory_mb: int) -> Iterator[None]:
+    if len(steps) == 1 or not any(step.stage in ("cohort", "outcomes") for step in steps):
+        yield
+        return
+    from ddi_lib.sources.database import one_instance
+
+    remove(scratch := log.with_suffix(".scratch"))
+    scratch.mkdir()
+    try:
+        with one_instance(scratch, threads, memory_mb):
+            yield
+    finally:
+        remove(scratch)
 
 
 def attempt(step: Step, threads: int, memory_mb: int, goes_on: bool, alone: bool) -> str:

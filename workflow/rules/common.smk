@@ -1,15 +1,13 @@
+import os
 from itertools import chain
-from pathlib import Path
 
 from ddi_lib.pipeline.outputs import FOLDERS, LOGS, OUTPUTS
 from ddi_lib.pipeline.resources import scaled
 
 ENVIRONMENT = "../../envs/environment.yaml"
-IN_SNAKEMAKES_REPORT = {
-    "Tables": ("attrition.csv", "balance.csv", "estimates.csv", "diagnostics.csv"),
-    "Figures": ("*.png",),
-    "Report": ("report.html",),
-}
+IN_SNAKEMAKES_REPORT = {"report.html": "Report"} | dict.fromkeys(
+    ("attrition.csv", "balance.csv", "estimates.csv", "diagnostics.csv"), "Tables"
+)
 
 
 wildcard_constraints:
@@ -39,10 +37,8 @@ def placed(pattern):
 
 
 def reported(path, study):
-    for part, names in IN_SNAKEMAKES_REPORT.items():
-        if any(map(Path(path).match, names)):
-            return report(path, category=study, subcategory=part)
-    return path
+    part = "Figures" if path.endswith(".png") else IN_SNAKEMAKES_REPORT.get(os.path.basename(path))
+    return report(path, category=study, subcategory=part) if part else path
 
 
 def flagged(stage, name, path):

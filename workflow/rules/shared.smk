@@ -7,8 +7,8 @@ for job in plan.shared.values():
         input:
             job.inputs,
         output:
+            job.receipt,  # first, since Snakemake tries each in turn to see who makes a file
             *shared_outputs(job),
-            receipt=job.receipt,
         log:
             job.log,
         conda:
