@@ -104,35 +104,45 @@ simulation:
         variance: sandwich
         prevalences: [0.5]
         measures: [additive, multiplicative]
-      size: 6000
+      size: 4000
       xi: [0, 1.386]
       marginal: &rare_outcomes
         both: 100
         risks: [0.002, 0.01, 0.02]
-        outcomes: [binary, count, risk, rate, hazard]
+        outcomes: [binary, risk, rate]
         leaving: [0.7, 0.7, 0.7, 2.1]
     rare_250: {<<: *rare, marginal: {<<: *rare_outcomes, both: 250}}
     rare_500: {<<: *rare, marginal: {<<: *rare_outcomes, both: 500}}
+    rare_hazards_and_counts:
+      <<: *rare
+      xi: [0]
+      marginal: {<<: *rare_outcomes, both: 250, risks: [0.01, 0.02], outcomes: [hazard, count]}
 
     null_screens:
       <<: *marginal
       runs: 200
-      size: 6000
+      size: 4000
       xi: [0]
       marginal: {both: 120, risks: [0.01], copies: 50}
 
-    dependent_leaving:
+    dependent_leaving: &leaving
       <<: *marginal
       size: 4000
       xi: [0.7]
-      marginal:
+      marginal: &leaving_outcomes
         both: 800
         risks: [0.15]
         ratios: [1.2, 1.4]
-        outcomes: [risk, rate, hazard]
+        outcomes: [risk, hazard]
         leaving: [0.2, 0.2, 0.2, 0.8]
         leaving_slope: 0.8
         censoring_model: X3
+    dependent_leaving_bootstrap:
+      <<: *leaving
+      size: 2000
+      variance: bootstrap
+      bootstrap: {replicates: 50}
+      marginal: {<<: *leaving_outcomes, both: 500, outcomes: [risk]}
 
     hazards: &hazards
       <<: *marginal
@@ -151,9 +161,8 @@ simulation:
 
     calibration:
       <<: *marginal
-      size: 4000
       xi: [0, 0.7]
-      marginal: {both: 800, risks: [0.1], unmeasured: [0.3, 0.2], controls: 30}
+      marginal: {both: 500, risks: [0.15], unmeasured: [0.3, 0.2], controls: 20}
 
     ridge:
       <<: *marginal

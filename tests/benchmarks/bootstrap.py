@@ -9,6 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from ddi_lib import TimeToEvent
 from ddi_lib.config.project import read_project
 from ddi_lib.estimation.models import batch_refit
 from ddi_lib.simulation.hospital import kidney_hospital
@@ -69,6 +70,18 @@ def share_of_multiply_rate(estimator, replicates, seconds):
     return f"{sum(operations[kind] / best[kind] for kind in best) / seconds:.0%} of {rates}"
 
 
+def hazard_cost(frame, formulas, balance, replicates):
+    """A replicate with a hazard outcome over one with a binary outcome. No two events are tied."""
+    followed = frame.assign(time=np.random.default_rng(1).uniform(0, 1.2, len(frame)))
+    estimators = [
+        estimator_of(followed, [outcome], models=formulas, balance=balance)
+        for outcome in ("aki", TimeToEvent("aki", "time", 1, measure="hazard"))
+    ]
+    rounds = [[timed(estimator.bootstrap, 1, replicates)[0] for estimator in estimators] for _ in range(3)]
+    binary, hazard = 1000 * np.min(rounds, axis=0) / replicates
+    return f"{hazard:.2f} ms against {binary:.2f} ms, {hazard / binary:.2f} times"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=["demo", "rare", "simulation"])
@@ -77,11 +90,19 @@ def main():
     parser.add_argument(
         "--checked", type=int, default=200, help="replicates to compare with a plain Newton refit"
     )
+    parser.add_argument(
+        "--hazard", action="store_true", help="only time a hazard outcome against a binary one"
+    )
     options = parser.parse_args()
 
     frame, formulas, balance = (
         simulation_study() if options.study == "simulation" else demo_study(options.study == "rare")
     )
+    if options.hazard:
+        print(
+            f"A replicate with a hazard outcome: {hazard_cost(frame, formulas, balance, options.replicates)}"
+        )
+        return
     estimator = estimator_of(frame, models=formulas, balance=balance)
     seconds, draws = timed(estimator.bootstrap, 1, options.replicates)
     ours, means = seconds / options.replicates, draws.means[:, :, 0]

@@ -54,6 +54,14 @@ def test_performance_counts_failed_and_relaxed_runs():
     runs = runs.assign(
         scenario="s", prevalence=0.1, outcome="binary", xi=1, measure="additive", method="el", model=""
     )
+    runs = runs.assign(
+        run=[0, 0, 1, 1],
+        p_value=[0.02, 0.9, 0.06, np.nan],
+        interval="normal",
+        calibrated_p=np.nan,
+        dependent_censoring_warned=False,
+        proportional_hazards_warned=False,
+    )
     columns = [
         "runs",
         "runs_used",
@@ -63,8 +71,14 @@ def test_performance_counts_failed_and_relaxed_runs():
         "relative_bias_mce",
         "coverage",
         "empirical_se",
+        "rejected",
+        "rejected_normal",
+        "screens_with_discovery",
     ]
-    expected = [[4, 3, 0.25, 0.25, 50, 100 / 3**0.5, 200 / 3, 2], [4, 2, 0.25, 0.25, 0, 50, 100, 2**0.5]]
+    expected = [
+        [4, 3, 0.25, 0.25, 50, 100 / 3**0.5, 200 / 3, 2, 25, 50, 50],
+        [4, 2, 0.25, 0.25, 0, 50, 100, 2**0.5, 25, 50, 50],
+    ]
     np.testing.assert_allclose(performance_table(runs)[columns], expected)
 
 
@@ -76,7 +90,8 @@ def test_every_shipped_scenario_gives_estimates_near_its_truth(name):
     )
     rows = simulate_run(quick, 0.3, 1, 0).query("method.isin(['melcb', 'el_om']) and status == 'ok'")
     assert len(rows) or name == "not_multinomial"
-    assert ((rows["estimate"] - rows["truth"]).abs() < 6 * rows["se"]).all()
+    reach = (rows["ci_high"] - rows["ci_low"]).where(rows["interval"] == "mover", 3 * rows["se"])
+    assert ((rows["estimate"] - rows["truth"]).abs() < 2 * reach).all()
 
 
 def test_the_workflow_runs_a_users_scenario(tmp_path):

@@ -68,6 +68,18 @@ def messages(result, check):
     return " ".join(result.diagnostics.loc[result.diagnostics["check"] == check, "message"])
 
 
+def warned(result):
+    return set(result.diagnostics.loc[result.diagnostics["level"] == "warning", "check"])
+
+
+def counted_frame(sizes, events):
+    """Arms of these sizes with these numbers of events, and a covariate that means nothing."""
+    arm = np.repeat(range(4), sizes)
+    aki = np.concatenate([np.arange(size) < number for size, number in zip(sizes, events, strict=True)])
+    age = np.random.default_rng(0).normal(60, 10, len(arm))
+    return pd.DataFrame({"a": arm // 2, "b": arm % 2, "age": age, "aki": 1 * aki})
+
+
 def estimator_of(frame, outcomes=("aki",), treatment=("a", "b"), patient=None, **settings):
     """The engine behind `analyse`, for what needs case weights or single replicates."""
     analysis = Analysis.model_validate({"models": MODELS, "balance": ["age", "ckd"]} | settings)

@@ -29,7 +29,7 @@ class Sensitivity:
     of: int
     by: int
     by_log_weight: Floats
-    by_count: Floats | float = 0.0  # what a member's case weight does apart from its weight
+    by_count: Floats | float | None = None  # what a member's case weight does apart from its weight
 
 
 @dataclass(frozen=True)

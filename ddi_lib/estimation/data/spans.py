@@ -37,10 +37,16 @@ class _Tally:
         self._starts = np.flatnonzero(np.diff(ordered, prepend=-1))
         self._bins = ordered[self._starts]
 
+    def add(self, weights: Floats, sums: Floats) -> Floats:
+        """Adds to `sums` (replicate by bin) in place, and returns the amounts added."""
+        values = weights.take(self._order, axis=1)
+        if len(self._starts) < len(self._order):
+            values = np.add.reduceat(values, self._starts, axis=1)
+        sums[:, self._bins] += values
+        return values
+
     def __call__(self, weights: Floats) -> Floats:
-        sums = np.zeros((len(weights), self._size))
-        if len(self._order):
-            sums[:, self._bins] = np.add.reduceat(weights.take(self._order, axis=1), self._starts, axis=1)
+        self.add(weights, sums := np.zeros((len(weights), self._size)))
         return sums
 
 
@@ -52,18 +58,23 @@ class RiskSets:
         self._first = np.searchsorted(times, spans.start, "right")
         self._end = np.searchsorted(times, spans.stop, "right")
         last, seen = self._end - 1, self._end > self._first
-        self._leaving = _Tally(last, seen, len(times))
         self.events = _Tally(last, seen & spans.event, len(times))
         self.rivals = _Tally(last, seen & spans.competing, len(times))
-        self._edges = [*np.flatnonzero(np.bincount(self._first)), len(times)]
+        # Spans end before any later one starts. So among those that start together, the latest to end
+        # first, a running sum passes through every risk set, and nothing is subtracted.
+        self._order = np.flatnonzero(seen)[np.argsort(-last[seen], kind="stable")]
+        firsts = self._first[self._order]
+        self._edges = [*np.flatnonzero(np.diff(firsts, prepend=-1)), len(firsts)]
+        # Per time, how many of them end at it or later: one past its place in the sums, or 0 for nobody.
+        reach = np.bincount(last[seen], minlength=len(times))[::-1].cumsum()[::-1]
+        self._place = np.where(np.r_[len(times), firsts][reach] <= np.arange(len(times)), reach, 0)
 
     def at_risk(self, weights: Floats) -> Floats:
-        """Replicate by time. Spans end before any later one starts, so nothing is subtracted."""
-        sums = self._leaving(weights)
+        """Replicate by time."""
+        ordered, sums = weights.take(self._order, axis=1), np.zeros((len(weights), len(self._order) + 1))
         for start, stop in pairwise(self._edges):
-            backwards = sums[:, start:stop][:, ::-1]
-            np.cumsum(backwards, axis=1, out=backwards)
-        return sums
+            np.cumsum(ordered[:, start:stop], axis=1, out=sums[:, start + 1 : stop + 1])
+        return sums.take(self._place, axis=1)
 
     def holds(self, position: int) -> Bools:
         return (self._first <= position) & (position < self._end)

@@ -1,5 +1,6 @@
 """The arm means of every method and outcome: in the sample, in bootstrap replicates, and their sandwich."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -114,16 +115,22 @@ class Estimator:
         total, direct = np.zeros((2, len(self.methods), len(self.sample.labels), len(self.sample)))
         for index, weights in self.served(outcome).items():
             method = self.methods[index]
+            # By the arm whose value it is, and the model; then by the arm whose predictions it reads.
+            through: dict[tuple[int, str], dict[int, Floats]] = defaultdict(dict)
             for found in outcome.sensitivities(weights):
                 influence = method.influence(self.sample, self._scores, found.by, found.by_log_weight)
                 direct[index, found.of] += influence.direct
-                direct[index, found.of, self.sample.members[found.by]] += found.by_count
-                through = [(key, found.by, by_value) for key, by_value in influence.by_value.items()]
+                for key, by_value in influence.by_value.items():
+                    through[found.of, key][found.by] = by_value
                 if method.overlap:
                     by_scores = overlap.by_scores(self._scores[method.overlap], influence.direct)
-                    through += [(method.overlap, *pair) for pair in enumerate(by_scores)]
-                for key, arm, by_value in through:
-                    total[index, found.of] += self.models[key].influence(arm, by_value)
+                    total[index, found.of] += self.models[method.overlap].joint_influence(
+                        dict(enumerate(by_scores))
+                    )
+                if found.by_count is not None:
+                    direct[index, found.of, self.sample.members[found.by]] += found.by_count
+            for (arm, key), by_values in through.items():
+                total[index, arm] += self.models[key].joint_influence(by_values)
         total += direct
         return total, direct
 

@@ -13,7 +13,7 @@ Z_95 = 1.96  # as in section 3.4
 # The levels at which limits are found, as normal deviates. A limit is close to linear between them, and a
 # p-value is read off that line. As 1.96 is one of them, it is under 0.05 just where the interval says so.
 _DEVIATES = np.array(
-    [0, 0.25, 0.5, 0.75, 1, 1.3, 1.645, Z_95, 2.25, 2.576, 2.9, 3.3, 3.8, 4.4, 5, 6, 8, 11, 16]
+    [0, 0.25, 0.5, 0.75, 1, 1.3, 1.645, Z_95, 2.25, 2.576, 2.9, 3.3, 3.7, 4.1, 4.5, 5, 6, 8, 11, 16]
 )
 _AT_95 = _DEVIATES.tolist().index(Z_95)
 

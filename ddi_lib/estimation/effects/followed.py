@@ -94,7 +94,12 @@ class _WithinArm(Followed):
 
     def sensitivities(self, weights: list[Floats]) -> list[Sensitivity]:
         return [
-            Sensitivity(arm, arm, self.by_member(arm, by_span), self.by_censoring(arm, by_span))
+            Sensitivity(
+                arm,
+                arm,
+                self.by_member(arm, by_span),
+                self.by_censoring(arm, by_span) if self.censoring else None,
+            )
             for arm, by_span in enumerate(self._by_spans(self.in_sample(weights)))
         ]
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ddi_lib.estimation.blocks import blocks
 from ddi_lib.estimation.data.arm_values import Kind, Resample, Sensitivity
 from ddi_lib.estimation.data.sample import Bools, Floats
 from ddi_lib.estimation.data.spans import RiskSets
@@ -14,6 +15,7 @@ from ddi_lib.estimation.models.newton import inverse_root
 
 _STEPS = 30
 _LAST_STEP = 1e-5  # Newton's method squares it
+_CHUNK_VALUES = 1 << 16  # risk sets solved together: as many as stay in the processor's cache
 _FLAT = 1e-7  # information, in events, under which the arms cannot be compared
 
 
@@ -50,9 +52,9 @@ def _solve(at_risk: Floats, events: Floats, arm_events: Floats) -> Floats:
     for _ in range(_STEPS):
         hazards = np.exp(logs) * active
         inverse = 1 / np.maximum(np.vecmat(hazards, at_risk), 1e-100)
-        weighted = at_risk * (events * inverse)[:, None]
-        expected = hazards * weighted.sum(axis=2)
-        weighted *= inverse[:, None]
+        baseline = events * inverse
+        expected = hazards * np.matvec(at_risk, baseline)
+        weighted = at_risk * (baseline * inverse)[:, None]
         information = anchor - weighted @ at_risk.mT * hazards[:, :, None] * hazards[:, None]
         information[:, arms, arms] += expected
         step = np.linalg.solve(information, (arm_events - expected)[..., None])[..., 0]
@@ -80,21 +82,28 @@ class Hazard(Followed):
     def _fit(self, weights: list[Floats], sizes: list[Floats]) -> _Fit:
         """From the spans' weights, which are scaled here by each arm's entries."""
         shape = (len(weights[0]), len(weights), len(self._sets[0].times))
-        at_risk, events = np.empty(shape), np.empty(shape)
-        for arm, (sets, w, size) in enumerate(zip(self._sets, weights, sizes, strict=True)):
-            np.multiply(sets.at_risk(w), size, out=at_risk[:, arm])
-            np.multiply(sets.events(w), size, out=events[:, arm])
-        failed = np.isnan(at_risk[:, :, :1].sum(axis=(1, 2)))
-        at_risk[failed] = events[failed] = 0
-        compared = np.ones((shape[0], shape[2]), bool)
-        if not at_risk[:, :, -1:].all():
-            compared = (at_risk > 0).sum(axis=1) > 1
-            events *= compared[:, None]
-        totals = events.sum(axis=1), events.sum(axis=2)
-        return _Fit(np.where(failed[:, None], np.nan, _solve(at_risk, *totals)), at_risk, *totals, compared)
+        at_risk, events, arm_events = np.empty(shape), np.zeros(shape[::2]), np.empty(shape[:2])
+        scaled = [w * size for w, size in zip(weights, sizes, strict=True)]
+        failed = np.isnan(np.sum([w.sum(axis=1) for w in scaled], axis=0))
+        for arm, (sets, w) in enumerate(zip(self._sets, scaled, strict=True)):
+            w[failed] = 0
+            at_risk[:, arm] = sets.at_risk(w)
+        compared = np.ones(shape[::2], bool)
+        if (np.count_nonzero(at_risk[:, :, -1:], axis=1) < 2).any():
+            compared = np.count_nonzero(at_risk, axis=1) > 1
+            scaled = [w * sets.at_stop(compared) for sets, w in zip(self._sets, scaled, strict=True)]
+        for arm, (sets, w) in enumerate(zip(self._sets, scaled, strict=True)):
+            arm_events[:, arm] = sets.events.add(w, events).sum(axis=1)
+        hazards = np.where(failed[:, None], np.nan, _solve(at_risk, events, arm_events))
+        return _Fit(hazards, at_risk, events, arm_events, compared)
 
     def estimate(self, weights: list[Floats], resample: Resample) -> Floats:
-        return self._fit(self.span_weights(weights, resample), resample.sizes).hazards
+        spanned, values = self.span_weights(weights, resample), len(weights) * len(self._sets[0].times)
+        fits = (
+            self._fit([w[chunk] for w in spanned], [size[chunk] for size in resample.sizes])
+            for chunk in blocks(len(spanned[0]), max(1, _CHUNK_VALUES // max(values, 1)))
+        )
+        return np.concatenate([fit.hazards for fit in fits])
 
     def _whole_fit(self, weights: list[Floats]) -> tuple[_Fit, list[Floats]]:
         """And the spans' weights as the fit has them."""

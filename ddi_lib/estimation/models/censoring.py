@@ -62,8 +62,13 @@ class Censoring:
         modelled = slice(blocks[-1].start)
         rows, keys = pd.factorize(interval[modelled] * len(basis) + row[member[modelled]])
         matrix = np.column_stack([np.eye(len(cuts))[keys // len(basis)], basis[keys % len(basis)]])
-        # An event comes before any leaving in its interval, so that span takes no part in the fit.
-        response = np.where(spans.event | spans.competing, -1, left)[modelled]
+        # One whose event comes before half of the interval's leaving is not counted as having stayed. That
+        # is exact where all leave on one day, and otherwise counts events as half at risk, as actuaries do.
+        halfway = np.array([np.median(spans.stop[block][left[block]]) for block in blocks[:-1]])
+        early = (spans.event | spans.competing)[modelled] & (
+            spans.stop[modelled] <= halfway[interval[modelled]]
+        )
+        response = np.where(early, -1, left[modelled])
         vectors = orthonormal(matrix, np.bincount(rows).astype(float))[0]
         return cls(spans, blocks, passed, Logit.estimate(vectors, rows, response, 2))
 

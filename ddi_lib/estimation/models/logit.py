@@ -77,7 +77,7 @@ class Logit:
         direction = (self.root @ (by_coefficient.ravel() @ self.root)).reshape(by_coefficient.shape)
         shift = np.vstack([np.zeros(len(self.basis)), direction @ self.basis.T])
         shift -= (probabilities * shift).sum(axis=0)
-        return np.where(self.response >= 0, shift[self.response, self.row], 0)
+        return shift.take(self.response * len(self.basis) + self.row, mode="clip") * (self.response >= 0)
 
 
 def _tabulate(row: Ints, response: Ints, counts: Floats, classes: int, rows: int) -> Floats:

@@ -1,6 +1,7 @@
 """Fitted models that give every entry a value for every arm: a propensity score or an expected outcome."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,10 @@ class Predictor(ABC):
     def influence(self, arm: int, by_value: Floats) -> Floats:
         """Turn a derivative by one arm's values into a derivative by each entry's case weight."""
 
+    def joint_influence(self, by_values: Mapping[int, Floats]) -> Floats:
+        """The same, for a derivative by the values of several arms."""
+        return np.sum([self.influence(arm, by_value) for arm, by_value in by_values.items()], axis=0)
+
     def full(self, sample: Sample, population: Floats) -> Prediction:
         return Prediction.of(sample, population, list(self.values()[:, None]), np.array([self.usable]))
 
@@ -99,9 +104,15 @@ class Multinomial(Predictor):
         return Prediction(own, (np.vecdot(probabilities, totals) / totals.sum(axis=1)).T, converged)
 
     def influence(self, arm: int, by_value: Floats) -> Floats:
+        return self.joint_influence({arm: by_value})
+
+    def joint_influence(self, by_values: Mapping[int, Floats]) -> Floats:
         """Equation S9 of docs/methods.md."""
-        factor = Factor(self.logit, arm, self.logit.row)
-        return factor.influence(by_value * factor.values())
+        probabilities = self.logit.fit.probabilities
+        by_log_probability = np.zeros_like(probabilities)
+        for arm, by_value in by_values.items():
+            by_log_probability[arm] = np.bincount(self.logit.row, by_value) * probabilities[arm]
+        return self.logit.influence(by_log_probability)
 
 
 @dataclass(frozen=True)

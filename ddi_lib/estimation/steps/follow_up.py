@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddi_lib.config.formulas import variables
 from ddi_lib.estimation.data.basis import build_basis
 from ddi_lib.estimation.data.covariates import BalanceColumn, Covariates
 from ddi_lib.estimation.data.sample import Floats
@@ -59,10 +58,6 @@ def with_censoring(outcome: Followed, covariates: Covariates) -> tuple[Followed,
         )
         findings.append(Finding("censoring_weights", "warning", message, outcome=outcome.name, arm=label))
     return replace(outcome, censoring=models), findings
-
-
-def censoring_variables(outcomes: Sequence[Followed]) -> list[str]:
-    return variables(outcome.censoring_model for outcome in outcomes if outcome.censoring_model)
 
 
 def leaving_findings(outcomes: Sequence[Followed], columns: Sequence[BalanceColumn]) -> list[Finding]:

@@ -20,6 +20,7 @@ from ddi_lib.estimation.effects.intervals import estimates_table
 from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.steps import follow_up, judge_estimates, judge_intervals, judge_outcomes
 from ddi_lib.estimation.steps.choose_methods import with_outcome_models
+from ddi_lib.estimation.steps.read_frame import TimeToEvent
 
 
 @dataclass(frozen=True)
@@ -35,17 +36,12 @@ class Observed:
 
 
 def columns_to_observe(
-    outcomes: Sequence[ArmValue], analysis: Observation, modelled: Sequence[str]
+    outcomes: Sequence[str | TimeToEvent | ArmValue], analysis: Observation, modelled: Sequence[str]
 ) -> list[str]:
     """The covariates that `observe` reads. `modelled` are those that the propensity models use."""
-    followed = [outcome for outcome in outcomes if isinstance(outcome, Followed)]
-    checked = modelled if _unweighted_leaving(followed) else []
-    needed = [
-        *variables(analysis.outcome_models.values()),
-        *follow_up.censoring_variables(followed),
-        *checked,
-    ]
-    return list(dict.fromkeys(needed))
+    formulas = [o.censoring_model for o in outcomes if isinstance(o, Followed | TimeToEvent)]
+    needed = variables([*analysis.outcome_models.values(), *filter(None, formulas)])
+    return list(dict.fromkeys([*needed, *(modelled if None in formulas else ())]))
 
 
 def observe(

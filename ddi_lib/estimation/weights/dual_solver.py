@@ -60,6 +60,7 @@ def _ascend(
     status = np.full(len(counts), Status.NOT_CONVERGED)
     active, total = np.arange(len(counts)), counts.sum(axis=1)
     roots, diagonal = np.sqrt(counts / total[:, None]), np.arange(constraints.shape[1])
+    is_fractional = bool((counts[0] % 1).any())
     for iteration in range(_STEPS):
         current = z[active]
         scaled = constraints * (roots / current)[:, None]
@@ -76,6 +77,8 @@ def _ascend(
         multipliers[active] += length * step
         # The objective is self-concordant, so the step just taken has squared this decrement.
         finished = np.vecdot(step, gradient) * total[active] < 1e-9
+        if is_fractional:  # the decrement says little of a member whose count is near zero
+            finished &= np.abs(change / current).max(axis=1) < 3e-5
         status[active[finished]] = Status.OK
         if iteration >= 4 and not target.any():
             # If rho'g > 0 for every member, no weights give it a mean of zero.

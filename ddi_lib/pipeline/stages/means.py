@@ -19,9 +19,9 @@ def run(settings: MeansSettings, job: Job) -> None:
     measured = replace(lineage, unreadable={}).read(
         job.input("outcomes"), [c for o in wanted for c in outcome_columns(o)]
     )
-    sample = lineage.sample(measured)
+    frame = lineage.read(job.input("entries"), columns_to_observe(wanted, analysis, settings.modelled))
+    sample = lineage.sample(frame)
     outcomes = [read_outcome(measured, outcome, sample) for outcome in wanted]
-    frame = lineage.read(job.input("entries"), columns_to_observe(outcomes, analysis, settings.modelled))
     propensity = {model.name: model for model in job.load_all("models")}
     estimator, observed = observe(
         Estimator(sample, propensity, job.load("methods"), outcomes), frame, analysis, settings.modelled

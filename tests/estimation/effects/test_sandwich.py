@@ -9,8 +9,12 @@ from ddi_lib.estimation.findings import Status
 from tests.support.frames import MODELS, analyse, cell, estimator_of, study_frame, values
 
 
-@pytest.mark.parametrize("relaxed", [False, True])
-def test_influence_is_the_numerical_derivative_by_a_case_weight(relaxed, monkeypatch):
+@pytest.mark.parametrize(
+    ("relaxed", "population"),
+    [(False, None), (True, None), (False, {"overlap": "PS-2"}), (True, {"overlap": "two steps"})],
+    ids=str,
+)
+def test_influence_is_the_numerical_derivative_by_a_case_weight(relaxed, population, monkeypatch):
     monkeypatch.setattr(engine, "GRADIENT_TOLERANCE", 1e-13)
     frame = study_frame(400)
     frame = frame.assign(
@@ -25,19 +29,25 @@ def test_influence_is_the_numerical_derivative_by_a_case_weight(relaxed, monkeyp
             "days",
             TimeToEvent("aki", "time", 6, "died", name="risk"),
             TimeToEvent("aki", "time", 6, measure="rate", name="rate"),
+            TimeToEvent("aki", "time", 6, "died", "hazard", "hazard"),
+            TimeToEvent("aki", "days", 6, "died", "risk", "weighted risk", "age + ckd"),
+            TimeToEvent("aki", "days", 6, None, "hazard", "weighted hazard", "bmi"),
         ],
         models=MODELS
         | {
-            "two steps": {"formula": "bmi + site", "kind": "sequential"},
+            "two steps": {"formula": "bmi + site", "kind": "sequential", "penalty": 5 * relaxed},
             "again": "ckd + age",
             "bare": "0 + bmi",
+            "ridge": {"formula": "age + bmi + site", "penalty": 30},
         },
         outcome_models={"OM": "age + I(bmi**2)"},
         balance=["age", "rare" if relaxed else "ckd"],
         on_infeasible="relax",
+        population=population,
     )
     assert estimator.point().status.max() == (Status.RELAXED if relaxed else Status.OK)
     entries = np.arange(0, 400, 23)
+    assert np.isfinite(estimator.point().means[0, :2]).all()
     nudge = 1e-4 * np.eye(400)[entries]
     numerical = (estimator.refit(1 + nudge).means - estimator.refit(1 - nudge).means) / 2e-4
     for position, outcome in enumerate(estimator.outcomes):
