@@ -1,0 +1,50 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from ddi_lib.simulation.insurer import insurer_claims
+from tests.support.cohorts import write_config
+from tests.support.in_process import run
+from tests.support.workflow import ROOT
+
+EXAMPLES = ("apixaban_diltiazem", "clopidogrel_ppi", "clopidogrel_ssri", "warfarin_antibiotic")
+
+
+def example(name):
+    return yaml.load((ROOT / f"config/examples/{name}.yaml").read_text(encoding="utf-8"), yaml.BaseLoader)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_recovers_its_true_effects_with_no_warning_about_its_data(tmp_path, name):
+    config = example(name)
+    config["sources"]["claims"]["patients"] = 80_000
+    config["studies"][name].pop("sensitivity", None)
+    write_config(tmp_path, config)
+    results = run(tmp_path)
+    truths = json.loads((tmp_path / "work/_synthetic/claims/truth.json").read_text())
+    for study in (study for study in truths if study.startswith(name)):
+        rows = pd.read_csv(results / study / "estimates.csv").query("outcome != 'cataract'")
+        rows = rows.assign(truth=rows["measure"].map(truths[study])).dropna(subset="truth")
+        values = rows[["estimate", "truth", "ci_low", "ci_high"]].copy()
+        is_ratio = rows["measure"].str.startswith("ratio")
+        values[is_ratio] = np.log(values[is_ratio])
+        errors = (values["estimate"] - values["truth"]) / (values["ci_high"] - values["ci_low"]) * 3.92
+        assert set(rows["method"]) >= {"crude", "iptw", "el", "melcb"}
+        assert (errors[rows["method"] != "crude"].abs() < 3).all()
+        assert study != name or errors[rows["method"] == "crude"].max() > 2
+        assert "warning" not in set(pd.read_csv(results / study / "data_quality.csv")["action"])
+
+
+def test_the_tutorial_builds_the_first_example():
+    page = (ROOT / "docs/claims_tutorial.md").read_text(encoding="utf-8")
+    config = yaml.load("".join(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)), yaml.BaseLoader)
+    assert config | {"sources": None} == example(EXAMPLES[0]) | {"sources": None}
+
+
+@pytest.mark.parametrize("size", [1, 50])
+def test_a_seed_gives_the_same_claims_at_any_size(size):
+    assert insurer_claims(size, 3) == insurer_claims(size, 3) != insurer_claims(size, 4)
