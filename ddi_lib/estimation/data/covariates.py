@@ -33,6 +33,8 @@ def is_category(column: pd.Series) -> bool:
 
 def as_numbers(column: pd.Series) -> Floats | None:
     """The column as floats with NaN for missing values, or None if it does not hold numbers."""
+    if column.dtype in (np.bool_, np.int64):
+        return column.to_numpy(dtype=float)
     if is_category(column) or pd.api.types.infer_dtype(column, skipna=True) not in _NUMERIC_KINDS:
         return None
     values = column.to_numpy(dtype=float, na_value=np.nan)

@@ -82,7 +82,8 @@ def leaving_findings(outcomes: Sequence[Followed], columns: Sequence[BalanceColu
             message = (
                 f"Leaving the follow-up of '{outcome.name}' is predicted by {', '.join([*names][:8])}"
                 f"{' and others' if len(names) > 8 else ''}. What predicts the outcome too biases the "
-                "estimates, however well it is balanced at entry. Put it in the outcome's `censoring_model`."
+                "estimates, however well it is balanced at entry. Put it in the outcome's `censoring_model`, "
+                "and treat any deaths as a competing event."
             )
             findings.append(Finding("dependent_censoring", "warning", message, outcome=outcome.name))
     return findings

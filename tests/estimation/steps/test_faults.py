@@ -226,3 +226,38 @@ def test_a_wild_value_is_named(frame, sentinel, status):
     result = analyse(frame.assign(bmi=frame.bmi.mask(frame.index == 3, sentinel)))
     assert cell(result, "iptw", model="PS-2").status == status
     assert "'bmi' has a value very far" in messages(result, "outlier")
+
+
+@pytest.mark.parametrize(
+    ("rows", "resampled"),
+    [
+        ("a == 0 or b == 0", False),
+        ("a == 2", True),
+        ("index < 9", True),
+        ("aki == 0", True),
+        ("aki == 1", False),
+    ],
+)
+def test_every_kind_of_outcome_survives_a_degenerate_cohort(frame, rows, resampled):
+    settings = {"replicates": 3} if resampled else {"variance": "sandwich", "population": {"overlap": "m"}}
+    frame = (
+        frame[:200]
+        .assign(time=lambda f: f.index % 7, never=0, count=lambda f: f.aki * (f.index % 3))
+        .query(rows)
+    )
+    outcomes = [
+        ddi_lib.TimeToEvent("aki", time, 5, None, measure, f"{measure} {time} {formula}", formula)
+        for measure in ("risk", "hazard")
+        for time in ("time", "never")
+        for formula in (None, "age")
+    ]
+    names = ["count", "days", *(outcome.name for outcome in outcomes)]
+    result = analyse(
+        frame, outcomes=["count", "days", *outcomes], models={"m": "age"}, negative_controls=names, **settings
+    )
+    rows = result.estimates
+    assert (rows["ci_low"].notna() == (rows["interval"] != "none")).all()
+    assert not (
+        (rows["ci_low"] > rows["estimate"] + 1e-12) | (rows["ci_high"] < rows["estimate"] - 1e-12)
+    ).any()
+    assert (rows["estimate"].notna() == rows["status"].isin(["ok", "unstable"])).all()
