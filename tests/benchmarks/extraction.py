@@ -11,6 +11,9 @@ import tempfile
 from pathlib import Path
 
 import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from tests.benchmarks.common import largest_job, timed
 from tests.support.cohorts import write_config
@@ -70,8 +73,6 @@ CONFIG = {
 
 
 LISTED = 20_000
-# A claim has from one to ten diagnoses. One in fifty is among 40,000 rare codes, of which a list has half.
-DIAGNOSIS = "if({0} % 50 = 0, 'R' || {0} // 50 % 40000, 'D' || 100 + {0} // 50 % 500 || {0} // 25000 % 10)"
 WIDE_CONFIG = {
     "sources": {
         "db": {
@@ -118,6 +119,30 @@ def write_source(db, folder, rows, wanted, untidy):
     write_config(folder, CONFIG)
 
 
+def write_claims(path, rows):
+    """A claim has one to ten diagnoses. One in fifty is among 40,000 rare codes, of which a list has half."""
+    rng, size = np.random.default_rng(1), min(rows, 1_000_000)
+    codes = pa.array([*(f"D{number}" for number in range(1000, 6000)), *(f"R{n}" for n in range(2 * LISTED))])
+    # Drawing the codes anew for each million would take longer than all that is measured.
+    drawn = np.where(
+        rng.random((10, size)) < 0.02,
+        rng.integers(5000, len(codes), (10, size)),
+        rng.integers(0, 5000, (10, size)),
+    )
+    filled = rng.integers(1, 11, size)
+    columns = {f"dx{n + 1}": codes.take(pa.array(drawn[n], mask=filled <= n)) for n in range(10)}
+
+    def claims():
+        days = np.datetime64("2020-01-01") + rng.integers(0, 365, size)
+        return pa.table({"patient_id": rng.integers(0, rows // 100, size), "time": days, **columns})
+
+    with pq.ParquetWriter(
+        path, claims().schema, use_dictionary=["time", *columns], write_statistics=False
+    ) as writer:
+        for start in range(0, rows, size):
+            writer.write_table(claims().slice(0, rows - start))
+
+
 def write_wide_claims(db, folder, rows):
     """`rows` claims, and a tenth as many dispensings, of which two in five are of the study's drugs."""
     for table in ("patients", "periods"):
@@ -131,17 +156,7 @@ def write_wide_claims(db, folder, rows):
         f"{patient}, {product} AS code, {day} AS start_time, 30 AS days_supply",
         rows // 10,
     )
-    # Drawing a code from a ready list is several times as quick as spelling it.
-    db.execute(
-        f"SET VARIABLE codes = (SELECT list({DIAGNOSIS.format('i')} ORDER BY i) FROM "
-        f"range(2000000) AS numbers(i))"
-    )
-    codes = ", ".join(
-        f"CASE WHEN i % 10 >= {n} THEN getvariable('codes')[1 + (hash(10 * i + {n}) % "
-        f"2000000)::INT] END AS dx{n + 1}"
-        for n in range(10)
-    )
-    write(db, folder, "diagnoses", f"{patient}, {day} AS time, {codes}", rows)
+    write_claims(Path(folder, "diagnoses.parquet"), rows)
     lists = {f"drug{n}": (f"{code:011}" for code in range(n * LISTED, (n + 1) * LISTED)) for n in range(4)}
     for name, listed in (lists | {"rare": (f"R{code}" for code in range(LISTED))}).items():
         Path(folder, f"{name}.csv").write_text("\n".join(["code", *listed]))

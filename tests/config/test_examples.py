@@ -33,6 +33,5 @@ def test_the_shipped_configs_are_valid(path, tmp_path, monkeypatch):
     for name, header in HEADERS.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(header + "\n")
-    assert len(checked_project([path], {}).variants) == {"screen": 100, "claims": 2, "table": 2}.get(
-        path.stem, 1
-    )
+    several = {"screen": 100, "claims": 2, "table": 2, "apixaban_diltiazem": 3, "clopidogrel_ssri": 12}
+    assert len(checked_project([path], {}).variants) == several.get(path.stem, 1)

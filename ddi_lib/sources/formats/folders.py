@@ -37,17 +37,18 @@ class TableFiles:
         return list(dict.fromkeys(part.place.path for part in self.parts))
 
 
-def find_files(paths: Sequence[str], folders: Sequence[Place] = (HERE,)) -> TableFiles:
-    """Each path is looked for in the folders in turn."""
-    found = [_find(path, folders) for path in paths]
+def find_files(paths: Sequence[str], folders: Sequence[Place] = (HERE,), usual: bool = False) -> TableFiles:
+    """Each path is looked for in the folders in turn. A `usual` name, not the user's, must find one table."""
+    found = [_find(path, folders, usual) for path in paths]
     parts = {part.place: part for files in found for part in files.parts}
     return TableFiles(", ".join(files.label for files in found), tuple(parts.values()))
 
 
-def _find(path: str, folders: Sequence[Place]) -> TableFiles:
+def _find(path: str, folders: Sequence[Place], usual: bool) -> TableFiles:
     # A bare name, such as `patients`, stands for a folder or for a file in any format.
     for folder in folders:
-        if not (named := _named(folder, path)) and (exact := folder.inside(path)):
+        named, exact = _named(folder, path), folder.inside(path)
+        if exact and not (usual and named):
             named = [exact]
         if len(named) > 1:
             raise InputError(
@@ -65,7 +66,7 @@ def _find(path: str, folders: Sequence[Place]) -> TableFiles:
 
 
 def _named(folder: Place, path: str) -> list[Place]:
-    if folder == HERE or "/" in path or "." in path:
+    if "/" in path or "." in path:
         return []
     return [
         child

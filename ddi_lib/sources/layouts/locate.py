@@ -140,7 +140,13 @@ def _with_files(source: Source, table: str, way: TableLayout, own: TableMapping)
         beside = [*folders, HERE] if own.sql else [Place(layout_path(source).parent)]
         query = Query.of(f"tables.{table}.sql", way.sql, way.files, folders, beside)
         query = replace(query, is_shipped=not (own.sql or source.layout))
-    return Located(table, way, find_files(paths, folders) if paths else None, query, frozenset(own.columns))
+    return Located(
+        table,
+        way,
+        find_files(paths, folders, usual=not own.path) if paths else None,
+        query,
+        frozenset(own.columns),
+    )
 
 
 def _absent(source: Source, table: str, own: TableMapping | None, cause: NoSuchTable) -> InputError:
