@@ -50,7 +50,7 @@ def study_page(
         index_at=index_at,
         verdicts=verdicts(findings, shown, with_outcomes=not blind),
         notes=notes(findings, shown),
-        attrition=tables["attrition"].to_dict("records"),
+        attrition=_attrition(published, study),
         arms=tables["arms"].to_dict("records"),
         quality=_quality(shown, distinct_rows("data_quality", "outcome_quality")),
         codes=_codes_by_concept(shown, distinct_rows("codes", "outcome_codes")),
@@ -62,6 +62,15 @@ def study_page(
         empty=empty,
         **({} if blind else _results(published, study, compared)),
     )
+
+
+def _attrition(design: Published, study: Study) -> list[dict[str, str]]:
+    """With the outcome's label in the step of its `exclude_prior`."""
+    steps: list[dict[str, str]] = design.tables["attrition"].to_dict("records")
+    for step in steps:
+        for name in (name for name, outcome in study.outcomes.items() if outcome.exclude_prior):
+            step["step"] = step["step"].replace(f"No {name} in ", f"No {design.shown.name(name)} in ")
+    return steps
 
 
 def _quality(shown: Shown, rows: Sequence[Any]) -> pd.DataFrame:

@@ -52,11 +52,11 @@ def concept_sentences(shown: Shown, concepts: Mapping[str, Mapping[str, Any]]) -
         if positions := concept.get("position"):
             limits.append(f"in position {listed(map(str, positions), 'or')}")
         if visit := concept.get("during"):
-            limits.append(f"within a visit ({shown.name(visit)})")
+            limits.append(f"within a visit ({shown.covariate(visit)})")
         if condition := concept.get("where"):
             limits.append(f"where {_quoted(condition)}")
         if limits:
-            sentences.append(f"A record of {shown.name(name)} counted only {listed(limits)}.")
+            sentences.append(f"A record of {shown.covariate(name)} counted only {listed(limits)}.")
     return sentences
 
 
@@ -89,8 +89,12 @@ def exposure_sentences(shown: Shown, exposure: Exposure) -> list[str]:
         )
     for name, washout in (("object", exposure.washout), ("precipitant", exposure.precipitant_washout)):
         if washout and seconds(washout):
+            non_users = ", or for non-users before entry" * (
+                name != "object" and not all(exposure.drugs[name])
+            )
             sentences.append(
-                f"We required no use of {side(name)} in the {duration(washout)} before the episode began."
+                f"We required no use of {side(name)} in the {duration(washout)} before the episode "
+                f"began{non_users}."
             )
     if seconds(exposure.min_time_on_object):
         sentences.append(
@@ -102,12 +106,12 @@ def exposure_sentences(shown: Shown, exposure: Exposure) -> list[str]:
 
 def measurement(shown: Shown, own: Covariate) -> str:
     """Without its window."""
-    subjects = listed(map(shown.name, own.subjects), "or") if own.subjects else ""
+    subjects = listed(map(shown.covariate, own.subjects), "or") if own.subjects else ""
     if own.value:
         return f"given by {_quoted(own.value)}"
     if own.kdigo:
         baseline = ", against the last value before entry," if own.baseline == "index" else ""
-        dialysis = f" or by {shown.name(own.dialysis)}" if own.dialysis else ""
+        dialysis = f" or by {shown.covariate(own.dialysis)}" if own.dialysis else ""
         stage = "3" if own.stage == 3 else f"{own.stage} or higher"
         return f"KDIGO stage {stage} by {subjects}{baseline}{dialysis}".removesuffix(",")
     if index := own.comorbidity:
@@ -121,14 +125,14 @@ def measurement(shown: Shown, own: Covariate) -> str:
         )
         return f"the number of {counted} of {subjects}"
     if own.any:
-        recorded = [shown.name(name) for name in own.subjects if name != DEATH]
+        recorded = [shown.covariate(name) for name in own.subjects if name != DEATH]
         parts = [f"any record of {listed(recorded, 'or')}"] if recorded else []
         if DEATH in own.subjects:
             parts.append(shown.name(DEATH))
             if isinstance(own, Outcome) and own.death_after and own.death_within:
-                parts[-1] += f" within {duration(own.death_within)} of {shown.name(own.death_after)}"
+                parts[-1] += f" within {duration(own.death_within)} of {shown.covariate(own.death_after)}"
         return ", or ".join(parts) + "," * (len(parts) > 1)
-    return f"the {_VALUES.get(own.form, own.form)} {own.column or 'value'} of {subjects}"
+    return f"the {_VALUES.get(own.form, own.form)} {shown.covariate(own.column or 'value')} of {subjects}"
 
 
 def covariate_rows(shown: Shown, study: Study) -> list[tuple[str, str]]:
@@ -177,7 +181,9 @@ def _follow_up_sentences(shown: Shown, outcome: Outcome, follow_up: FollowUp, un
             ends.append(f"{grace}the end of the arm's treatment")
         for stop in follow_up.censor_at:
             named = (
-                "a switch to a drug of another arm" if stop == SWITCH else f"a record of {shown.name(stop)}"
+                "a switch to a drug of another arm"
+                if stop == SWITCH
+                else f"a record of {shown.covariate(stop)}"
             )
             ends.append(f"the end of {stop}" if is_date(stop) else named)
         length, competes = f"Follow-up ended at the first of {listed(ends)}.", follow_up.death == "competing"

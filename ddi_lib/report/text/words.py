@@ -113,6 +113,8 @@ def with_labels(message: str, shown: Shown) -> str:
             is_coded = arm in shown.arms and shown.arm(arm) != arm
             return f"{found[0]} ({shown.arm(arm)})" if is_coded else found[0]
         name = found["quoted"] or found["listed"] or found["subject"]
+        if found["listed"]:
+            return shown.covariate(name)
         if name in shown.labels or name.partition("=")[0] in shown.labels:
             return f"\u201c{shown.covariate(name)}\u201d"
         if found["quoted"] and name in measures:
