@@ -1,4 +1,4 @@
-"""Each drug's episodes, built once for all the pairs that it is in."""
+"""Each drug's episodes, built once for all the pairs that it is in, and what else all of them ask."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,6 +34,11 @@ class Episodes:
         """The periods that touch or overlap another, if any do."""
         return parquet(path) if (path := self.folder / "seams.parquet").exists() else None
 
+    @property
+    def has_deaths(self) -> bool:
+        """Whether the source records any."""
+        return (self.folder / "deaths").exists()
+
     def write(self, db: Database, extract: Extract, drugs: Sequence[str], rules: EpisodeRules) -> None:
         db.run("SET preserve_insertion_order = false")
         numbered = ", ".join(f"({literal(drug)}, {number}::SMALLINT)" for number, drug in enumerate(drugs))
@@ -53,6 +58,8 @@ class Episodes:
                 f"SELECT * EXCLUDE (drug) FROM episodes WHERE drug = {number}", self._path(drug), packed=True
             )
         self._write_doubts(db, extract, drugs, rules)
+        if db.count(extract.table("patients"), "death_date IS NOT NULL"):
+            (self.folder / "deaths").touch()
         seams = self.folder / "seams.parquet"
         if not db.write(read_sql(__file__, "seams.sql", periods=extract.records("periods")), seams):
             seams.unlink()

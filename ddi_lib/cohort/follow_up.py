@@ -57,8 +57,8 @@ def follow(entries: Entries, records: Records, name: str, number: int, outcome: 
     """Add an outcome's time, whether death competed, and why follow-up ended. It reads `found`."""
     db, window = entries.db, Window.of(outcome)
     competing = outcome.follow_up is not None and outcome.follow_up.death == "competing"
-    if competing and db.count(entries.table) and not db.count(entries.table, "death_date IS NOT NULL"):
-        warning = f"Death competes with '{name}', but no patient in the cohort has a death_date."
+    if competing and not records.has_deaths:
+        warning = f"Death competes with '{name}', but no patient has a death_date. See `tables.patients`."
         db.remark("patients", "", "warning", warning)
     window.lay_out(entries)
     times = ", ".join(_reasons(window, records).values())

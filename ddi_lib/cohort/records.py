@@ -50,6 +50,10 @@ class Records:
         return _union(parts) if parts else None
 
     @property
+    def has_deaths(self) -> bool:
+        return self.episodes is not None and self.episodes.has_deaths
+
+    @property
     def seams(self) -> str | None:
         return self.episodes.seams if self.episodes else None
 

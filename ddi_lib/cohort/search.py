@@ -74,8 +74,8 @@ def _find_occurrences(db: Database, records: Records, window: Window, measuremen
 
 
 def _find_deaths(db: Database, records: Records, number: int, measurement: Covariate) -> None:
-    if db.count("windows") and not db.count("windows", "death_date IS NOT NULL"):
-        warning = "Death is measured, but no patient in the cohort has a death_date. See `tables.patients`."
+    if not records.has_deaths:
+        warning = "Death is measured, but no patient has a death_date. See `tables.patients`."
         db.remark("patients", "", "warning", warning)
     is_of_the_cause = "true"
     if isinstance(measurement, Outcome) and (cause := measurement.death_after):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ddi_lib import InputError
-from tests.support.cohorts import build_events, event_tables
+from tests.support.cohorts import build_events, day, event_tables
 
 
 def model(**hdps):
@@ -82,3 +82,27 @@ def test_too_few_codes_warn_and_an_outcome_must_be_binary(tmp_path):
     assert build_events(tmp_path, tables, model()).warnings("`hdps` adds nothing")
     with pytest.raises(InputError, match=r"models\.m\.hdps: .*0 and 1"):
         build_events(tmp_path, tables, model(rank="bias") | {"outcomes": {"y": {"value": "age"}}})
+
+
+def test_in_omop_drugs_that_are_named_by_their_original_codes_are_left_out_too(tmp_path):
+    ids = {"a": 11, "c": 12, "p": 13, "q": 14, "x": 15}
+    taken = [(n, drug) for n in range(4) for drug in ("ac"[n % 2], "pq"[n // 2], *"x" * (n == 0))]
+    dates = {"start_date": day(-5).date(), "end_date": day(9).date()}
+    tables = {
+        "person": pd.DataFrame({"person_id": range(4), "gender_concept_id": 8532, "year_of_birth": 1950}),
+        "observation_period": pd.DataFrame(
+            {"person_id": range(4), "observation_period_start_date": day(0).date()}
+            | {"observation_period_end_date": day(99).date()}
+        ),
+        "drug_exposure": pd.DataFrame(
+            {"person_id": n, "drug_concept_id": ids[drug], "drug_source_value": drug}
+            | {f"drug_exposure_{name}": date for name, date in dates.items()}
+            for n, drug in taken
+        ),
+    }
+    study, omop = model(tables=["drugs"], min_patients=1), {"db": {"kind": "omop", "times": None}}
+    concepts = {drug: {"system": "local"} for drug in "acpq"}
+    built = build_events(tmp_path, tables, study, sources=omop, concepts=concepts)
+    assert [row["code"] for row in built.hdps] == ["x"]
+    with pytest.raises(InputError, match="Define them all in one way"):
+        build_events(tmp_path, tables, study, sources=omop, concepts={"a": concepts["a"]})

@@ -131,6 +131,15 @@ def test_a_death_given_as_a_date_is_an_event_of_its_day(tmp_path):
     assert found == [pytest.approx(row, abs=1e-9) for row in expected]
 
 
+def test_death_needs_a_source_that_records_it_and_is_never_prior_to_an_entry(tmp_path):
+    drugs = [(1, "a", 0.5, 9), (1, "p", 0.5, 9), (2, "c", 0, 1)]
+    study = {"outcomes": {"died": {"any": "death", "window": ["0d", "9d"], "exclude_prior": "1y"}}}
+    for deaths, died, warnings in (([0, None], 1, 0), ([None, 5], 0, 0), ([None, None], 0, 2)):
+        dates = [None if number is None else day(number).date() for number in deaths]
+        built = build_events(tmp_path, event_tables(drugs, patients={"death_date": dates}), study)
+        assert (built.rows("died"), len(built.warnings("death_date"))) == ([(died,)], warnings)
+
+
 def test_a_concept_named_death_is_the_concept(tmp_path):
     tables = event_tables(on_both(1, 2), diagnoses=[(1, "R99", 2)], patients={"death_date": [None, day(2)]})
     study = {"outcomes": {"died": {"any": "death", "window": ["0d", "9d"]}}}

@@ -76,7 +76,7 @@ def requests(
 ) -> dict[str, Concept]:
     """The concepts that these read, each with the further columns that they need."""
     kept: dict[str, set[str]] = defaultdict(set, {drug: set() for drug in drugs})
-    own_drugs, indices, tables = list(kept), set(), set()
+    own_drugs, indices, tables, left_out = list(kept), set(), set(), set()
     for measurement in measurements:
         column = "code" if measurement.distinct == "codes" else measurement.column
         for name in measurement.concepts:
@@ -84,8 +84,9 @@ def requests(
         indices |= {measurement.comorbidity}
     for settings in hdps:
         tables |= set(settings.tables)
-        for name in (*settings.exclude, *(own_drugs if "drugs" in settings.tables else ())):
-            kept[name].add("code")
+        left_out |= {*settings.exclude, *(own_drugs if "drugs" in settings.tables else ())}
+    for name in left_out:
+        kept[name].add("code")
     wanted: dict[str, Concept] = {
         name: ConceptRequest.of(concepts[name], keep=sorted(columns)) if columns else concepts[name]
         for name, columns in kept.items()
@@ -96,5 +97,8 @@ def requests(
             table="diagnoses", prefixes=prefixes_of(index), keep=["code", "system"], quiet=True
         )
     for table in tables:
-        wanted[codes_of(table)] = ConceptRequest(table=table, pattern=".", keep=["code"], quiet=True)
+        # OMOP has two codes for a record. These must be of the same kind as those that are left out.
+        by_system = any(concepts[n].system for n in left_out & concepts.keys() if concepts[n].table == table)
+        keep = ["code", "system"] if by_system else ["code"]
+        wanted[codes_of(table)] = ConceptRequest(table=table, pattern=".", keep=keep, quiet=True)
     return dict(sorted(wanted.items()))
