@@ -55,11 +55,11 @@ def event_problems(study: Study, source: Source, project: Project) -> Iterator[P
             yield key, f"there is no outcome '{hdps.outcome}'. {suggestion(hdps.outcome, study.outcomes)}"
     excluded = [name for hdps in study.hdps.values() for name in hdps.exclude]
     left_out = [concepts[name] for name in (*exposure.terms, *excluded) if name in concepts]
-    for table in sorted({table for hdps in study.hdps.values() for table in hdps.tables}):
-        if source.kind == "omop" and len({bool(own.system) for own in left_out if own.table == table}) > 1:
+    for searched in sorted({table for hdps in study.hdps.values() for table in hdps.tables}):
+        if source.kind == "omop" and len({bool(own.system) for own in left_out if own.table == searched}) > 1:
             yield (
                 "models",
-                f"`hdps` leaves out some concepts of {table} that have a `system` and some that are "
+                f"`hdps` leaves out some concepts of {searched} that have a `system` and some that are "
                 "concept ids. Define them all in one way.",
             )
     for key, name, table in wanted:
