@@ -21,6 +21,9 @@ def quote(name: str) -> str:
 
 
 def literals(texts: Sequence[str]) -> str:
+    # One long text is parsed far sooner than thousands of short ones.
+    if len(texts) > 100 and (joined := "\x1f".join(texts)).count("\x1f") == len(texts) - 1:
+        return f"string_split({literal(joined)}, chr(31))"
     return f"[{', '.join(map(literal, texts))}]::VARCHAR[]"
 
 

@@ -87,6 +87,8 @@ def _require_zeros(codes: Columns, column: str, concepts: list[str]) -> None:
 
 def _two_systems(db: Database) -> _Found:
     """E87 is a disorder of electrolytes in ICD-10, and a cause of injury in ICD-9."""
+    if db.value("SELECT count(DISTINCT system) FROM known") < 2:
+        return []
     systems = "string_agg(DISTINCT system, ' and ' ORDER BY system)"
     matched = "FROM hits JOIN known USING (id) GROUP BY ALL HAVING count(DISTINCT system) > 1"
     by_one = db.rows(
@@ -169,9 +171,10 @@ def _near_misses(db: Database) -> _Found:
     """Codes that a concept leaves out, though only punctuation or letter width sets them apart."""
 
     def bare(code: str) -> str:
-        return (
-            rf"regexp_replace(lower(translate({code}, '{_WIDE}', {literal(_NARROW)})), '[^\pL\pN]', '', 'g')"
+        narrow = (
+            f"if(strlen({code}) = length({code}), {code}, translate({code}, '{_WIDE}', {literal(_NARROW)}))"
         )
+        return rf"regexp_replace(lower({narrow}), '[^\pL\pN]', '', 'g')"
 
     if not db.count("wanted", "NOT is_prefix"):
         return []

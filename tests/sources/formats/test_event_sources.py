@@ -104,7 +104,8 @@ def test_ambiguous_text_is_refused(tmp_path, tables, how, message):
 
 
 @pytest.mark.parametrize(
-    ("ending", "write"), [("xpt", pyreadstat.write_xport), ("dta", pyreadstat.write_dta)]
+    ("ending", "write"),
+    [("sas7bdat", pyreadstat.write_sas7bdat), ("xpt", pyreadstat.write_xport), ("dta", pyreadstat.write_dta)],
 )
 def test_sas_and_stata(tmp_path, tables, ending, write):
     (tmp_path / "db").mkdir()

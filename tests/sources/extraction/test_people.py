@@ -1,0 +1,101 @@
+import pytest
+
+from ddi_lib import InputError
+from tests.support.sources import PEOPLE, read, write_files
+
+YEARS = """patient_id,start_time,end_time,plan,region
+1,2019-01-01,2019-12-31,a,N
+1,2020-01-01,2020-12-31,b,N
+1,2020-03-01,2020-04-01,b,N
+1,2021-01-31,2021-12-31,b,N
+2,2019-01-01,,a,S
+2,2030-01-01,2030-12-31,a,S"""
+
+
+def people(folder, files, **keys):
+    return read(write_files(folder, PEOPLE | files), **keys)
+
+
+@pytest.mark.parametrize(
+    ("within", "ends"),
+    [("0d", ["2021-01-01", "2022-01-01"]), ("29d", ["2021-01-01", "2022-01-01"]), ("30d", ["2022-01-01"])],
+)
+def test_periods_that_overlap_touch_or_lie_close_are_joined(tmp_path, within, ends):
+    found = people(tmp_path, {"periods.csv": YEARS}, join_periods=within)
+    assert found.rows("periods", "patient_id", "end_time", "region") == [
+        *((1, e, "N") for e in ends),
+        (2, None, "S"),
+    ]
+    assert list(found.extract.unreadable) == ["plan"]
+    assert found.records("joined") == 5 - len(ends)
+
+
+def test_with_no_periods_the_refusal_names_lifetime(tmp_path):
+    files = {
+        "periods.csv": None,
+        "patients.csv": "patient_id,birth_date,sex,death_date\n1,1950-03-01,F,2020-01-05\n2,,M,",
+    }
+    with pytest.raises(InputError, match="`periods: lifetime`"):
+        people(tmp_path, files)
+    assert people(tmp_path, files, periods="lifetime").rows("periods", "start_time", "end_time") == [
+        ("1800-01-01", None),
+        ("1950-03-01", "2020-01-06"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("patients", "columns", "born"),
+    [
+        ("patient_id,birth_date,sex\n1,1955,F\n2,1960-03-09,M\n3,,M", {}, ["1955-01-01", "1960-03-09", None]),
+        ("patient_id,birth_year,birth_month,sex\n1,1955,,F\n2,1960,3,M", {}, ["1955-01-01", "1960-03-01"]),
+        ("patient_id,yob,sex\n1,1955.0,F", {"birth_year": "yob"}, ["1955-01-01"]),
+        ("patient_id,birth_date,birth_year,sex\n1,1955-02-03,1900,F", {}, ["1955-02-03"]),
+    ],
+)
+def test_a_year_of_birth(tmp_path, patients, columns, born):
+    found = people(tmp_path, {"patients.csv": patients}, tables={"patients": {"columns": columns}})
+    assert found.column("patients", "birth_date") == born
+
+
+def test_a_year_of_two_digits_is_refused(tmp_path):
+    with pytest.raises(InputError, match="four-digit"):
+        people(tmp_path, {"patients.csv": "patient_id,birth_year,sex\n1,55,F"})
+
+
+def test_patients_repeated_over_yearly_files(tmp_path):
+    header = "patient_id,birth_date,sex,death_date,months,race\n"
+    files = {
+        "patients.csv": None,
+        "patients/2020.csv": header + "1,1955-03-01,F,,12,\n2,1960-03-01,M,,12,b",
+        "patients/2021.csv": header + "1,1955-03-01,F,20210501,4,a\n2,1960-03-01,M,,12,b",
+    }
+    found = people(tmp_path, files)
+    assert found.rows("patients", "death_date", "race", "months") == [
+        ("2021-05-01", "a", None),
+        (None, "b", 12),
+    ]
+    assert list(found.extract.unreadable) == ["months"]
+    with pytest.raises(InputError, match=r"'sex': 1 patients repeat an id"):
+        people(tmp_path, files | {"patients/2022.csv": header + "2,1960-03-01,F,,12,b"})
+
+
+def test_missing_value_codes_of_one_column(tmp_path):
+    patients = (
+        "patient_id,birth_date,sex,race,weight,died\n1,1950-03-01,F,77,77,1900-01-01 "
+        "00:00:00\n77,1950-03-01,F,2.0,99,"
+    )
+    found = people(
+        tmp_path,
+        {"patients.csv": patients},
+        na_values={"race": ["77", "99"], "death_date": "1900-01-01"},
+        tables={"patients": {"columns": {"death_date": "died"}}},
+    )
+    assert found.rows("patients", "patient_id", "race", "weight", "death_date") == [
+        (1, None, 77, None),
+        (77, 2, 99, None),
+    ]
+
+
+def test_ids_that_a_spreadsheet_has_rounded_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"1\.2E\+15"):
+        people(tmp_path, {"patients.csv": "patient_id,birth_date,sex\n1.23457E+15,1950-03-01,F"})

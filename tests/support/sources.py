@@ -1,0 +1,92 @@
+"""Write a few rows as files, and see what an extraction makes of them."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ddi_lib.config.concepts import Concept, ConceptRequest
+from ddi_lib.config.sources import EVENT_TABLES, Source
+from ddi_lib.sources.database import connect
+from ddi_lib.sources.extraction.run import extract_events, extract_table
+from ddi_lib.sources.extraction.stored import Extract
+
+PEOPLE = {
+    "patients.csv": "patient_id,birth_date,sex\n1,1950-03-01,F\n2,1960-03-01,M\n3,1970-03-01,F",
+    "periods.csv": "patient_id,start_time,end_time\n1,2019-01-01,2021-12-31",
+}
+
+
+def write_files(folder, files):
+    """Text, bytes, or a frame as Parquet. None leaves a file out."""
+    for name, content in files.items():
+        (path := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, pd.DataFrame):
+            content.to_parquet(path, index=False)
+        elif content is not None:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder
+
+
+def _shown(value):
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(":00").removesuffix(" 00:00")
+    return None if pd.isna(value) else value
+
+
+@dataclass
+class Read:
+    extract: Extract
+    frames: dict
+
+    def rows(self, table, *columns):
+        """Sorted, with times as short text."""
+        rows = self.frames[table][list(columns)].astype(object).to_numpy()
+        return sorted((tuple(map(_shown, row)) for row in rows), key=str)
+
+    def column(self, table, name):
+        return [value for (value,) in self.rows(table, name)]
+
+    def said(self, action):
+        return "\n".join(remark.reason for remark in self.extract.remarks if remark.action == action)
+
+    def records(self, reason):
+        return sum(remark.records or 0 for remark in self.extract.remarks if reason in remark.reason)
+
+    def codes(self, concept):
+        return sorted(code for name, code, _ in self.extract.codes if name == concept)
+
+
+def read(path, concepts=None, with_people=True, **keys):
+    source = Source.model_validate({"kind": "events", "path": path and str(path)} | keys)
+    requests = {
+        name: ConceptRequest.model_validate(c) if isinstance(c, dict) else c
+        for name, c in (concepts or {}).items()
+    }
+    with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch), 1, 1000) as db:
+        folder = Path(scratch, "extract")
+        if source.kind == "table":
+            extract = extract_table(db, source, folder)
+        else:
+            extract = extract_events(db, source, requests, folder, with_people)
+        extract.save()
+        relations = {name: extract.table(name) for name in ("rows", "patients")}
+        relations |= {name: extract.records(name) for name in ("periods", *EVENT_TABLES)}
+        relations = {name: sql for name, sql in relations.items() if extract.path(name).exists()}
+        relations |= {
+            f"doubtful {name}": extract.doubtful(name) for name in relations if name in EVENT_TABLES
+        }
+        return Read(
+            Extract.load(folder), {n: db.connection.sql(f"FROM {sql}").df() for n, sql in relations.items()}
+        )
+
+
+def read_table(folder, table, files, concept=None, **keys):
+    """One table beside three patients, through a concept `x` that by default selects all of it."""
+    write_files(folder, PEOPLE | (files if isinstance(files, dict) else {f"{table}.csv": files}))
+    return read(folder, {"x": {"table": table} | (concept or {"pattern": "."})}, with_people=False, **keys)
+
+
+def visits(**selection):
+    return Concept(table="visits", **selection)
