@@ -70,5 +70,12 @@ def ddi(folder, *arguments, check=True):
     return command("-m", "ddi_lib", *arguments, folder=folder, check=check)
 
 
+def beside_shared(shared, folder):
+    """A project's folder, from which the paths of the shared configs lead to their data."""
+    (folder / "shared").symlink_to(shared)
+    (folder / "project").mkdir()
+    return folder / "project"
+
+
 def read_table(path):
-    return pd.read_csv(path, dtype={"arm": str}).fillna({"model": ""})
+    return pd.read_csv(path, dtype={"arm": str, "model": str}).fillna({"model": ""})

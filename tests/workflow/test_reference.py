@@ -1,21 +1,15 @@
-"""The reference studies, through Snakemake."""
+"""The reference studies."""
 
 import numpy as np
 import pandas as pd
 
+from tests.support import in_process
 from tests.support.frames import MAIN, analyse
-from tests.support.workflow import read_table, snakemake
-
-
-def run_reference(shared, tmp_path, name, *targets):
-    (tmp_path / "shared").symlink_to(shared)
-    (folder := tmp_path / "project").mkdir()
-    snakemake(folder, *targets, config=f"../shared/reference/{name}.yaml")
-    return folder
+from tests.support.workflow import beside_shared, read_table
 
 
 def test_tables_reproduce_the_right_answers(shared, tmp_path):
-    folder = run_reference(shared, tmp_path, "tables", "estimates")
+    in_process.run(folder := beside_shared(shared, tmp_path), config="../shared/reference/tables.yaml")
     expected, summary = (
         read_table(shared / "reference/expected/estimates.csv"),
         read_table(folder / "results/summary.csv"),
@@ -58,7 +52,8 @@ def test_tables_reproduce_the_right_answers(shared, tmp_path):
 
 
 def test_gibleed_ends_as_an_empty_arm_with_a_report_that_says_why(shared, tmp_path):
-    study = run_reference(shared, tmp_path, "gibleed") / "results/coxib"
+    config = "../shared/reference/gibleed.yaml"
+    study = in_process.run(beside_shared(shared, tmp_path), "all", config) / "coxib"
     assert set(read_table(study / "estimates.csv")["status"]) == {"empty_arm"}
     assert read_table(study / "arms.csv")["entries"].tolist() == [830, 0, 1800, 0]
     assert "Arm 11 has no entries" in (study / "report.html").read_text(encoding="utf-8")

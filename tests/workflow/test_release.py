@@ -2,16 +2,14 @@
 
 import pytest
 
-from tests.support.workflow import command, ddi, snakemake
+from tests.support.workflow import beside_shared, command, ddi, snakemake
 
 pytestmark = pytest.mark.xdist_group("release")
 
 
 @pytest.fixture(scope="module", params=["b642250"])
 def old_and_new(request, shared, tmp_path_factory):
-    beside = tmp_path_factory.mktemp("release")
-    (beside / "shared").symlink_to(shared)
-    (folder := beside / "project").mkdir()
+    folder = beside_shared(shared, tmp_path_factory.mktemp("release"))
     snakemake(folder, config=f"../shared/released/{request.param}.yaml")
     return shared / "released" / request.param, folder / "results"
 
