@@ -9,7 +9,7 @@ from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records, codes_of
 from ddi_lib.cohort.windows import Window, wanted_by
 from ddi_lib.config.expressions import may_read
-from ddi_lib.config.measurements import Covariate
+from ddi_lib.config.measurements import Covariate, Outcome
 from ddi_lib.sources.database import Database, literals, quote, read_sql
 
 _TOLERATED_SHARE = 0.01
@@ -47,7 +47,8 @@ def count_window_doubts(
     """For the windows that are laid out."""
     by_table = defaultdict(set)
     for m in measurements:
-        for name in [codes_of(m.comorbidity)] if m.comorbidity else [*m.subjects, m.dialysis]:
+        cause = m.death_after if isinstance(m, Outcome) else None
+        for name in [codes_of(m.comorbidity)] if m.comorbidity else [*m.subjects, m.dialysis, cause]:
             if name and name in records.concepts:
                 by_table[records.concepts[name].table].add(name)
     for table, names in by_table.items():

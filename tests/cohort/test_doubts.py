@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from tests.support.cohorts import build, build_events, day, event_tables, events_config, on_both, write_config
+from tests.support.in_process import plan_of
 
 BLEED = {"outcomes": {"y": {"value": None, "any": "dx", "window": ["0d", "20d"]}}}
 PAST = {"covariates": {"past": {"any": "dx", "window": ["-9d", "0d"]}}}
@@ -120,6 +121,7 @@ def test_a_mimic_diagnosis_is_an_outcome_of_its_stay_and_a_covariate_of_the_next
         ],
         "admissions": [
             {"subject_id": n, "hadm_id": stay, "admittime": day(start), "dischtime": day(end)}
+            | {"hospital_expire_flag": 0}
             for n, stay, start, end in stays
         ],
         "prescriptions": [
@@ -139,7 +141,9 @@ def test_a_mimic_diagnosis_is_an_outcome_of_its_stay_and_a_covariate_of_the_next
         "covariates": {"past": {"any": "dx", "window": ["-99d", "9d"]}},
         "outcomes": {"y": {"value": None, "any": "dx", "window": ["1d", "20d"], "follow_up": {}}},
     }
-    built = build(write_config(tmp_path, events_config(tmp_path, study, **source(kind="mimic"))))
+    study["eligibility"] = {"Survivors": "hospital_expire_flag = 0"}
+    built = build(config := write_config(tmp_path, events_config(tmp_path, study, **source(kind="mimic"))))
+    assert "'hospital_expire_flag' is used to select" in plan_of(config).steps["design_tables s"].settings
     expected = [(0, 1, 5.25), (1, 0, 5.25), (0, 1, 19), (0, 0, 0)]
     assert built.rows("past", "y", "y.time") == [pytest.approx(row) for row in expected]
     assert built.records("its time in the stay is unknown") == 2

@@ -7,7 +7,7 @@ from ddi_lib import InputError
 from ddi_lib.config.expressions import files_read
 from ddi_lib.config.yaml_file import merge
 from tests.support.cohorts import build, build_events, event_tables, on_both, write_config
-from tests.support.in_process import plan_of
+from tests.support.in_process import plan_of, run
 
 ROWS = [(1, 1, "x"), (1, 2, "z"), (1, 9, "none"), (2, 1, "w"), (2, 5, "none"), (3, 1, "x")]
 SIDES = {
@@ -93,3 +93,23 @@ def test_the_files_that_sql_reads(tmp_path, monkeypatch, sql, files):
 def test_a_type_error_names_the_column(tmp_path, sql, message):
     with pytest.raises(InputError, match=f"eligibility.Odd: .*{message}"):
         build(table_config(tmp_path, {"eligibility": {"Odd": sql}}))
+
+
+@pytest.mark.parametrize("covariates", [{}, {"site": {"value": "site"}}])
+def test_a_stored_category_is_a_category_in_a_model_and_a_number_in_sql(tmp_path, covariates):
+    """Site 2 has all the events, and most of arm 1. No straight line through the sites allows for that."""
+    rows = [(site, arm) for site in (1, 2, 3) for arm in [0, 1, *[1] * 4 * (site == 2)]]
+    frame = pd.DataFrame(rows * 5, columns=["site", "arm"])
+    frame.astype({"site": "category"}).to_parquet(tmp_path / "t.parquet")
+    study = {
+        "source": "t",
+        "exposure": {"treatment": "arm"},
+        "covariates": covariates,
+        "variance": "sandwich",
+    }
+    study |= {"outcomes": {"y": {"value": "site = 2"}}, "models": {"m": "site"}}
+    write_config(
+        tmp_path, {"sources": {"t": {"kind": "table", "path": "t.parquet"}}, "studies": {"s": study}}
+    )
+    estimates = pd.read_csv(run(tmp_path, min_cell=0) / "s/estimates.csv").set_index(["method", "measure"])
+    assert estimates.loc[("iptw", "difference_1_vs_0"), "estimate"] == pytest.approx(0, abs=1e-8)

@@ -204,3 +204,16 @@ def test_designs_that_invite_bias_get_a_warning(config):
         "late",
         "soon",
     ]
+
+
+def test_the_dose_at_entry_is_known_but_time_on_the_object_does_not_suit_non_use(config):
+    doses = {drug: {"last": drug, "column": "dose", "window": ["-9d", "1d"]} for drug in "aq"}
+    study = {
+        "exposure": {"precipitant": {"comparator": None}, "min_time_on_object": "9d"},
+        "covariates": doses,
+        "models": {"m": "a + q"},
+    }
+    study = resolve(merge(config, {"studies": {"s": study}}), []).variants["s"].study
+    late, non_use = design_warnings(study, ())
+    assert late.startswith("'q' is adjusted for")
+    assert "`min_time_on_object`" in non_use
