@@ -4,6 +4,7 @@ sources:
     kind: events
     path: data/claims
     date_order: mdy
+    join_periods: 0d # enrolment comes in yearly rows
     tables:
       patients: {path: members.csv, columns: {patient_id: member_id, birth_date: dob}}
       periods: {path: enrolment.csv, columns: {patient_id: member_id, start_time: first_day, end_time: last_day}}
