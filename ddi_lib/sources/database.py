@@ -185,7 +185,9 @@ def users_sql(place: str, types: Mapping[str, str] | None = None) -> Iterator[No
     ) as error:
         reason = str(error).splitlines()[0].removesuffix(" You might need to add explicit type casts.")
         is_of_types = re.search("type|cast|compare", reason, re.IGNORECASE)
-        raise InputError(f"{place}: {reason.rstrip('.')}.{_how_read(types) if is_of_types else ''}") from None
+        raise InputError(
+            f"{place}: {reason.rstrip('.!')}.{_how_read(types) if is_of_types else ''}"
+        ) from None
     except (duckdb.DataError, duckdb.InvalidInputException) as error:
         raise InputError(
             f"{place}: a value does not fit the expression ({str(error).split(':')[0]}). Compare text with "

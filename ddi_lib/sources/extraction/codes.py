@@ -9,7 +9,9 @@ _DOTTED = ("diagnoses", "procedures")
 
 def normalised(code: str, table: str) -> str:
     """Matching ignores case and outer spaces and, for diagnoses and procedures, dots."""
-    plain = f"lower(trim({code}))"
+    # A program that took whole codes for numbers writes 1118084.0. ICD-9 has three digits before its dot.
+    whole = r"^(\d{4,})\.0$" if table in _DOTTED else r"^(\d+)\.0$"
+    plain = rf"regexp_replace(lower(trim({code})), '{whole}', '\1')"
     return f"replace({plain}, '.', '')" if table in _DOTTED else plain
 
 

@@ -10,7 +10,7 @@ from ddi_lib.sources.values.ids import patient_id
 from ddi_lib.sources.values.inference import all_inferred, inferred
 from ddi_lib.sources.values.numbers import number
 from ddi_lib.sources.values.time_text import time_text
-from ddi_lib.sources.values.times import read_time, stored_time
+from ddi_lib.sources.values.times import read_end, stored_time
 
 DEATH_END = "ddi:death_end"
 _YEAR = r"'(1[89]|2[0-2])\d\d(\.0+)?'"
@@ -91,7 +91,7 @@ def _birth_date(columns: Columns) -> str:
 
 def _death(columns: Columns) -> dict[str, str]:
     # Deaths with no zone beside records with one are too common to refuse, and hours seldom matter here.
-    death = read_time(columns.over(columns.relation, clocks=set()), "death_date")
+    death = read_end(columns.over(columns.relation, clocks=set()), "death_date")
     return {"death_date": death.value, DEATH_END: death.as_end}
 
 

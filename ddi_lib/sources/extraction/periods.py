@@ -6,7 +6,7 @@ from ddi_lib.sources.extraction.patients import DEATH_END, entry_name, further_c
 from ddi_lib.sources.extraction.stored import FAULT
 from ddi_lib.sources.extraction.writer import KNOWN, Extraction, Fault
 from ddi_lib.sources.values.columns import Columns
-from ddi_lib.sources.values.times import read_time
+from ddi_lib.sources.values.times import read_end, read_time
 
 _FAULTS = (
     Fault("There is no start", "start_time IS NULL", "tables.periods"),
@@ -30,7 +30,7 @@ def write_periods(extraction: Extraction) -> None:
     columns = periods.columns
     selected = {
         "start_time": read_time(columns, "start_time").value,
-        "end_time": read_time(columns, "end_time").as_end,
+        "end_time": read_end(columns, "end_time").as_end,
         **further_columns(extraction, columns, periods.further),
     }
     written = extraction.write("periods", extraction.identified(columns, selected), _FAULTS)

@@ -14,12 +14,10 @@ from ddi_lib.sources.extraction.spans import (
     may_be_reversal,
     visit_times,
 )
-from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract
+from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract, start_column
 from ddi_lib.sources.extraction.writer import Extraction, Fault
 from ddi_lib.sources.values.columns import CONCEPT, Columns
-from ddi_lib.sources.values.times import read_time
-
-_MIDNIGHT_SHARE = 0.25  # real clock times are midnight far less often
+from ddi_lib.sources.values.times import MIDNIGHT_SHARE, at_midnight, read_time
 
 
 def write_records(extraction: Extraction, table: str, concepts: Requests) -> None:
@@ -29,7 +27,11 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
     columns = select_rows(mapped, found, concepts, always=may_be_reversal(mapped.columns))
     times, faults = {"drugs": drug_times, "visits": visit_times}.get(table, _event_times)(columns)
     selected = {"concept": CONCEPT, "match": '"ddi:match"', **times, **kept_values(columns, concepts)}
-    traits = {"number": '"match"'} | ({"at_midnight": quote(AT_MIDNIGHT)} if AT_MIDNIGHT in selected else {})
+    traits = {"number": '"match"'}
+    if AT_MIDNIGHT in selected:
+        traits["ends_at_midnight"] = quote(AT_MIDNIGHT)
+    if times["is_date"] != "true" and not columns.times:
+        traits["at_midnight"] = f"NOT is_date AND {at_midnight(start_column(table))}"
     if table == "labs":
         selected |= lab_values(columns)
         traits |= LAB_TRAITS
@@ -42,8 +44,10 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
     extraction.count(table, written, faults, **traits)
     if table == "labs":
         tally_lab_values(extraction)
-    if AT_MIDNIGHT in selected:
+    if "ends_at_midnight" in traits:
         _doubt_midnights(extraction)
+    if "at_midnight" in traits and (names := _often(extraction, "at_midnight")):
+        extraction.result.dated_at_midnight[table] = names
     _count_codes(extraction, table, [name for name, concept in concepts.items() if not concept.quiet])
 
 
@@ -85,11 +89,18 @@ def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> l
     return [Fault("The record is within no visit that `during` names", " OR ".join(tests), None)]
 
 
+def _often(extraction: Extraction, trait: str) -> list[str]:
+    often = f"sum(records * coalesce({trait}, false)::INT) > {MIDNIGHT_SHARE} * sum(records)"
+    return [
+        name
+        for (name,) in extraction.db.rows(f"SELECT concept FROM usable GROUP BY 1 HAVING {often} ORDER BY 1")
+    ]
+
+
 def _doubt_midnights(extraction: Extraction) -> None:
     """Where a timestamp column holds both dates and instants, the dates would lose their last day."""
-    often = f"sum(records * coalesce(at_midnight, false)::INT) > {_MIDNIGHT_SHARE} * sum(records)"
-    if names := extraction.db.rows(f"SELECT concept FROM usable GROUP BY concept HAVING {often}"):
-        listed = ", ".join(literal(name) for (name,) in names)
+    if names := _often(extraction, "ends_at_midnight"):
+        listed = ", ".join(map(literal, names))
         condition = f"{FAULT} IS NULL AND {quote(AT_MIDNIGHT)} AND concept IN ({listed})"
         reason = "The end is at midnight, and may be a date that covers its day"
         extraction.doubt("drugs", Doubt(reason, "times", condition, "end_time", "end_time + INTERVAL 1 DAY"))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.config.sources import SPAN_TABLES
 from ddi_lib.sources.database import Remark, parquet, quote
 
 FAULT = '"ddi:fault"'
@@ -32,6 +33,10 @@ class Doubt(NamedTuple):
     end: str
 
 
+def start_column(table: str) -> str:
+    return "start_time" if table in SPAN_TABLES else "time"
+
+
 def kept_column(name: str) -> str:
     """The column that holds what a request's `keep` names."""
     return quote(f"kept:{column_key(name)}")
@@ -53,6 +58,7 @@ class Extract:
     categories: list[str] = field(default_factory=list)  # columns of numbers that stand for levels
     doubts: dict[str, list[Doubt]] = field(default_factory=dict)  # by table
     stays: list[str] = field(default_factory=list)  # the tables whose records have `stay_start`
+    dated_at_midnight: dict[str, list[str]] = field(default_factory=dict)  # concepts with many such, by table
     joined_periods: bool = False
 
     def path(self, name: str) -> Path:
@@ -63,7 +69,14 @@ class Extract:
 
     def records(self, name: str) -> str:
         """The rows with no fault. Those of an event table include orphans, which join no period or entry."""
-        return f"(SELECT * EXCLUDE ({FAULT}) FROM {self.table(name)} WHERE {FAULT} IS NULL)"
+        dated = ""
+        if concepts := self.dated_at_midnight.get(name):
+            is_midnight = (
+                f"concept IN ({', '.join(map(literal, concepts))}) AND {start_column(name)} = "
+                f"{start_column(name)}::DATE"
+            )
+            dated = f"REPLACE (is_date OR ({is_midnight}) AS is_date)"
+        return f"(SELECT * EXCLUDE ({FAULT}) {dated} FROM {self.table(name)} WHERE {FAULT} IS NULL)"
 
     def has_stays(self, table: str) -> bool:
         return table in self.stays
@@ -93,6 +106,6 @@ class Extract:
         content["remarks"] = [Remark(**remark) for remark in content["remarks"]]
         content["units"] = [UnitTally(*tally) for tally in content["units"]]
         content["doubts"] = {
-            table: [Doubt(*row) for row in rows] for table, rows in content["doubts"].items()
+            table: [Doubt(*row) for row in rows] for table, rows in content.get("doubts", {}).items()
         }
         return cls(folder, **content)

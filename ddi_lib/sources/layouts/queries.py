@@ -16,7 +16,7 @@ from ddi_lib.sources.formats.files import open_table
 from ddi_lib.sources.formats.folders import TableFiles, find_files
 from ddi_lib.sources.formats.opened import Opened
 from ddi_lib.sources.formats.places import Place
-from ddi_lib.sources.values.columns import Columns, UnknownLetters
+from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.inference import VOID, inferred, is_declared_text
 from ddi_lib.sources.values.missing import without_missing
 from ddi_lib.sources.values.times import stored_time
@@ -86,10 +86,11 @@ def open_query(
     result, relations = Opened(mapped.label if mapped else query.label), {}
     types: dict[str, str] = {}
     loose: set[str] = set()  # text that is yet to be typed
+    unclear: list[str] = []  # why some columns stayed text
     inputs = {name: open_table(db, files, source, sample=True) for name, files in query.files.items()}
     for name, opened in inputs.items():
         opened.relation = without_missing(db, opened.relation, source.missing_by_column)
-        typed = _typed(Columns.of(db, opened, source, table), query, loose)
+        typed = _typed(Columns.of(db, opened, source, table), query, loose, unclear)
         relations[name] = f"(SELECT {_listed(typed)} FROM {opened.relation})"
     if mapped:
         inputs["mapped"], relations["mapped"] = mapped, mapped.relation
@@ -98,11 +99,14 @@ def open_query(
         result.facts.add(opened.facts)
         result.headers |= opened.headers
         types |= db.types(relations[name])
-    with users_sql(query.label, {name: kind for name, kind in types.items() if query.mentions(name)}):
-        relation = _bound(db, query, relations, inputs)
-        relation = _redefined(db, query, relation, set(types), fixed)
-        if db.scratch and not query.is_shipped:
-            relation = db.set_aside(f"FROM {relation}")
+    try:
+        with users_sql(query.label, {name: kind for name, kind in types.items() if query.mentions(name)}):
+            relation = _bound(db, query, relations, inputs)
+            relation = _redefined(db, query, relation, set(types), fixed)
+            if db.scratch and not query.is_shipped:
+                relation = db.set_aside(f"FROM {relation}")
+    except InputError as error:
+        raise InputError(" ".join([str(error), *unclear])) from None
     texts = {column_key(name) for name, kind in db.types(relation).items() if kind == "VARCHAR"}
     result.facts.declared_text = {key for key in texts if key not in loose or query.defines(key)}
     for fact in (result.facts.categories, result.facts.relabelled):
@@ -116,25 +120,30 @@ def _listed(columns: Mapping[str, str]) -> str:
     return ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
 
 
-def _typed(columns: Columns, query: Query, loose: set[str]) -> dict[str, str]:
+def _typed(columns: Columns, query: Query, loose: set[str], unclear: list[str]) -> dict[str, str]:
     """The columns that the query names get their types. The others pass through, and are typed later."""
     typed = {}
     for name in columns.types:
         spelled = column_key(name) if query.mentions(column_key(name)) and " " in name else name
-        is_named = query.mentions(spelled)
-        typed[spelled] = _value(columns.apart(), name) if is_named else quote(name)
-        if not is_named and not is_declared_text(columns, name):
-            loose.add(column_key(name))
+        if not query.mentions(spelled):
+            typed[spelled] = quote(name)
+            loose |= set() if is_declared_text(columns, name) else {column_key(name)}
+            continue
+        try:
+            typed[spelled] = _value(columns.apart(), name)
+        except InputError as error:
+            typed[spelled] = columns.text(name)  # it is refused where it is used as a number or a time
+            unclear.append(str(error))
+        columns.file.facts.int96.discard(column_key(name))
     return typed
 
 
 def _value(columns: Columns, name: str) -> str:
-    try:
-        value = columns.text(name, ("",)) if is_declared_text(columns, name) else inferred(columns, name)
-    except UnknownLetters:
-        raise
-    except InputError:
-        return columns.text(name)  # it is refused where it is used as a number or a time
+    if columns.types[name] == "FLOAT" and columns.db.exists(
+        columns.relation, f"abs({quote(name)}) >= {2**24}"
+    ):
+        return quote(name)  # so that it is still refused as an id
+    value = columns.text(name, ("",)) if is_declared_text(columns, name) else inferred(columns, name)
     if columns.clocks and columns.types[name] == "VARCHAR":
         is_date = stored_time(columns, name).is_date
         if len(columns.clocks) > 1 or columns.db.exists(columns.relation, is_date):

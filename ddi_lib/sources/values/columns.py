@@ -45,6 +45,7 @@ class Columns:
     names: dict[str, str] = field(default_factory=dict)  # the file's name for a column that was renamed
     absent: frozenset[str] = frozenset()  # optional columns that the table lacks
     times: Times | None = None
+    is_further: bool = False  # a study may well not use them
     clocks: set[str] = field(default_factory=set)  # "zoned" and "local", as times of day are met
 
     @classmethod

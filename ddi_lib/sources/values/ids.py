@@ -4,13 +4,17 @@ from ddi_lib.sources.database import quote
 from ddi_lib.sources.values.columns import INTEGER, Columns, is_integer, is_numeric
 
 ROUNDED = r"\d([.,]\d+)?[eE]\+\d\d"
+_SHORTENED = r"\d(\.\d+)?e\+(0\d|1[0-4])"  # a spreadsheet, which also rounds, writes a capital E
 
 
 def id_text(columns: Columns, name: str = "patient_id") -> str:
     if is_numeric(columns.types[name]):
         return columns.whole_text(name, "ids")
-    # A spreadsheet or a column with gaps writes 123 as 123.0.
-    return rf"regexp_replace({columns.text(name)}, '^(\d+)[.,]0$', '\1')"
+    # A column with gaps writes 123 as 123.0, and R writes 100000 as 1e+05.
+    text = columns.text(name)
+    in_full = f"try_cast(try_cast({text} AS DOUBLE) AS BIGINT)::VARCHAR"
+    is_short = f"contains({quote(name)}::VARCHAR, '+') AND regexp_full_match({text}, '{_SHORTENED}')"
+    return rf"if({is_short}, {in_full}, regexp_replace({text}, '^(\d+)[.,]0$', '\1'))"
 
 
 def has_whole_ids(columns: Columns, name: str = "patient_id") -> bool:

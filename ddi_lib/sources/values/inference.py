@@ -1,14 +1,14 @@
 """Columns of no fixed role, whose text becomes numbers, truth values or times if all of it is."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ddi_lib.config.expressions import column_key, literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote
 from ddi_lib.sources.formats.opened import label_column
 from ddi_lib.sources.values.columns import INTEGER, Columns, UnknownLetters, is_numeric
-from ddi_lib.sources.values.numbers import NUMBER, parsed_number, typed_number
+from ddi_lib.sources.values.numbers import NUMBER, in_ascii, parsed_number, typed_number
 from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE
 from ddi_lib.sources.values.times import stored_time
 
@@ -47,12 +47,12 @@ def _from_text(columns: Columns, name: str) -> str:
     text, db = columns.text(name), columns.db
     # One word settles it, and most text columns have one in their first rows.
     first_rows = f"(SELECT {text} AS v FROM {columns.relation} LIMIT 100)"
-    if db.count(first_rows, r"NOT regexp_matches(v, '\d') AND lower(v) NOT IN ('true', 'false')"):
+    if db.count(first_rows, r"NOT regexp_matches(v, '\pN') AND lower(v) NOT IN ('true', 'false')"):
         return text
     present, integers, numbers, codes, long, truths, dates, clocks = columns.tally(
         text,
         f"regexp_full_match(v, '{INTEGER}') AND try_cast(v AS BIGINT) IS NOT NULL",
-        f"regexp_full_match(replace(v, '\u2212', '-'), {literal('|'.join(NUMBER.values()))})",
+        f"regexp_full_match({in_ascii('v')}, {literal('|'.join(NUMBER.values()))})",
         r"regexp_matches(v, '^0\d')",
         r"regexp_matches(v, '^\d{16}')",
         "lower(v) IN ('true', 'false')",
@@ -81,7 +81,7 @@ def is_declared_text(columns: Columns, name: str) -> bool:
 
 
 def all_inferred(columns: Columns, names: list[str]) -> Typed:
-    typed = Typed()
+    typed, columns = Typed(), replace(columns, is_further=True)
     for name in names:
         try:
             value = columns.text(name) if is_declared_text(columns, name) else inferred(columns, name)

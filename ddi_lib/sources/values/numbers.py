@@ -14,6 +14,12 @@ _FITS_DOT, _FITS_COMMA = (f"regexp_full_match(v, {literal(NUMBER[mark])})" for m
 _ONLY_ONE_MARK = (f"{_FITS_DOT} AND NOT {_FITS_COMMA}", f"{_FITS_COMMA} AND NOT {_FITS_DOT}")
 
 
+def in_ascii(text: str) -> str:
+    """With a plain minus sign, and digits of the usual width."""
+    wide = "".join(chr(ord(character) + 0xFEE0) for character in "0123456789.,-")
+    return f"translate({text}, '{wide}\u2212', '0123456789.,--')"
+
+
 def typed_number(columns: Columns, name: str) -> str:
     kind, column = columns.types[name], quote(name)
     kept = [] if is_integer(kind) else [f"NOT isnan({column})"]
@@ -35,7 +41,7 @@ def parsed_number(columns: Columns, name: str, text: str, among: str = "true") -
 
     The decimal mark is the only one that fits a concept's values or, failing that, the whole column's.
     """
-    text, group = f"replace({text}, '\u2212', '-')", columns.part
+    text, group = in_ascii(text), columns.part
     either = (f"{_FITS_DOT} AND {_FITS_COMMA} AND contains(v, '{mark}')" for mark in ",.")
     found = ", ".join(f"bool_or({condition})" for condition in (*_ONLY_ONE_MARK, *either))
     values = f"SELECT DISTINCT {group} AS part, {text} AS v FROM {columns.relation} WHERE {among}"

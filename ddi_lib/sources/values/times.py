@@ -21,6 +21,7 @@ from ddi_lib.sources.values.time_text import (
 
 # The columns that can refine or stand in for a time, by the start of their names.
 EXACT, CLOCK, FALLBACK = "exact_", "clock_", "fallback_"
+MIDNIGHT_SHARE = 0.25  # real clock times are midnight far less often
 _HOUR = 3600 * 10**6
 _FAR_OFF = "TIMESTAMP '2262-01-01'"  # later times stand for "never", and say nothing about the others
 
@@ -57,6 +58,22 @@ def read_time(columns: Columns, name: str) -> Time:
     if columns.has(FALLBACK + name):
         time = _either(f"{time.value} IS NOT NULL", time, _stated(columns, FALLBACK + name))
     return time
+
+
+def read_end(columns: Columns, name: str) -> Time:
+    """For a table that is read whole. Dates that a timestamp column holds among instants lose their day."""
+    end = read_time(columns, name)
+    if end.is_date != "true" and not columns.times:
+        ends, midnights = columns.tally(
+            f"CASE WHEN NOT ({end.is_date}) THEN {end.value} END", at_midnight("v")
+        )
+        if midnights > max(1, MIDNIGHT_SHARE * ends):
+            columns.remark(
+                "warning",
+                f"'{columns.own_name(name)}' has times of day, but over a quarter are midnight. If those are "
+                "dates, which cover their day, set `times` to mixed, and if not, to instants.",
+            )
+    return end
 
 
 def stored_time(columns: Columns, name: str) -> Time:
@@ -134,10 +151,9 @@ def _from_timestamps(columns: Columns, name: str) -> Time:
             return Time(f"date_trunc('day', {form})" if is_zoned else _whole_days(form), "true")
     if is_int96 and not source.int96:
         columns.remark(
-            "warning",
-            f"'{columns.own_name(name)}' is stored as INT96, which does not say its zone, and is "
-            f"read as local "
-            "time. Spark and Hive write UTC there, and Impala local time. Set `int96` to utc or local.",
+            "note" if columns.is_further else "warning",
+            f"'{columns.own_name(name)}' is stored as INT96, which does not say its zone, and is read as "
+            "local time. Spark and Hive write UTC there, and Impala local time. Set `int96` to utc or local.",
         )
     columns.clocks.add("zoned" if is_zoned else "local")
     return Time(forms[0], "false", in_utc=f"{column}::TIMESTAMP" if is_zoned else "NULL")

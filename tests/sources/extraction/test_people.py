@@ -96,6 +96,8 @@ def test_missing_value_codes_of_one_column(tmp_path):
     ]
 
 
-def test_ids_that_a_spreadsheet_has_rounded_are_refused(tmp_path):
+def test_ids_with_an_exponent_are_read_only_where_no_digit_is_lost(tmp_path):
+    patients = "patient_id,birth_date,sex\n1,1950-03-01,F\n1e+05,1950-03-01,F"
+    assert people(tmp_path, {"patients.csv": patients}).column("patients", "patient_id") == [1, 100_000]
     with pytest.raises(InputError, match=r"1\.2E\+15"):
         people(tmp_path, {"patients.csv": "patient_id,birth_date,sex\n1.23457E+15,1950-03-01,F"})

@@ -110,7 +110,10 @@ def test_a_prefix_that_matches_two_systems(tmp_path):
 
 def test_listed_codes_that_match_nothing_are_named(tmp_path):
     found = coded(
-        tmp_path, "diagnoses", ["K922", "389"], {"codes": ["K92.2", "K92.1", "0389"], "prefixes": ["I6"]}
+        tmp_path,
+        "diagnoses",
+        ["K922", "389", "192671.0"],
+        {"codes": ["K92.2", "K92.1", "0389", "192671"], "prefixes": ["I6"]},
     )
     assert "match nothing: 0389, I6, K92.1" in found.said("note")
     assert "the source has '389'. The leading zeros" in found.said("warning")

@@ -72,6 +72,18 @@ def test_dates_drops_the_time_of_day_and_an_end_that_means_never_is_no_time(tmp_
     }
 
 
+def test_dates_among_the_instants_of_a_timestamp_column(tmp_path):
+    times = pd.to_datetime(["2020-06-01 00:00", "2020-06-02 00:00", "2020-06-03 10:00"])
+    files = {
+        "periods.csv": None,
+        "periods.parquet": pd.DataFrame({"patient_id": 1, "start_time": "2019-01-01", "end_time": times}),
+        "diagnoses.parquet": pd.DataFrame({"patient_id": 1, "code": "x", "time": times}),
+    }
+    found = read(write_files(tmp_path, PEOPLE | files), {"x": {"table": "diagnoses", "codes": ["x"]}})
+    assert found.column("diagnoses", "is_date") == [False, True, True]
+    assert "'end_time' has times of day, but over a quarter are midnight" in found.said("warning")
+
+
 def test_a_death_at_midnight_covers_its_day(tmp_path):
     patients = pd.DataFrame({"patient_id": [1], "birth_date": DAYS[0], "sex": "F", "death_date": DAYS[1]})
     found = read(write_files(tmp_path, PEOPLE | {"patients.csv": None, "patients.parquet": patients}))
