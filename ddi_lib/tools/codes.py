@@ -1,6 +1,7 @@
 """`ddi codes`: search a source's codes."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -12,7 +13,7 @@ from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.config.validation import ConfigError
 from ddi_lib.errors import InputError
 from ddi_lib.report.disclosure.masking import Mask
-from ddi_lib.sources.database import Database, connect
+from ddi_lib.sources.database import Database, connect, read_sql
 from ddi_lib.sources.extraction.codes import (
     has_original_codes,
     list_codes,
@@ -20,9 +21,8 @@ from ddi_lib.sources.extraction.codes import (
     system_name,
     vocabulary_in,
 )
-from ddi_lib.sources.formats.folders import NoSuchTable
 from ddi_lib.sources.layouts.layout import layout_of
-from ddi_lib.sources.layouts.locate import find_table, locate
+from ddi_lib.sources.layouts.locate import Located, find_table
 from ddi_lib.sources.layouts.mapped import Mapped, open_mapped
 from ddi_lib.sources.layouts.shapes import DICTIONARIES
 from ddi_lib.sources.values.columns import Columns
@@ -72,22 +72,20 @@ class _Search:
         self.dictionary = cache(self._dictionary)
 
     def rows(self) -> Iterator[_Row]:
-        searched, faults = set(), []
-        for table in EVENT_TABLES:
+        # Some sources keep several tables in one.
+        alike: dict[str, list[Located]] = defaultdict(list)
+        for located in filter(None, (find_table(self.source, table) for table in EVENT_TABLES)):
+            alike[repr((located.inputs, located.layout.columns.get("code"), located.query))].append(located)
+        faults = []
+        for first, *others in alike.values():
+            tables = ", ".join(located.table for located in (first, *others))
             try:
-                located = locate(self.source, table)
-                # Some sources keep several tables in one.
-                if (
-                    same := repr((located.inputs, located.layout.columns.get("code"), located.query))
-                ) not in searched:
-                    yield from self._in_table(open_mapped(self.db, self.source, table, located))
-                    searched.add(same)
-            except NoSuchTable:
-                continue
+                mapped = open_mapped(self.db, self.source, first.table, first)
+                yield from ((tables, *row) for row in self._in_table(mapped))
             except InputError as error:
                 faults.append(error)
-                self.gaps.append(f"The table {table} was not searched. {error}")
-        if not searched:
+                self.gaps.append(f"The table {tables} was not searched. {error}")
+        if len(faults) == len(alike):
             raise (
                 faults[0]
                 if faults
@@ -98,43 +96,34 @@ class _Search:
         located = find_table(self.source, name)
         return open_mapped(self.db, self.source, name, located).columns if located else None
 
-    def _in_table(self, mapped: Mapped) -> Iterator[_Row]:
+    def _in_table(self, mapped: Mapped) -> Iterator[tuple[str, str, int]]:
         table = mapped.columns.table
         choices = [*filter(None, [DICTIONARIES.get(table)]), "names"]
         names = next(filter(None, map(self.dictionary, choices)), None)
         expected = [ways[0].path for name, ways in layout_of(self.source).tables.items() if name in choices]
         if names is None and expected:
-            self.gaps.append(f"The names of {table} were not searched, as the source has no '{expected[0]}'.")
+            file = str(expected[0]).removeprefix("**/")
+            self.gaps.append(f"The names of {table} were not searched, as the source has no '{file}'.")
         list_codes(self.db, mapped, False, None, counted=True)
-        yield from self._matching(table, names, "code", "")
+        has_several = self.db.value("SELECT count(DISTINCT system) FROM known") > 1
+        for code, system, name, records in self._matching(table, names, "code"):
+            yield f"{code} ({system})" if system and has_several else code, name, records
         if has_original_codes(mapped.columns):
-            list_codes(self.db, mapped, True, vocabulary_in(names), counted=True)
-            yield from self._matching(
-                table, names if vocabulary_in(names) else None, "original_code", " (source code)"
-            )
+            list_codes(self.db, mapped, True, vocabulary := vocabulary_in(names), counted=True)
+            for code, system, name, records in self._matching(
+                table, names if vocabulary else None, "original_code"
+            ):
+                yield f"{code} ({system or 'source code'})", name, records
 
-    def _matching(self, table: str, names: Columns | None, column: str, mark: str) -> list[_Row]:
-        entries = "SELECT NULL::VARCHAR AS key, NULL::VARCHAR AS system, NULL::VARCHAR AS entry"
+    def _matching(
+        self, table: str, names: Columns | None, column: str
+    ) -> list[tuple[str, str | None, str, int]]:
+        entries = "SELECT NULL::VARCHAR, NULL::VARCHAR, NULL::VARCHAR"
         if names:
+            key = normalised(names.whole_text(column, "codes"), table)
             system = system_name("system") if names.has("system") else "NULL::VARCHAR"
-            entries = f"""SELECT {normalised(names.whole_text(column, "codes"), table)} AS key,
-                {system} AS system,
-                min(name::VARCHAR) AS entry FROM {names.relation} GROUP BY 1, 2"""
+            entries = f"SELECT {key}, {system}, name::VARCHAR FROM {names.relation}"
+        text = literal(self.text)
         return self.db.rows(
-            f"""SELECT '{table}', code_text || coalesce(' [' || system || ']', '') || '{mark}',
-                coalesce(name, ''), records
-            FROM (
-                SELECT code_text, any_value(key) AS key, system, min(name) AS name,
-                    sum(records)::BIGINT AS records
-                FROM (
-                    SELECT code_text, key, known.system, min(coalesce(name, entry)) AS name,
-                        any_value(records) AS records
-                    FROM known LEFT JOIN ({entries}) AS entries(entry_key, entry_system, entry)
-                        ON key = entry_key AND coalesce(known.system = entry_system, true)
-                    GROUP BY id, code_text, key, known.system
-                )
-                WHERE code_text IS NOT NULL GROUP BY code_text, system
-            )
-            WHERE contains(key, {normalised(literal(self.text), table)}) OR contains(lower(name),
-                lower({literal(self.text)}))"""
+            read_sql(__file__, "search_codes.sql", entries=entries, text=text, key=normalised(text, table))
         )

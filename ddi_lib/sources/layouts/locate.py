@@ -97,7 +97,9 @@ def _as_periods(visits: TableLayout) -> TableLayout:
         key: {ours: theirs for ours, theirs in getattr(visits, key).items() if ours not in coded}
         for key in ("columns", "optional")
     }
-    return visits.model_copy(update=kept | {"system": None})
+    return visits.model_copy(
+        update=kept | {"system": None, "path": visits.path or (None if visits.sql else "visits")}
+    )
 
 
 def _check_keys(table: str, own: TableMapping, ways: list[TableLayout]) -> None:

@@ -144,6 +144,8 @@ def _value(columns: Columns, name: str) -> str:
     ):
         return quote(name)  # so that it is still refused as an id
     value = columns.text(name, ("",)) if is_declared_text(columns, name) else inferred(columns, name)
+    if value != VOID and _is_whole(columns, name, value):
+        return f"({value})::BIGINT"
     if columns.clocks and columns.types[name] == "VARCHAR":
         is_date = stored_time(columns, name).is_date
         if len(columns.clocks) > 1 or columns.db.exists(columns.relation, is_date):
@@ -151,6 +153,14 @@ def _value(columns: Columns, name: str) -> str:
     if columns.clocks == {"zoned"} and not columns.source.timezone:
         return f"({value})::TIMESTAMPTZ"
     return "NULL" if value == VOID else value
+
+
+def _is_whole(columns: Columns, name: str, value: str) -> bool:
+    """SAS has no integers, and a CSV may have 30.0, but functions such as make_date take nothing else."""
+    if columns.db.types(f"(SELECT {value} AS v FROM {columns.relation})")["v"] != "DOUBLE":
+        return False
+    exact = columns.file.facts.exact_below.get(columns.key(name), 2**53)
+    return not columns.db.exists(columns.relation, f"{value} <> trunc({value}) OR abs({value}) >= {exact}")
 
 
 def _bound(db: Database, query: Query, relations: Mapping[str, str], inputs: Mapping[str, Opened]) -> str:

@@ -101,3 +101,9 @@ def test_ids_with_an_exponent_are_read_only_where_no_digit_is_lost(tmp_path):
     assert people(tmp_path, {"patients.csv": patients}).column("patients", "patient_id") == [1, 100_000]
     with pytest.raises(InputError, match=r"1\.2E\+15"):
         people(tmp_path, {"patients.csv": "patient_id,birth_date,sex\n1.23457E+15,1950-03-01,F"})
+
+
+def test_visits_as_periods(tmp_path):
+    visits = "patient_id,code,start_time,end_time\n1,IP,2020-01-01,2020-01-03"
+    found = people(tmp_path, {"visits.csv": visits}, periods="visits")
+    assert found.rows("periods", "start_time", "end_time", "code") == [("2020-01-01", "2020-01-04", "IP")]

@@ -153,7 +153,7 @@ def test_mimic_iii_is_told_by_its_columns(tmp_path, capsys):
     )
     assert found.rows("drugs", "start_time", "end_time") == [("2150-06-02", "2150-06-03")]
     shown = searched(tmp_path, "mimic", "SEPTIC", capsys)
-    assert "1 codes match" in shown and "0389 [icd9] Unspecified septicemia" in shown
+    assert "1 codes match" in shown and "0389 Unspecified septicemia" in shown
     assert "names of procedures were not searched, as the source has no 'd_icd_procedures'" in shown
 
 
@@ -174,7 +174,7 @@ def test_omop_source_codes_observations_and_a_vocabulary_elsewhere(tmp_path, cap
         "standard": {"table": "diagnoses", "codes": ["5"]},
         "smoking": {"table": "observations", "codes": ["8"], "keep": ["value_as_number"]},
     }
-    assert "E87.1 [icd10] (source code)" in searched(write_files(tmp_path, files), "omop", "sodium", capsys)
+    assert "E87.1 (icd10)" in searched(write_files(tmp_path, files), "omop", "sodium", capsys)
     (tmp_path / "concept.csv").rename(tmp_path / "athena.csv")
     found = read(
         tmp_path, concepts, kind="omop", periods="lifetime", tables={"concept": {"path": "athena.csv"}}

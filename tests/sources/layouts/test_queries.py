@@ -12,7 +12,7 @@ from tests.support.sources import PEOPLE, read, read_table, write_files
 
 STAYS = {
     "stays.csv": "stay,Member Id,admitted\n7,1,2020-06-01 10:00\n8,2,2020-07-01 23:00",
-    "events.csv": "stay,offset_minutes,codes,weight,seen\n7,90,0389; K92.2,01,01/02/2020\n8,120,401.90,02,",
+    "events.csv": "stay,offset_minutes,codes,weight,seen\n7,90.0,0389; K92.2,01,01/02/2020\n8,120,401.90,02,",
 }
 OFFSETS = {
     "files": {"stays": "stays.csv", "events": "events.csv"},
