@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.expressions import literal
+from ddi_lib.errors import InputError
 from ddi_lib.sources.database import literals, quote, read_sql
 from ddi_lib.sources.extraction import code_checks
 from ddi_lib.sources.extraction.code_lists import descendants, listed_codes
@@ -36,6 +37,7 @@ class Matches(NamedTuple):
 def match_codes(extraction: Extraction, mapped: Mapped, concepts: Requests) -> list[Matches]:
     """From the distinct codes, so that rows need only a join. The view `matches` has them all."""
     db, found, numbered = extraction.db, [], 0
+    _require_original_codes(mapped, concepts)
     # A number and an enum, since every selected row carries them and text is slow to write.
     names = ", ".join(map(literal, sorted(concepts)))
     for original in (False, True) if has_original_codes(mapped.columns) else (False,):
@@ -70,6 +72,17 @@ def match_codes(extraction: Extraction, mapped: Mapped, concepts: Requests) -> l
     every = " UNION ALL ".join(f"SELECT number, code_text, key, system FROM {table}" for table, _ in found)
     db.run(f"CREATE OR REPLACE TEMP VIEW matches AS {every}")
     return found
+
+
+def _require_original_codes(mapped: Mapped, concepts: Requests) -> None:
+    """A prefix such as 428 would otherwise match the standard codes that happen to begin so."""
+    column = mapped.located.layout.optional.get("original_code")
+    if column and not has_original_codes(mapped.columns) and any(c.is_by_system for c in concepts.values()):
+        raise InputError(
+            f"{mapped.columns.file.label}: has no column '{column}', which `system` and "
+            f"comorbidity scores read. "
+            f"Map the source's own codes to `original_code` under `tables.{mapped.columns.table}.columns`."
+        )
 
 
 def _vocabulary(extraction: Extraction) -> str | None:

@@ -9,6 +9,7 @@ from ddi_lib.sources.extraction.measured import LAB_TRAITS, kept_values, lab_val
 from ddi_lib.sources.extraction.selection import select_rows
 from ddi_lib.sources.extraction.spans import (
     AT_MIDNIGHT,
+    REVERSAL,
     cancel_reversed_fills,
     drug_times,
     may_be_reversal,
@@ -18,6 +19,8 @@ from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract, start_colum
 from ddi_lib.sources.extraction.writer import Extraction, Fault
 from ddi_lib.sources.values.columns import CONCEPT, Columns
 from ddi_lib.sources.values.times import MIDNIGHT_SHARE, at_midnight, read_time
+
+_CONSTANTS = ("true", "false", "NULL::TIMESTAMP")
 
 
 def write_records(extraction: Extraction, table: str, concepts: Requests) -> None:
@@ -31,14 +34,20 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
     if AT_MIDNIGHT in selected:
         traits["ends_at_midnight"] = quote(AT_MIDNIGHT)
     if times["is_date"] != "true" and not columns.times:
-        traits["at_midnight"] = f"NOT is_date AND {at_midnight(start_column(table))}"
+        is_instant = "true" if times["is_date"] == "false" else "NOT is_date"
+        traits["at_midnight"] = f"{is_instant} AND {at_midnight(start_column(table))}"
     if table == "labs":
         selected |= lab_values(columns)
         traits |= LAB_TRAITS
     if columns.has("stay_start"):
         extraction.result.stays.append(table)
     faults += outside_visits
-    written = extraction.write(table, extraction.identified(columns, selected), faults)
+    constants = {
+        name: sql for name, sql in times.items() if sql in _CONSTANTS and name in ("is_date", "stay_start")
+    }
+    extraction.result.constants[table] = constants
+    unwritten = [*constants, *selected.keys() & {REVERSAL}]
+    written = extraction.write(table, extraction.identified(columns, selected), faults, unwritten)
     if table == "drugs":
         written = cancel_reversed_fills(extraction, written)
     extraction.count(table, written, faults, **traits)

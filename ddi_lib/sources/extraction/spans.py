@@ -10,7 +10,7 @@ from ddi_lib.sources.values.numbers import number, typed_number
 from ddi_lib.sources.values.times import Time, at_midnight, read_time
 
 AT_MIDNIGHT = "ddi:ends_at_midnight"  # as an instant, by a guess
-_REVERSAL, _SUPPLY = "ddi:reversal", "ddi:supply"
+REVERSAL, _SUPPLY = "ddi:reversal", "ddi:supply"
 _LONGEST_SUPPLY = 36_500  # days
 _NEVER = "TIMESTAMP '9999-12-31'"
 _UNPAIRED, _CANCELLED = 1, 2  # among the faults of drugs
@@ -64,10 +64,10 @@ def drug_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
     if end.is_date != "true" and not columns.times:
         selected[AT_MIDNIGHT] = f"NOT ({end.is_date}) AND {at_midnight(end.value)}"
     if (is_reversal := may_be_reversal(columns)) != "false":
-        selected[_REVERSAL] = is_reversal
+        selected[REVERSAL] = is_reversal
         selected |= {"ddi:met": MET} if "ddi:met" in columns.types else {}
     selected = {"start_time": start.value, "end_time": ended, "is_date": start.is_date} | selected
-    return selected, _drug_faults(columns, quote(_REVERSAL) if _REVERSAL in selected else "false")
+    return selected, _drug_faults(columns, quote(REVERSAL) if REVERSAL in selected else "false")
 
 
 def _drug_faults(columns: Columns, is_reversal: str) -> list[Fault]:
@@ -139,7 +139,7 @@ def count_repairs(columns: Columns, repairs: dict[str, str]) -> None:
 def cancel_reversed_fills(extraction: Extraction, written: int) -> int:
     """Returns how many rows there now are."""
     db, types = extraction.db, extraction.db.types(extraction.result.table("drugs"))
-    if _REVERSAL not in types or not db.exists(extraction.result.table("drugs"), f"{FAULT} = {_UNPAIRED}"):
+    if not db.exists(extraction.result.table("drugs"), f"{FAULT} = {_UNPAIRED}"):
         return written
     supply = "(epoch_us(end_time) - epoch_us(start_time)) // 1000000"
     rows = read_sql(

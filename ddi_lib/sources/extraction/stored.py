@@ -59,6 +59,7 @@ class Extract:
     doubts: dict[str, list[Doubt]] = field(default_factory=dict)  # by table
     stays: list[str] = field(default_factory=list)  # the tables whose records have `stay_start`
     dated_at_midnight: dict[str, list[str]] = field(default_factory=dict)  # concepts with many such, by table
+    constants: dict[str, dict[str, str]] = field(default_factory=dict)  # columns not worth writing, by table
     joined_periods: bool = False
 
     def path(self, name: str) -> Path:
@@ -69,14 +70,13 @@ class Extract:
 
     def records(self, name: str) -> str:
         """The rows with no fault. Those of an event table include orphans, which join no period or entry."""
-        dated = ""
-        if concepts := self.dated_at_midnight.get(name):
-            is_midnight = (
-                f"concept IN ({', '.join(map(literal, concepts))}) AND {start_column(name)} = "
-                f"{start_column(name)}::DATE"
-            )
-            dated = f"REPLACE (is_date OR ({is_midnight}) AS is_date)"
-        return f"(SELECT * EXCLUDE ({FAULT}) {dated} FROM {self.table(name)} WHERE {FAULT} IS NULL)"
+        constants = "".join(f", {sql} AS {column}" for column, sql in self.constants.get(name, {}).items())
+        rows = f"(SELECT * EXCLUDE ({FAULT}){constants} FROM {self.table(name)} WHERE {FAULT} IS NULL)"
+        if not (concepts := self.dated_at_midnight.get(name)):
+            return rows
+        start = start_column(name)
+        is_midnight = f"concept IN ({', '.join(map(literal, concepts))}) AND {start} = {start}::DATE"
+        return f"(SELECT * REPLACE (is_date OR ({is_midnight}) AS is_date) FROM {rows})"
 
     def has_stays(self, table: str) -> bool:
         return table in self.stays
@@ -97,7 +97,8 @@ class Extract:
         return f"({' UNION ALL '.join(rows)})"
 
     def save(self) -> None:
-        content = {key: value for key, value in asdict(self).items() if key != "folder"}
+        content = {key: value for key, value in vars(self).items() if key != "folder"}
+        content["remarks"] = list(map(asdict, self.remarks))
         (self.folder / "extract.json").write_text(json.dumps(content))
 
     @classmethod

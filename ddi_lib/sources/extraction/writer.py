@@ -57,10 +57,11 @@ class Extraction:
             return _WITH_LEADING_ZEROS.format(rows=rows)
         return rows
 
-    def write(self, table: str, rows: str, faults: Sequence[Fault]) -> int:
-        """Write the rows, marking each one's first fault by its index."""
+    def write(self, table: str, rows: str, faults: Sequence[Fault], unwritten: Sequence[str] = ()) -> int:
+        """Write the rows, marking each one's first fault by its index. It may read the `unwritten`."""
         fault = " ".join(f"WHEN {fault.condition} THEN {index}" for index, fault in enumerate(faults))
-        marked = f"SELECT *, CASE {fault} END::TINYINT AS {FAULT} FROM ({rows}) AS record"
+        left_out = f"EXCLUDE ({', '.join(map(quote, unwritten))})" if unwritten else ""
+        marked = f"SELECT * {left_out}, CASE {fault} END::TINYINT AS {FAULT} FROM ({rows}) AS record"
         return self.db.write(marked, self.result.path(table), packed=True)
 
     def take_back(self, table: str) -> str:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from ddi_lib import InputError
 from ddi_lib.tools.codes import print_codes
 from ddi_lib.tools.starter import write_starter
 from tests.support.cohorts import build, write_config
@@ -186,6 +187,8 @@ def test_omop_source_codes_observations_and_a_vocabulary_elsewhere(tmp_path, cap
         ("standard", 2),
     ]
     assert found.rows("observations", "time", "kept:value_as_number") == [("2020-02-02", 20)]
+    with pytest.raises(InputError, match="no column 'observation_source_value'"):
+        read(tmp_path, {"x": concepts["smoking"] | {"system": "icd9"}}, kind="omop", periods="lifetime")
 
 
 def test_init_proposes_a_mapping_for_a_folder_that_it_does_not_know(tmp_path):
