@@ -35,8 +35,7 @@ def count_uncoded(mapped: Mapped) -> None:
         columns.remark(
             "warning",
             f"Over a twentieth of the rows have no code in '{columns.own_name('code')}', so a "
-            f"concept may miss "
-            f"records. If another column has it, map that under `tables.{columns.table}`.",
+            f"concept may miss records. If another column has it, map that under `tables.{columns.table}`.",
         )
 
 
@@ -81,7 +80,7 @@ def _require_zeros(codes: Columns, column: str, concepts: list[str]) -> None:
         raise codes.error(
             column,
             f"is stored as numbers, so it has lost the leading zeros that '{name}' asks for. "
-            f"Export it as text.",
+            "Export it as text.",
         )
 
 
@@ -92,7 +91,7 @@ def _two_systems(db: Database) -> _Found:
     systems = "string_agg(DISTINCT system, ' and ' ORDER BY system)"
     matched = "FROM hits JOIN known USING (id) GROUP BY ALL HAVING count(DISTINCT system) > 1"
     by_one = db.rows(
-        f"SELECT concept, min(listed), arg_min(names, listed) FROM (SELECT concept, listed, "
+        "SELECT concept, min(listed), arg_min(names, listed) FROM (SELECT concept, listed, "
         f"{systems} AS names {matched}) "
         "WHERE listed NOT IN ('.', '.*', '.+') GROUP BY concept ORDER BY concept"
     )

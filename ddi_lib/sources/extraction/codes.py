@@ -1,6 +1,6 @@
 """A table's distinct codes, each with its text, its coding system and its name."""
 
-from ddi_lib.sources.database import Database, quote
+from ddi_lib.sources.database import Database, quote, read_sql
 from ddi_lib.sources.layouts.mapped import LABEL, Mapped
 from ddi_lib.sources.values.columns import Columns
 
@@ -21,11 +21,8 @@ def ignores_dots(table: str) -> bool:
 
 def as_ndc(key: str) -> str:
     """A hyphenated National Drug Code, or its first segments, in the 11-digit form of 5, 4 and 2 digits."""
-    padded = " || ".join(
-        f"if(split_part({key}, '-', {n}) = '', '', lpad(split_part(replace({key}, '*', '0'), '-', "
-        f"{n}), {size}, '0'))"
-        for n, size in enumerate((5, 4, 2), 1)
-    )
+    parts = {size: f"split_part(replace({key}, '*', '0'), '-', {n})" for n, size in enumerate((5, 4, 2), 1)}
+    padded = " || ".join(f"if({part} = '', '', lpad({part}, {size}, '0'))" for size, part in parts.items())
     segments = r"'\d{4,5}-([\d*]{3,4}(-[\d*]{0,2})?)?'"
     return f"CASE WHEN regexp_full_match({key}, {segments}) THEN {padded} ELSE {key} END"
 
@@ -55,37 +52,28 @@ def list_codes(
     `original` takes the codes from before they were mapped to standard ones, by `vocabulary` if it can.
     """
     columns = mapped.columns
-    keys = [
-        n
-        for n in (("original_code", "original_concept") if original else ("code", "system"))
-        if columns.has(n)
-    ]
-    name = LABEL if LABEL in columns.types else "code_name" if columns.has("code_name") else None
-    keys += [name] if name and not original else []
-    listed = ", ".join(map(quote, keys))
-    records = ", count(*) AS records" if counted else ""
-    db.run(
-        f"CREATE OR REPLACE TEMP TABLE codes AS SELECT {listed}{records} FROM {mapped.relation} GROUP BY ALL"
+    keys = list(
+        filter(columns.has, ("original_code", "original_concept") if original else ("code", "system"))
     )
-    codes, joined = columns.over("codes"), ""
-    text = codes.whole_text(keys[0], "codes") if keys[0] != "original_concept" else "NULL::VARCHAR"
-    system = system_name(codes.text("system")) if "system" in keys else "NULL::VARCHAR"
+    name = LABEL if LABEL in columns.types else "code_name"
+    keys += [name] if columns.has(name) and not original else []
+    selected = ", ".join([*map(quote, keys), *(["count(*) AS records"] if counted else [])])
+    db.run(f"CREATE OR REPLACE TEMP TABLE codes AS SELECT {selected} FROM {mapped.relation} GROUP BY ALL")
+    codes, joined, nothing = columns.over("codes"), "", "NULL::VARCHAR"
+    text = codes.whole_text(keys[0], "codes") if keys[0] != "original_concept" else nothing
+    system = system_name(codes.text("system")) if "system" in keys else nothing
     if "original_concept" in keys and vocabulary:
-        joined = f"""LEFT JOIN (
-            SELECT try_cast(code AS BIGINT) AS entry, min(original_code::VARCHAR) AS entry_code,
-                min(system) AS entry_system
-            FROM {vocabulary} WHERE entry <> 0
-                AND entry IN (SELECT try_cast(original_concept AS BIGINT) FROM codes)
-            GROUP BY entry
-        ) ON entry = try_cast(original_concept AS BIGINT)"""
+        joined = read_sql(__file__, "original_codes.sql", vocabulary=vocabulary)
         text, system = f"coalesce(entry_code, {text})", system_name("entry_system")
+    described = [
+        *(f'{quote(key)} AS "by:{key}"' for key in keys),
+        *(["records"] if counted else []),
+        f"{text} AS code_text, {system} AS system, "
+        f"{quote(name) if name in keys else nothing}::VARCHAR AS name",
+    ]
     db.run(
         f"""CREATE OR REPLACE TEMP TABLE known AS
-        SELECT row_number() OVER ()::INTEGER AS id, *, {normalised("code_text", columns.table)} AS key FROM (
-            SELECT {", ".join(f'{quote(key)} AS "by:{key}"' for key in keys)}{", records" if counted else ""},
-                {text} AS code_text, {system} AS system,
-                {f"{quote(name)}::VARCHAR" if name in keys and name else "NULL::VARCHAR"} AS name
-            FROM codes {joined}
-        )"""
+        SELECT row_number() OVER ()::INTEGER AS id, *, {normalised("code_text", columns.table)} AS key
+        FROM (SELECT {", ".join(described)} FROM codes {joined})"""
     )
     return keys

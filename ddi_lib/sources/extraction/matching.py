@@ -23,6 +23,7 @@ from ddi_lib.sources.extraction.codes import (
 from ddi_lib.sources.extraction.writer import Extraction
 from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.layouts.mapped import LABEL, Mapped
+from ddi_lib.sources.values.columns import Columns
 
 Requests = Mapping[str, ConceptRequest]
 
@@ -80,7 +81,7 @@ def _require_original_codes(mapped: Mapped, concepts: Requests) -> None:
     if column and not has_original_codes(mapped.columns) and any(c.is_by_system for c in concepts.values()):
         raise InputError(
             f"{mapped.columns.file.label}: has no column '{column}', which `system` and "
-            f"comorbidity scores read. "
+            "comorbidity scores read. "
             f"Map the source's own codes to `original_code` under `tables.{mapped.columns.table}.columns`."
         )
 
@@ -104,24 +105,17 @@ def _find_hits(extraction: Extraction, mapped: Mapped, concepts: Requests) -> No
             )
         rows += [(name, "code", code, code) for code in codes] + [(name, "code", *pair) for pair in below]
         rows += [(name, "prefix", prefix, prefix) for prefix in concept.prefixes]
-    lists = (literals([row[index] for row in rows]) for index in range(4))
-    systems = ", ".join(
-        f"({literal(name)}, {literal(concept.system or '')})" for name, concept in concepts.items()
-    )
+    systems = (f"({literal(name)}, {literal(concept.system or '')})" for name, concept in concepts.items())
     db.run(
-        f"""CREATE OR REPLACE TEMP TABLE systems AS
-        SELECT concept, {system_name("label")} AS system FROM (VALUES {systems}) AS given(concept, label)"""
-    )
-    db.run(
-        f"""CREATE OR REPLACE TEMP TABLE wanted AS
-        SELECT concept, listed, kind = 'prefix' AS is_prefix, system, if(system = 'ndc', 'ndc',
-            'plain') AS form,
-            if(system = 'ndc', {as_ndc("plain")}, plain) AS key
-        FROM (
-            SELECT *, {normalised("code", table)} AS plain
-            FROM (SELECT {", ".join(f"unnest({values})" for values in lists)}) AS given(concept, kind,
-                listed, code)
-        ) JOIN systems USING (concept)"""
+        read_sql(
+            __file__,
+            "wanted.sql",
+            systems=", ".join(systems),
+            system=system_name("label"),
+            lists=", ".join(f"unnest({literals([row[index] for row in rows])})" for index in range(4)),
+            plain=normalised("code", table),
+            as_ndc=as_ndc("plain"),
+        )
     )
     forms = {"plain": "key"} | ({"ndc": as_ndc("key")} if db.count("systems", "system = 'ndc'") else {})
     if is_labelled := LABEL in mapped.columns.types:
@@ -134,11 +128,16 @@ def _find_hits(extraction: Extraction, mapped: Mapped, concepts: Requests) -> No
     patterns = [_by_pattern(name, c.pattern, table, is_labelled) for name, c in concepts.items() if c.pattern]
     db.run(read_sql(__file__, "hits.sql", patterns="".join(f"UNION ALL {query}\n" for query in patterns)))
     if is_labelled:
-        # The numbers behind labels are mostly arbitrary. They count only for a concept that finds no label.
-        db.run(
-            "DELETE FROM hits WHERE form <> 'label' AND concept IN (SELECT concept FROM hits "
-            "WHERE form = 'label')"
-        )
+        _prefer_labels(mapped.columns)
+
+
+def _prefer_labels(columns: Columns) -> None:
+    """Labelled numbers count only for a concept that finds no label. Serial ones count only whole."""
+    numbers = columns.file.facts.labels[columns.key("code")]
+    arbitrary = "concept IN (SELECT concept FROM hits WHERE form = 'label')"
+    if max(numbers) <= len(numbers):
+        arbitrary += " OR (concept, listed) NOT IN (SELECT (concept, listed) FROM wanted WHERE NOT is_prefix)"
+    columns.db.run(f"DELETE FROM hits WHERE form <> 'label' AND ({arbitrary})")
 
 
 def _by_pattern(name: str, pattern: str, table: str, is_labelled: bool) -> str:

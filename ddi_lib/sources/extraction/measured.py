@@ -74,7 +74,7 @@ def _number(columns: Columns, name: str, among: str) -> str:
         if words > SUSPICIOUS_SHARE * total:
             warning = (
                 f"Over a tenth of the values of '{columns.own_name(name)}' are not numbers. "
-                f"Derive one with `sql`."
+                "Derive one with `sql`."
             )
             columns.db.remark(columns.table, concept, "warning", warning)
     return f"({value})"

@@ -63,7 +63,7 @@ def _open_text(place: Place, encoding: str | None) -> Iterator[io.TextIOWrapper]
         except UnicodeError:
             raise InputError(
                 f"{place}: is not {marked or encoding} text throughout. "
-                f"Save it as UTF-8, or correct `encoding`."
+                "Save it as UTF-8, or correct `encoding`."
             ) from None
 
 

@@ -53,7 +53,7 @@ def _find(path: str, folders: Sequence[Place], usual: bool) -> TableFiles:
         if len(named) > 1:
             raise InputError(
                 f"{folder}: has both {named[0].name} and {named[1].name}. "
-                f"Give one as the `path` under `tables`."
+                "Give one as the `path` under `tables`."
             )
         if named:
             return _checked(str(named[0]), list(_walk(named[0])))

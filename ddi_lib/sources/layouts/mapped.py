@@ -131,7 +131,7 @@ def _require_like_parts(db: Database, file: Opened) -> None:
         if 2 * len(header) <= len(every):
             raise InputError(
                 f"{part}: has {len(header)} of the {len(every)} columns in {file.label}, so the "
-                f"files are not "
+                "files are not "
                 "parts of one table. Join them with `files` and `sql`, or let `ddi init` map them as events."
             )
     if some := [name for name in every if any(name not in header for header in file.headers.values())]:

@@ -79,6 +79,7 @@ def test_encoded_codes_match_by_their_labels_though_each_file_numbers_them_anew(
         2,
     ]
     assert read_table(tmp_path, "diagnoses", {}, {"prefixes": ["1"]}).codes("x") == ["1985"]
+    assert read_table(tmp_path, "diagnoses", {}, {"prefixes": ["0"]}).codes("x") == []
 
 
 def test_a_code_page_matters_only_for_the_values_that_are_used(tmp_path):
