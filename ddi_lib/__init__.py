@@ -8,7 +8,7 @@ from ddi_lib.errors import DiagnosticWarning, InputError
 if TYPE_CHECKING:
     from ddi_lib.estimation.api import Result, TimeToEvent, estimate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["DiagnosticWarning", "InputError", "Result", "TimeToEvent", "estimate"]
 
 

@@ -16,7 +16,7 @@ dependencies:
   - pyarrow>=22
   - pydantic>=2.12
   - pygments>=2.19
-  - pyreadstat>=1.3
+  - pyreadstat>=1.3.8
   - pyyaml>=6.0.3
   - rich>=14
   - scipy>=1.16
