@@ -96,7 +96,7 @@ simulation:
 
     trimming: {<<: *correct_model, prevalences: [0.1], xi: [1], variance: sandwich, trim: {below: 0.02, model: PS-4}}
 
-    # Few events. xi is 0 for the level, and log 4 for the power. Arm 11 leaves three times as fast.
+    # Few events: the level at xi = 0, and the power at xi = log 4. Arm 11 leaves three times as fast.
     rare_100: &rare
       <<: &marginal
         models: {PS-1: X1 + X2 + X3}
@@ -104,24 +104,26 @@ simulation:
         variance: sandwich
         prevalences: [0.5]
         measures: [additive, multiplicative]
-      size: 4000
-      xi: [0, 1.386]
+      size: 3000
+      xi: [0]
       marginal: &rare_outcomes
         both: 100
         risks: [0.002, 0.01, 0.02]
         outcomes: [binary, risk, rate]
         leaving: [0.7, 0.7, 0.7, 2.1]
-    rare_250: {<<: *rare, marginal: {<<: *rare_outcomes, both: 250}}
-    rare_500: {<<: *rare, marginal: {<<: *rare_outcomes, both: 500}}
+    rare_250: &rare_250 {<<: *rare, marginal: {<<: *rare_outcomes, both: 250}}
+    rare_500: &rare_500 {<<: *rare, marginal: {<<: *rare_outcomes, both: 500}}
+    power_100: {<<: [&power {runs: 300, xi: [1.386], balance: []}, *rare]}
+    power_250: {<<: [*power, *rare_250]}
+    power_500: {<<: [*power, *rare_500]}
     rare_hazards_and_counts:
       <<: *rare
-      xi: [0]
       marginal: {<<: *rare_outcomes, both: 250, risks: [0.01, 0.02], outcomes: [hazard, count]}
 
     null_screens:
       <<: *marginal
       runs: 200
-      size: 4000
+      size: 3000
       xi: [0]
       marginal: {both: 120, risks: [0.01], copies: 50}
 
@@ -170,10 +172,11 @@ simulation:
       models: {PS-1: {formula: X1 + X2 + X3 + codes, penalty: auto}}
       marginal: {both: 200, risks: [0.2], codes: 100}
 
-    boosted:
+    boosted: &boosted
       <<: *two_models
       balance: [X2]
       models:
         PS-1: X1
         PS-2: X4 + X5
         PS-trees: {formula: X1 + X2 + X3 + X4 + X5, kind: boosted}
+    boosted_large: {<<: *boosted, size: 20000, runs: 60}

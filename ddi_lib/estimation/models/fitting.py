@@ -12,7 +12,7 @@ from ddi_lib.estimation.data.basis import Basis, build_basis, orthonormal, stand
 from ddi_lib.estimation.data.covariates import Covariates, is_category
 from ddi_lib.estimation.data.formula_matrix import evaluate
 from ddi_lib.estimation.data.sample import Bools, Floats, Sample
-from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.findings import Finding, judged
 from ddi_lib.estimation.models import boosting
 from ddi_lib.estimation.models.logit import Logit
 from ddi_lib.estimation.models.predictors import (
@@ -75,11 +75,13 @@ def _fit_boosted(name: str, formula: str, covariates: Covariates, sample: Sample
             "Use `kind: multinomial`."
         )
         return _unfitted(name, sample, [Finding("convergence", "warning", message, model=name)])
-    message = (
-        f"The scores are cross-fitted in {boosting.FOLDS} folds. The intervals treat them as known, "
-        "which tends to widen them."
+    verdict = judged(
+        len(sample) >= boosting.AMPLE_ENTRIES,
+        f"The scores are cross-fitted in {boosting.FOLDS} folds, and the intervals treat them as known.",
+        "In a cohort this small they are noisy, and leave confounding, above all in EL. "
+        "Keep a full formula among the `models`, and put the main confounders in `balance`.",
     )
-    findings = [Finding("boosted", "note", message, model=name), *formula_findings(name, formula, covariates)]
+    findings = [Finding("boosted", *verdict, model=name), *formula_findings(name, formula, covariates)]
     return Fixed(name, True, findings, boosting.boosted_scores(name, features, sample))
 
 

@@ -92,7 +92,8 @@ def calibration_findings(
     for found in calibrations:
         message = (
             f"The negative controls put the systematic error of '{found.measure}' at {found.null.mean:.3g} "
-            f"(SD {found.null.sd:.3g}){', on the log scale' if is_ratio[found.measure] else ''}."
+            f"(SD {found.null.sd:.3g}){', on the log scale' if is_ratio[found.measure] else ''}. "
+            "Calibration takes these as known, so with few controls its intervals are a little narrow."
         )
         findings.append(
             Finding("calibration", "note", message, found.method, found.model, value=found.null.mean)

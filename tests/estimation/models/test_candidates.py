@@ -62,6 +62,7 @@ def test_boosting_finds_what_no_formula_has():
     assert line.estimate > 5 * line.se
     assert abs(el.estimate) < 2 * el.se
     assert "treat them as known" in messages(result, "boosted")
+    assert "boosted" in warned(result)
 
 
 def test_boosted_scores_have_not_seen_their_own_patient():
