@@ -25,6 +25,7 @@ from ddi_lib.estimation.models.predictors import (
 )
 from ddi_lib.estimation.models.separation import separating
 
+_ENTRIES_PER_COLUMN = 3  # of a ridge model; docs/validation.md has the coverage at 2
 _UNRESOLVABLE = 1e7  # interquartile ranges; the Hessian then spans more digits than a float has
 
 
@@ -55,6 +56,13 @@ def fit_propensity(
     _judge_convergence(model, [factor.logit for factor in factors[0]])
     _judge_basis(model, basis)
     model.findings += formula_findings(name, formula, covariates)
+    if penalty and min(map(len, sample.members)) < _ENTRIES_PER_COLUMN * (basis.matrix.shape[1] - 1):
+        message = (
+            f"The smallest arm has under {_ENTRIES_PER_COLUMN} entries for each column of the model. The "
+            "`penalty` gives a fit, but IPTW keeps some bias and sandwich intervals are too narrow. "
+            "Prefer EL, and use fewer terms or a lower `hdps.top`."
+        )
+        model.findings.append(Finding("many_columns", "warning", message, model=name))
     for label, rows, arm in zip(sample.labels, sample.members, factors, strict=True):
         excluded = np.logical_or.reduce([f.logit.fit.vanishing[f.response, f.row] for f in arm])
         if excluded.any():

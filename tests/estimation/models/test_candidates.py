@@ -44,7 +44,7 @@ def test_a_penalty_keeps_many_rare_columns_and_a_small_arm_from_separating(kind)
         for penalty, n in ((None, 0), ("auto", 10))
     )
     assert "separation" in warned(plain)
-    assert "separation" not in warned(ridge)
+    assert warned(ridge) & {"separation", "many_columns"} == {"many_columns"}
     assert (cell(ridge, "el").status, cell(ridge, "el").replicates) == ("ok", 10)
 
 
