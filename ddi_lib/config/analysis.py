@@ -45,7 +45,7 @@ class Model(Section):
     )
     kind: Literal["multinomial", "sequential", "boosted"] = Field(
         "multinomial",
-        description="`sequential` fits P(A given X) and P(B given A and X). `boosted` is cross-fitted trees.",
+        description="`sequential` fits P(A given X) and P(B given A and X). `boosted` is experimental trees.",
     )
     penalty: Annotated[float | Literal["auto"] | None, BeforeValidator(_checked_penalty)] = Field(
         None, description="A ridge penalty on the standardised columns. `auto` is a quarter of their number."

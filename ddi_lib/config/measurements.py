@@ -4,7 +4,7 @@ import re
 from datetime import date
 from typing import Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ddi_lib.config.analysis import Formula
 from ddi_lib.config.comorbidity import CONDITIONS, WEIGHTS
@@ -65,6 +65,11 @@ class Covariate(Section):
     baseline: Literal["rolling", "index"] = Field(
         "rolling", description="For `kdigo`: the 7-day minimum, or the last value before `index_time`."
     )
+
+    @field_serializer("any")
+    def _as_released(self, concepts: list[str] | None) -> list[str] | str | None:
+        """A lone concept stays text in the provenance, so that it compares equal to that of older results."""
+        return concepts[0] if concepts and len(concepts) == 1 else concepts
 
     @model_validator(mode="after")
     def _one_form(self) -> "Covariate":

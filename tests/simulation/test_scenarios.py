@@ -106,7 +106,7 @@ def test_the_workflow_runs_a_users_scenario(tmp_path):
         "bootstrap": {"replicates": 5},
     }
     write_config(tmp_path, {"simulation": {"runs_per_shard": 3, "scenarios": {"mine": scenario}}})
-    assert ddi(tmp_path, "simulate", "config.yaml", "--cores", 2).jobs == {
+    assert ddi(tmp_path, "simulate", "config.yaml", "--cores", 2, "--verbose").jobs == {
         "simulate": 4,
         "simulation_summary": 1,
     }

@@ -121,8 +121,9 @@ def edit_a_part(folder):
 
 
 def edit_the_intervals_code(folder):
-    path = folder / "code/ddi_lib/estimation/effects/intervals.py"
-    path.write_text(path.read_text().replace("Z_95 = 1.96", "Z_95 = 2.58"))
+    path = folder / "code/ddi_lib/estimation/effects/few_events.py"
+    assert "Z_95 = 1.96" in path.read_text()
+    path.write_text(path.read_text().replace("Z_95 = 1.96", "Z_95 = 2.0"))
 
 
 def add_an_outcome_with_a_new_concept(folder):

@@ -7,7 +7,6 @@ from ddi_lib.estimation.data.sample import Floats, Ints, Sample
 
 FOLDS = 5
 LEAST_PER_ARM = 20  # patients
-AMPLE_ENTRIES = 10_000  # docs/validation.md has the bias on either side
 
 
 def _folds(sample: Sample) -> Ints:

@@ -12,7 +12,7 @@ from ddi_lib.estimation.data.basis import Basis, build_basis, orthonormal, stand
 from ddi_lib.estimation.data.covariates import Covariates, is_category
 from ddi_lib.estimation.data.formula_matrix import evaluate
 from ddi_lib.estimation.data.sample import Bools, Floats, Sample
-from ddi_lib.estimation.findings import Finding, judged
+from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.models import boosting
 from ddi_lib.estimation.models.logit import Logit
 from ddi_lib.estimation.models.predictors import (
@@ -83,13 +83,16 @@ def _fit_boosted(name: str, formula: str, covariates: Covariates, sample: Sample
             "Use `kind: multinomial`."
         )
         return _unfitted(name, sample, [Finding("convergence", "warning", message, model=name)])
-    verdict = judged(
-        len(sample) >= boosting.AMPLE_ENTRIES,
-        f"The scores are cross-fitted in {boosting.FOLDS} folds, and the intervals treat them as known.",
-        "In a cohort this small they are noisy, and leave confounding, above all in EL. "
-        "Keep a full formula among the `models`, and put the main confounders in `balance`.",
+    message = (
+        "`kind: boosted` is experimental: in simulation its scores left confounding, above all in EL, "
+        f"and the intervals covered too seldom. They are cross-fitted in {boosting.FOLDS} folds, and the "
+        "intervals treat them as known. Compare with a run that has formulas alone among its `models`, and "
+        "put the main confounders in `balance`."
     )
-    findings = [Finding("boosted", *verdict, model=name), *formula_findings(name, formula, covariates)]
+    findings = [
+        Finding("boosted", "warning", message, model=name),
+        *formula_findings(name, formula, covariates),
+    ]
     return Fixed(name, True, findings, boosting.boosted_scores(name, features, sample))
 
 

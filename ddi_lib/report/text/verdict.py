@@ -25,6 +25,7 @@ _OPTIONAL_CHECKS = {
     "Censoring": ["dependent_censoring", "censoring_weights"],
     "Specification test": ["specification_test"],
     "Negative controls": ["negative_control", "calibration"],
+    "Propensity models": ["boosted", "many_columns"],
     "Power": ["detectable"],
     "Missing values": ["missing"],
     "Data and design": ["data", "design", "formula", "outcome_coding"],
