@@ -60,8 +60,9 @@ class Episodes:
         self._write_doubts(db, extract, drugs, rules)
         if db.count(extract.table("patients"), "death_date IS NOT NULL"):
             (self.folder / "deaths").touch()
-        seams = self.folder / "seams.parquet"
-        if not db.write(read_sql(__file__, "seams.sql", periods=extract.records("periods")), seams):
+        seams, periods = self.folder / "seams.parquet", extract.records("periods")
+        has_several = db.value(f"SELECT count(*) > count(DISTINCT patient_id) FROM {periods}")
+        if has_several and not db.write(read_sql(__file__, "seams.sql", periods=periods), seams):
             seams.unlink()
 
     def _write_doubts(

@@ -14,6 +14,8 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _PLAIN = re.compile(r" *(1|v\d+_( *[+:*] *v\d+_)*) *")
+# A usual function of one column, or a sum of columns in brackets: whole terms that stand as a column does.
+_PLAIN_PART = re.compile(r"(?<![\w.)])((C|log)\(v\d+_\)|I\(v\d+_ ?\*\* ?\d\)|\(v\d+_( *\+ *v\d+_)*\))")
 _KEYWORDS = {"True", "False", "None", "and", "or", "not", "in", "is", "if", "else"}
 _NAMESPACES = {"np", "contr"}
 _FROM_R = {
@@ -75,7 +77,7 @@ def parse(aliased: str) -> Any:
 def check_syntax(formula: str) -> None:
     """Refuse a formula that cannot be parsed, has a left side, or calls an unknown function."""
     aliased = with_aliases(formula)[0]
-    if _PLAIN.fullmatch(aliased):  # most are, and then a run starts without loading formulaic and pandas
+    if _PLAIN.fullmatch(_PLAIN_PART.sub("v0_", aliased)):  # most are, and then a run starts without formulaic
         return
     from formulaic import SimpleFormula
     from formulaic.errors import FormulaicError

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 Level = Literal["pass", "note", "warning"]
 
@@ -41,7 +42,9 @@ class Finding:
     count: int | None = None
 
 
-def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+def findings_table(findings: Iterable[Finding]) -> "pd.DataFrame":
+    import pandas as pd  # not at the top: a bootstrap shard has no use for it, and starts in half the time
+
     order = ["check", "level", "method", "model", "outcome", "arm", "value", "count", "message"]
     return pd.DataFrame([vars(finding) for finding in findings], columns=order).astype(
         {"value": float, "count": "Int64"}

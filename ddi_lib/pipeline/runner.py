@@ -17,8 +17,8 @@ from ddi_lib.config.validation import CHECKED
 from ddi_lib.errors import InputError
 from ddi_lib.pipeline.failures import GOES_ON, EarlierFailure, causes_in, leave_notices
 from ddi_lib.pipeline.job import DISPLAYED, Job
+from ddi_lib.pipeline.phases import PAGE_STAGES
 from ddi_lib.pipeline.plan import Step
-from ddi_lib.pipeline.sharing import PAGE_STAGES
 from ddi_lib.pipeline.start_up import starting_up
 
 _OF_OTHER_STUDIES = ("sensitivity", "related")  # inputs that a step can do without

@@ -11,19 +11,9 @@ from typing import NamedTuple
 
 from ddi_lib.pipeline.fingerprints import digest
 from ddi_lib.pipeline.outputs import OUTPUTS
+from ddi_lib.pipeline.phases import PAGE_STAGES, PHASES
 from ddi_lib.pipeline.plan import Plan, SharedJob, Step
 
-# A job does one phase, so that a blind run sees no outcome, and a new outcome redoes no fit.
-PHASES = {
-    "cohorts": ("exposure", "cohort"),
-    "designs": ("propensity", "weights", "design_tables"),
-    "estimates": ("outcomes", "means", "bootstrap", "copy_cohort", "copy_weights", "tables"),
-    "figures": ("balance_figures",),
-    "blind_reports": ("blind_report",),
-    "reports": ("publication", "estimate_figures", "study_report"),
-}
-PAGE_PHASES = ("figures", "blind_reports", "reports")
-PAGE_STAGES = tuple(stage for phase in PAGE_PHASES for stage in PHASES[phase])
 FEWEST_TO_SHARE = 5  # studies; with fewer, starting a job for each step costs only seconds
 _BATCH_SIZES = (5, 50)  # studies
 

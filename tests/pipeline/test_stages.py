@@ -26,6 +26,11 @@ def test_settings_reach_their_stage_whole():
             assert received.model_dump_json(exclude_defaults=True) == step.settings
 
 
+def test_a_bootstrap_shard_imports_no_pandas():
+    script = "import sys, ddi_lib.pipeline.stages.bootstrap; print('pandas' in sys.modules)"
+    assert command("-c", script, folder=ROOT).output.split() == ["False"]
+
+
 def test_planning_imports_no_numerical_library():
     script = (
         "import sys, ddi_lib.pipeline.planner; print(*{'matplotlib', 'pandas', 'scipy'} & set(sys.modules))"

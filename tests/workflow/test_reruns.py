@@ -161,7 +161,10 @@ CHANGES = {
         lambda f: edit_study(f, bootstrap={"replicates": 120, "shards": 2}),
         FROM_TABLES | {"bootstrap": 2},
     ),
-    "the code edited": (edit_the_intervals_code, FROM_TABLES | {"means": 1, "bootstrap": 1}),
+    "the code edited": (
+        edit_the_intervals_code,
+        FROM_TABLES | {"design_tables": 1, "means": 1, "bootstrap": 1},
+    ),
 }
 
 

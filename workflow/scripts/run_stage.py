@@ -1,5 +1,8 @@
-"""Every rule's script: it runs the module of `ddi_lib.pipeline.stages` that has the rule's name."""
+"""Every rule's script: it runs the step that the job was given, or those of a shared job."""
 
-from ddi_lib.pipeline.runner import run_job
+from ddi_lib.pipeline.start_up import starting_up
+
+with starting_up():
+    from ddi_lib.pipeline.runner import run_job
 
 run_job(globals()["snakemake"])
