@@ -11,6 +11,7 @@ import pandas as pd
 from ddi_lib.config.analysis import Thresholds
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.effects.intervals import Z_95
+from ddi_lib.report.disclosure.published import UNSOUND_INTERVALS
 from ddi_lib.tools.stored_results import flat, read_provenance, read_table, study_folders
 
 KEYS = ["study", "outcome", "method", "model", "measure"]
@@ -36,6 +37,7 @@ class Site:
     rows: pd.DataFrame  # with `value` and `error` on the scale of pooling, or else `left_out` and why
     provenance: dict[str, dict[str, Any]]  # by study, where the folder has it
     few_events: set[tuple[str, str]]  # study and outcome
+    doubted: set[tuple[str, str]]  # those whose intervals one of the site's own checks found unsound
 
 
 def read_sites(folders: Sequence[Path]) -> list[Site]:
@@ -71,7 +73,8 @@ def _read_site(name: str, folder: Path) -> Site:
     rows = _on_pooling_scale(rows[~rows["measure"].str.startswith("mean_")], provenance)
     few = {(study, outcome) for study, path in studies.items() for outcome in _with_few_events(path)}
     few |= set(zip(*(rows[key][rows["interval"] == "mover"] for key in KEYS[:2]), strict=True))
-    return Site(name, rows.assign(site=name), provenance, few)
+    doubted = {(study, outcome) for study, path in studies.items() for outcome in _with_doubts(path)}
+    return Site(name, rows.assign(site=name), provenance, few, doubted)
 
 
 def _on_pooling_scale(rows: pd.DataFrame, provenance: dict[str, dict[str, Any]]) -> pd.DataFrame:
@@ -113,6 +116,12 @@ def _with_few_events(study: Path) -> set[str]:
     return set(events["outcome"][(counts < Thresholds().events) | events["events"].str.startswith("<")])
 
 
+def _with_doubts(study: Path) -> set[str]:
+    if not (path := study / "diagnostics.csv").exists() or "check" not in (findings := read_table(path)):
+        return set()
+    return set(findings["outcome"][findings["check"].isin(UNSOUND_INTERVALS)])
+
+
 def cautions(sites: Sequence[Site]) -> Iterator[tuple[str, str, str]]:
     """Each is a study, `warning` or `note`, and a message."""
     for study in dict.fromkeys(name for site in sites for name in site.rows["study"]):
@@ -132,6 +141,13 @@ def cautions(sites: Sequence[Site]) -> Iterator[tuple[str, str, str]]:
         yield from (
             (study, *caution) for caution in _differences({s.name: s.provenance[study] for s in having})
         )
+        for outcome in sorted({o for site in sites for s, o in site.doubted if s == study}):
+            names = ", ".join(site.name for site in sites if (study, outcome) in site.doubted)
+            message = (
+                f"A check at {names} found standard errors of '{outcome}' unsound, and the weights rest on "
+                "them. That site's diagnostics.csv has the method and the remedy."
+            )
+            yield study, "warning", message
         for outcome in sorted({o for site in sites for s, o in site.few_events if s == study}):
             few = ", ".join(site.name for site in sites if (study, outcome) in site.few_events)
             yield (

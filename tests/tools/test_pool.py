@@ -111,6 +111,14 @@ def test_what_sets_a_site_apart_is_said(sites, tmp_path):
     assert "<empty>" not in (tmp_path / "out/pooled.html").read_text(encoding="utf-8")
 
 
+def test_a_standard_error_that_its_site_doubts_gets_a_warning(sites, tmp_path):
+    doubted = shutil.copytree(sites[0], tmp_path / "doubted/results")
+    with (doubted / "s/diagnostics.csv").open("a") as file:
+        file.write("s,influential_replicates,warning,el,,y,,,,A few replicates carry the variance.\n")
+    said = pool_folders(tmp_path / "out", [doubted, *sites[1:]])
+    assert "A check at doubted found standard errors of 'y' unsound" in said
+
+
 def test_released_results_pool(shared, tmp_path):
     released = shared / "released/b642250"
     pool_folders(tmp_path / "out", [released, shutil.copytree(released, tmp_path / "again")])

@@ -16,7 +16,7 @@ from ddi_lib.report.disclosure.shown import Comparison, Shown
 from ddi_lib.report.disclosure.units import Unit, unit_of
 
 _NO_WEIGHTS = ("infeasible", "not_converged", "empty_arm")
-_UNSOUND_INTERVALS = ("few_events_normal", "influential_replicates", "sandwich")
+UNSOUND_INTERVALS = ("few_events_normal", "influential_replicates", "sandwich")
 _MOST_FEATURED_CONTROLS = 3
 
 
@@ -52,7 +52,7 @@ class Published:
     def doubts(self) -> dict[tuple[str, str, str], str]:
         """By outcome, method and model, the check that found its intervals and p-values unsound."""
         findings = self.tables["diagnostics"].itertuples()
-        return {(f.outcome, f.method, f.model): f.check for f in findings if f.check in _UNSOUND_INTERVALS}
+        return {(f.outcome, f.method, f.model): f.check for f in findings if f.check in UNSOUND_INTERVALS}
 
     @property
     def has_failed_control(self) -> bool:
