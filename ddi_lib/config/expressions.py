@@ -55,14 +55,24 @@ def _names(node: Any) -> list[str]:
 
 
 def columns(expression: str) -> list[str]:
+    return list(_columns(expression))
+
+
+@cache
+def _columns(expression: str) -> tuple[str, ...]:
     tree = _tree(expression)
     bound = {name for node in _nodes(tree) if node.get("class") == "LAMBDA" for name in _names(node["lhs"])}
-    return [name for name in dict.fromkeys(_names(tree)) if name not in bound | _PARSER_FUNCTIONS]
+    return tuple(name for name in dict.fromkeys(_names(tree)) if name not in bound | _PARSER_FUNCTIONS)
+
+
+@cache
+def _kinds_of_node(expression: str) -> frozenset[str | None]:
+    return frozenset(node.get("class") for node in _nodes(_tree(expression)))
 
 
 def may_read(expression: str, column: str) -> bool:
     """A subquery or a star can read columns that `columns` does not list."""
-    is_open = any(node.get("class") in ("SUBQUERY", "STAR") for node in _nodes(_tree(expression)))
+    is_open = bool(_kinds_of_node(expression) & {"SUBQUERY", "STAR"})
     return is_open or column_key(column) in map(column_key, columns(expression))
 
 
@@ -143,4 +153,4 @@ def check(expression: str) -> str:
 
 def has_window(expression: str) -> bool:
     """Whether it calls a window function, so that a row's value depends on the other rows."""
-    return any(node.get("class") == "WINDOW" for node in _nodes(_tree(expression)))
+    return "WINDOW" in _kinds_of_node(expression)

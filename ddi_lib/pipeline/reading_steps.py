@@ -7,6 +7,8 @@ from ddi_lib.config.project import Config, Variant
 from ddi_lib.pipeline.fingerprints import code_fingerprint, digest
 from ddi_lib.pipeline.plan import Plan, Step
 from ddi_lib.pipeline.settings import cohort, requests, sources
+from ddi_lib.pipeline.settings.input_files import InputFiles
+from ddi_lib.pipeline.settings.simulation import SynthesiseSettings
 from ddi_lib.pipeline.steps import add_step, as_json, outputs_of
 
 
@@ -31,7 +33,7 @@ class Reader:
         """It changes whenever the first extraction would be redone."""
         return digest([as_json(self._wanted(variant, config)), code_fingerprint("extract")])
 
-    def inputs(self, variant: Variant, config: Config) -> dict[str, sources.InputFiles]:
+    def inputs(self, variant: Variant, config: Config) -> dict[str, InputFiles]:
         later = self.files.extraction(variant.study.source, requests.in_follow_up(variant, config, {}), False)
         return self._wanted(variant, config).inputs | later.inputs
 
@@ -59,7 +61,7 @@ class Reader:
         """Keyed by source and concepts, so that the studies that read the same share one scan."""
         source, inputs = config.sources[variant.study.source], {"stamp": [self.plan.stamp]}
         if source.kind == "synthetic":
-            name, generated = safe_name(variant.study.source), sources.SynthesiseSettings(source=source)
+            name, generated = safe_name(variant.study.source), SynthesiseSettings(source=source)
             inputs |= outputs_of(
                 add_step(self.plan, "synthesise", {"source": name}, generated, inputs), "source"
             )

@@ -10,7 +10,7 @@ from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.plan import Plan, Step
 from ddi_lib.pipeline.reading_steps import Reading
 from ddi_lib.pipeline.settings import cohort, estimation, reports
-from ddi_lib.pipeline.settings.sources import InputFiles
+from ddi_lib.pipeline.settings.input_files import InputFiles
 from ddi_lib.pipeline.steps import Inputs, each, new_step, outputs_of
 from ddi_lib.report.disclosure.result_files import OPTIONAL_FILES, extra_files
 

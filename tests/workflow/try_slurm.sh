@@ -15,7 +15,7 @@ refuse() {
 for program in slurmctld slurmd sbatch munged; do
     command -v "$program" >/dev/null || refuse "$program is not installed."
 done
-if [ -e "$conf" ] || [ -n "${SLURM_CONF:-}${SLURM_CONF_SERVER:-}" ] || pgrep -x 'slurmctld|slurmd' >/dev/null; then
+if [ -e "$conf" ] || [ -n "${SLURM_CONF:-}${SLURM_CONF_SERVER:-}" ] || pgrep -x 'slurm(ctl)?d' >/dev/null; then
     refuse "this machine has a SLURM set-up already."
 fi
 

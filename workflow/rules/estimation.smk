@@ -5,6 +5,7 @@ rule propensity:
         **outputs("propensity"),
     log:
         log_of("propensity"),
+    priority: 1  # before `outcomes`, which can run beside `weights`
     conda:
         ENVIRONMENT
     threads: 1

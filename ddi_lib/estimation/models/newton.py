@@ -29,7 +29,9 @@ def information(basis: Floats, totals: Floats, probabilities: Floats) -> Floats:
         x, p = basis[rows], probabilities[1:, rows]
         for j in range(classes):
             for k in range(j + 1):
-                matrix[j, :, k] += (x.T * (totals[rows] * p[j] * ((j == k) - p[k]))) @ x
+                # A matrix times its own transpose costs half. Off the diagonal, every row's term is negative.
+                scaled = x * np.sqrt(totals[rows] * p[j] * np.abs((j == k) - p[k]))[:, None]
+                matrix[j, :, k] += scaled.T @ scaled if j == k else -(scaled.T @ scaled)
     for j in range(classes):
         for k in range(j):
             matrix[k, :, j] = matrix[j, :, k].T

@@ -65,14 +65,14 @@ def baseline_table(
 ) -> pd.DataFrame:
     """Each covariate's mean and spread in each arm, and for a 0/1 covariate the entries that have it."""
     rows = []
+    # The divisors that give the usual ddof=1 for equal weights.
+    freedoms = [1 - arm_means(sample, own, own) for own in weights.values()]
     for column in columns:
         is_binary = bool(np.isin(column.values, (0, 1)).all())
         counts = np.bincount(sample.arm, column.values, len(sample.labels))
-        for key, method_weights in weights.items():
+        for (key, method_weights), freedom in zip(weights.items(), freedoms, strict=True):
             means = arm_means(sample, method_weights, column.values)
             squares = arm_means(sample, method_weights, (column.values - means[sample.arm]) ** 2)
-            # The divisor that gives the usual ddof=1 for equal weights.
-            freedom = 1 - arm_means(sample, method_weights, method_weights)
             spreads = np.sqrt(squares / np.where(freedom > 1e-12, freedom, np.nan))
             for label, mean, spread, count in zip(sample.labels, means, spreads, counts, strict=True):
                 rows.append(

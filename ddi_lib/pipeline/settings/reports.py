@@ -12,7 +12,7 @@ from ddi_lib.config.source_checks import concepts_named
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.fingerprints import LIBRARIES, version
-from ddi_lib.pipeline.settings.sources import InputFiles
+from ddi_lib.pipeline.settings.input_files import InputFiles
 from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
 from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.sources.layouts.layout import known_later, with_defaults

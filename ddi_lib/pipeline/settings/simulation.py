@@ -1,10 +1,15 @@
-"""The settings of a shard of the simulations."""
+"""The settings of a synthetic source, and of a shard of the simulations."""
 
 from collections.abc import Iterator
 
 from ddi_lib.config.names import safe_name
 from ddi_lib.config.simulation import Scenario, Simulation
+from ddi_lib.config.sources import Source
 from ddi_lib.config.validation import Section
+
+
+class SynthesiseSettings(Section):
+    source: Source
 
 
 class SimulateSettings(Section):

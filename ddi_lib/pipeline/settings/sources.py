@@ -1,40 +1,20 @@
-"""The settings of the stages that write and read sources."""
+"""The settings of the stage that reads a source."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Self
 
 from ddi_lib.config.concepts import Concept, ConceptRequest
 from ddi_lib.config.expressions import files_read
 from ddi_lib.config.project import Config
 from ddi_lib.config.sources import Source
 from ddi_lib.config.validation import Section
-from ddi_lib.pipeline.fingerprints import data_fingerprint
+from ddi_lib.pipeline.settings.input_files import InputFiles
 from ddi_lib.sources.formats.folders import TableFiles, find_files
 from ddi_lib.sources.layouts.layout import with_defaults
 from ddi_lib.sources.layouts.locate import analysis_table, find_table, locate
 
 _SYNTHETIC_PATIENTS_PER_MB = 2000
-
-
-class SynthesiseSettings(Section):
-    source: Source
-
-
-class InputFiles(Section):
-    """A table or a code list, as it was when the run was planned."""
-
-    fingerprint: str
-    files: int
-    bytes: int
-
-    @classmethod
-    def of(cls, files: list[Path]) -> Self:
-        return cls(
-            fingerprint=data_fingerprint(files), files=len(files), bytes=sum(f.stat().st_size for f in files)
-        )
-
 
 _Inputs = dict[str, InputFiles]
 

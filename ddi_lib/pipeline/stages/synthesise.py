@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.pipeline.job import Job
-from ddi_lib.pipeline.settings.sources import SynthesiseSettings
+from ddi_lib.pipeline.settings.simulation import SynthesiseSettings
 from ddi_lib.simulation.claims import screen_claims
 from ddi_lib.simulation.hospital import kidney_hospital
 from ddi_lib.simulation.insurer import insurer_claims

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ddi_lib.arms import FACTORIAL_ARMS
-from ddi_lib.config.project import Config, Variant
 
 if TYPE_CHECKING:
+    from ddi_lib.config.project import Config, Variant
     from ddi_lib.report.disclosure.masking import Mask
 
 SYNTHETIC_NOTICE = "Synthetic data: no real patients"
@@ -47,7 +47,7 @@ class Shown:
     precipitants: dict[str, str | None] = field(default_factory=dict)  # by arm, within an object
 
     @classmethod
-    def of(cls, variant: Variant, config: Config) -> "Shown":
+    def of(cls, variant: "Variant", config: "Config") -> "Shown":
         """With no arms yet: those of an analysis table are known only from its cohort."""
         study, exposure = variant.study, variant.study.exposure
         return cls(

@@ -30,7 +30,7 @@ _Ways = Annotated[
 
 class Layout(Section):
     folders: OneOrMore[str] = Field([])  # within the source's, in which to look too
-    defaults: ReadingRules = ReadingRules()
+    defaults: ReadingRules = Field(default_factory=ReadingRules)
     known_later: OneOrMore[str] = Field([])  # further columns that are not known at entry
     tables: dict[Table, _Ways]
 
