@@ -22,12 +22,13 @@ class Entries:
     db: Database
     unreadable: dict[str, str]  # why a source's column cannot be used
     table: str = "entries"
+    is_view: bool = False
 
     @classmethod
     def open(cls, db: Database, path: Path, unreadable: dict[str, str]) -> "Entries":
         """As a view, to save a copy. The first change makes a temporary table, which hides the view."""
         db.run(f"CREATE VIEW {cls.table} AS FROM {parquet(path)}")
-        return cls(db, unreadable)
+        return cls(db, unreadable, is_view=True)
 
     @contextmanager
     def _evaluating(self, expression: str, place: str) -> Iterator[str]:
@@ -97,15 +98,15 @@ class Entries:
             if kind.startswith(("DECIMAL", "HUGEINT")):
                 value += "::DOUBLE"
             columns = ", ".join([*self._others([name]), f"{value} AS {quote(name)}"])
-            self.db.run(f"CREATE OR REPLACE TEMP TABLE {self.table} AS SELECT {columns} FROM {source}")
+            self._replace(f"SELECT {columns} FROM {source}")
         self._forget(name)
 
     def join(self, relation: str, columns: dict[str, str]) -> None:
         """Add columns computed from a relation, called `found`, that has at most one row per entry."""
         selected = [f"own.{column}" for column in self._others(list(columns))]
         selected += [f"{sql} AS {quote(name)}" for name, sql in columns.items()]
-        self.db.run(
-            f"""CREATE OR REPLACE TEMP TABLE {self.table} AS SELECT {", ".join(selected)}
+        self._replace(
+            f"""SELECT {", ".join(selected)}
             FROM {self.table} AS own LEFT JOIN {relation} AS found ON own.{quote(ENTRY)} = found.entry"""
         )
         for name in columns:
@@ -130,5 +131,11 @@ class Entries:
         return self.db.count(self.table)
 
     def remove(self, condition: str) -> None:
-        self.db.run(f"CREATE TEMP TABLE IF NOT EXISTS {self.table} AS FROM {self.table}")
-        self.db.run(f"DELETE FROM {self.table} WHERE {condition}")
+        if self.is_view:
+            self._replace(f"FROM {self.table} WHERE ({condition}) IS NOT TRUE")
+        else:
+            self.db.run(f"DELETE FROM {self.table} WHERE {condition}")
+
+    def _replace(self, query: str) -> None:
+        self.db.run(f"CREATE OR REPLACE TEMP TABLE {self.table} AS {query}")
+        self.is_view = False

@@ -11,19 +11,28 @@ SELECT
 FROM ({candidates});
 
 -- And the rules that look at the patient's other episodes.
-WITH others AS (
+WITH bounds AS (
     SELECT
-        candidate.rowid AS number,
+        *,
+        rowid AS number,
+        object_start - {washout} AS object_washout_start,
+        coalesce(precipitant_start, index_time) AS precipitant_began,
+        precipitant_began - {precipitant_washout} AS precipitant_washout_start
+    FROM candidates
+),
+others AS (
+    SELECT
+        number,
         -- Rule 3. Another drug of either side is active in the qualifying time.
         other.role <> candidate.object AND other.role <> {own_role}
             AND other.start_time < qualified AND other.end_time > index_time AS is_rival,
         -- Rule 5. A drug of a side was active in its washout, before this episode or this non-use began.
         {has_washout} AND other.role < 2
-            AND other.start_time < object_start AND other.end_time > object_start - {washout} AS is_recent_object,
+            AND other.start_time < object_start AND other.end_time > object_washout_start AS is_recent_object,
         {has_precipitant_washout} AND other.role >= 2
-            AND other.start_time < coalesce(precipitant_start, index_time)
-            AND other.end_time > coalesce(precipitant_start, index_time) - {precipitant_washout} AS is_recent_precipitant
-    FROM candidates AS candidate
+            AND other.start_time < precipitant_began
+            AND other.end_time > precipitant_washout_start AS is_recent_precipitant
+    FROM bounds AS candidate
     JOIN episodes AS other USING (patient_id)
     WHERE is_rival OR is_recent_object OR is_recent_precipitant
 ),

@@ -38,7 +38,7 @@ def run(settings: CohortSettings, job: Job) -> None:
             _select_for_analysis(entries, lineage, settings.exclusions)
         last = dict.fromkeys([*column_order(settings.covariates), *(row["column"] for row in lineage.hdps)])
         listed = ", ".join(map(quote, [*(name for name in db.types("entries") if name not in last), *last]))
-        db.write(f"SELECT {listed} FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"])
+        db.write(f"SELECT {listed} FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"], packed=True)
     # The extraction also holds the other drugs of a grid.
     own = {"", *settings.drugs, *records.concepts}
     remarks = dict.fromkeys([*extract.remarks, *db.remarks])

@@ -32,7 +32,7 @@ def run(settings: OutcomesSettings, job: Job) -> None:
                 exits += count_exits(entries, records, name, outcomes[name], lineage.arms)
         measured = [ARM, PATIENT, *outcomes, *map(time_column, followed), *map(competing_column, followed)]
         in_order = f"FROM entries ORDER BY {quote(ENTRY)}"
-        db.write(f"SELECT {', '.join(map(quote, measured))} {in_order}", job.outputs["outcomes"])
+        db.write(f"SELECT {', '.join(map(quote, measured))} {in_order}", job.outputs["outcomes"], packed=True)
         columns = [name for name in db.types("entries") if not name.startswith(INTERNAL)]
         shown = (
             _table_columns(columns, lineage.has_two_drugs, settings)
