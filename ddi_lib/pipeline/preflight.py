@@ -9,7 +9,8 @@ from ddi_lib.cohort.columns import IDENTIFYING, KNOWN_LATER, STANDARD, further_n
 from ddi_lib.config import expressions
 from ddi_lib.config.cross_checks import column_problems, design_problems
 from ddi_lib.config.expressions import match_column
-from ddi_lib.config.project import Project, read_project
+from ddi_lib.config.project import Project
+from ddi_lib.config.resolution import read_project
 from ddi_lib.config.source_checks import Problem, columns_read, concepts_named, tables_read
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.config.study import Study

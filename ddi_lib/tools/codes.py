@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ddi_lib.config.expressions import literal
-from ddi_lib.config.project import read_project
+from ddi_lib.config.resolution import read_project
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.config.validation import ConfigError
 from ddi_lib.errors import InputError

@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 from ddi_lib import TimeToEvent
-from ddi_lib.config.project import read_project
+from ddi_lib.config.resolution import read_project
 from ddi_lib.estimation.models import batch_refit
 from ddi_lib.simulation.hospital import kidney_hospital
 from ddi_lib.simulation.population import People, treatment_constant

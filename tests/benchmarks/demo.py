@@ -5,7 +5,7 @@ import tempfile
 import pandas as pd
 import yaml
 
-from ddi_lib.config.project import read_project
+from ddi_lib.config.resolution import read_project
 from ddi_lib.config.yaml_file import merge
 from tests.benchmarks import peers
 from tests.benchmarks.common import jobs, run_workflow

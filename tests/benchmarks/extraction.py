@@ -177,9 +177,8 @@ def run_once(folder, checkout):
         "config.yaml",
     )
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    seconds, _ = timed(
-        command, "-m", "snakemake", *flags, folder=folder, env=os.environ | {"PYTHONPATH": str(checkout)}
-    )
+    env = os.environ | {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""}
+    seconds, _ = timed(command, "-m", "snakemake", *flags, folder=folder, env=env)
     used = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
     [(entries,)] = duckdb.sql(f"SELECT count(*) FROM '{folder}/work/s/cohort.parquet'").fetchall()
     assert entries, "an empty cohort would be built too quickly"

@@ -25,6 +25,7 @@ from tests.support.cohorts import write_config
 from tests.support.workflow import ROOT, command, read_table
 
 SCREEN = ROOT / "config/examples/screen.yaml"
+DEMO_TURNS = 8
 
 
 class Cost(NamedTuple):
@@ -100,10 +101,24 @@ def demo(checkout):
         return ddi(checkout, folder, "demo").wall
 
 
+def compare_demos(release):
+    """Turn by turn, and each first as often as the other, since the machine's speed drifts."""
+    times = {ROOT: [], release: []}
+    for turn in range(DEMO_TURNS):
+        for checkout in list(times)[:: (-1) ** turn]:
+            times[checkout].append(demo(checkout))
+    ratios = [ours / theirs for ours, theirs in zip(*times.values(), strict=True)]
+    print(
+        f"The demo, medians of {DEMO_TURNS}: {median(times[ROOT]):.1f} s, and the release's "
+        f"{median(times[release]):.1f} s. "
+        f"Ratio {median(ratios):.2f}, from {min(ratios):.2f} to {max(ratios):.2f}",
+        flush=True,
+    )
+
+
 def main(release, parts):
     if "demo" in parts:
-        ours, theirs = map(median, zip(*((demo(ROOT), demo(release)) for _ in range(3)), strict=True))
-        print(f"The demo, median of three: {ours:.1f} s, {ours / theirs:.2f} of the release's {theirs:.1f} s")
+        compare_demos(release)
     if parts & {"hundred", "thousand", "release"}:
         tables, everything = hundred(ROOT)
     if "thousand" in parts:

@@ -1,7 +1,7 @@
 import pytest
 
 from ddi_lib.config.cross_checks import design_warnings, outcome_warnings
-from ddi_lib.config.project import resolve
+from ddi_lib.config.resolution import resolve
 from ddi_lib.config.validation import ConfigError
 from ddi_lib.config.yaml_file import merge
 from ddi_lib.pipeline.preflight import checked_project

@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 import ddi_lib
-from ddi_lib.config.project import read_project
+from ddi_lib.config.resolution import read_project
 from ddi_lib.simulation.hospital import kidney_hospital
 from ddi_lib.simulation.hospital_patients import draw_baseline, scores_and_risks
 from tests.support.cohorts import demo_cohort, write_tables

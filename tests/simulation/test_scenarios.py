@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ddi_lib.config.project import read_project
+from ddi_lib.config.resolution import read_project
 from ddi_lib.simulation.performance import performance_table
 from ddi_lib.simulation.population import treatment_constant, true_risks
 from ddi_lib.simulation.runs import simulate_run

@@ -81,6 +81,7 @@ rule index:
         **outputs("index"),
     log:
         log_of("index"),
+    priority: 1  # the longest of the last jobs
     conda:
         ENVIRONMENT
     threads: 1
