@@ -1,4 +1,4 @@
-"""Sizes above any real use, past which a run is refused before it exhausts the machine."""
+"""Sizes above any real use, past which a run is refused before it exhausts the machine; and one floor."""
 
 MODEL_COLUMNS = 1000
 CATEGORY_LEVELS = 500
@@ -6,3 +6,5 @@ ARMS = 20
 REPLICATES = 100_000
 SHARDS = 1000
 STUDIES = 5000
+
+LEAST_CONTROLS = 10  # negative controls, for calibration

@@ -15,8 +15,6 @@ from ddi_lib.config.hdps import Hdps
 from ddi_lib.config.validation import CHECKED, InKeyOrder, Section
 from ddi_lib.errors import suggestion
 
-LEAST_CONTROLS = 10  # negative controls, for calibration
-
 
 def _checked(formula: str, info: ValidationInfo) -> str:
     if info.context != CHECKED:

@@ -11,7 +11,7 @@ class Step:
 
     stage: str
     wildcards: dict[str, str]
-    settings: str  # JSON of the stage's settings model
+    settings: str  # JSON of the stage's settings model, if it has one
     code: str  # the fingerprint of all that the stage imports
     inputs: dict[str, list[str]]
     outputs: dict[str, str]

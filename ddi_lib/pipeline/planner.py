@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ddi_lib.config.project import Config, Project, Variant
-from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.plan import Plan
 from ddi_lib.pipeline.reading_steps import Reader, Reading
 from ddi_lib.pipeline.settings.batch import NoFailuresSettings, SummarySettings
@@ -27,7 +26,7 @@ def make_plan(project: Project, groups: Groups | None = None) -> Plan:
             add_step(plan, "simulate", {"part": part}, settings, {"stamp": [plan.stamp]})
             for part, settings in simulation_shards(config.simulation)
         ]
-        add_step(plan, "simulation_summary", {}, Section(), {"runs": each(shards, "runs")})
+        add_step(plan, "simulation_summary", {}, None, {"runs": each(shards, "runs")})
     return plan
 
 
@@ -106,8 +105,8 @@ def _sum_up(plan: Plan, project: Project) -> None:
 
     published = of_studies("tables", "published")
     summary = add_step(plan, "summary", {}, SummarySettings.of(project), {"published": published})
-    add_step(plan, "signals", {}, Section(), outputs_of(summary, "headlines"))
-    index = add_step(plan, "index", {}, Section(), outputs_of(summary, "headlines"))
+    add_step(plan, "signals", {}, None, outputs_of(summary, "headlines"))
+    index = add_step(plan, "index", {}, None, outputs_of(summary, "headlines"))
     pages = of_studies("study_report", "report") + of_studies("publication", "latex")
     checked = {
         "cohorts": {"witnesses": of_studies("cohort", "lineage")},

@@ -13,7 +13,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from ddi_lib.config.validation import CHECKED
 from ddi_lib.errors import InputError
 from ddi_lib.pipeline.failures import GOES_ON, EarlierFailure, causes_in, leave_notices
 from ddi_lib.pipeline.job import DISPLAYED, Job
@@ -98,7 +97,7 @@ def attempt(step: Step, threads: int, memory_mb: int, goes_on: bool, alone: bool
 
 def run_step(step: Step, threads: int, memory_mb: int) -> None:
     run = import_module(f"ddi_lib.pipeline.stages.{step.stage}").run
-    settings = get_type_hints(run)["settings"].model_validate_json(step.settings, context=CHECKED)
+    settings = _read_settings(get_type_hints(run)["settings"], step.settings) if step.settings else None
     final = {name: Path(path) for name, path in step.outputs.items()}
     partial = {name: path.with_name(f".partial.{path.name}") for name, path in final.items()}
     scratch, usual = Path(step.log).with_suffix(".scratch"), tempfile.tempdir
@@ -117,6 +116,14 @@ def run_step(step: Step, threads: int, memory_mb: int) -> None:
         tempfile.tempdir = usual
         for path in (*partial.values(), scratch):
             remove(path)
+
+
+def _read_settings(model: Any, text: str) -> Any:
+    from ddi_lib.config.validation import (
+        CHECKED,  # not at the top: a stage with no settings needs no pydantic
+    )
+
+    return model.model_validate_json(text, context=CHECKED)
 
 
 def remove(path: Path) -> None:

@@ -16,13 +16,18 @@ def as_json(settings: Section) -> str:
 
 
 def new_step(
-    plan: Plan, stage: str, wildcards: dict[str, str], settings: Section, inputs: Inputs, megabytes: float = 0
+    plan: Plan,
+    stage: str,
+    wildcards: dict[str, str],
+    settings: Section | None,
+    inputs: Inputs,
+    megabytes: float = 0,
 ) -> Step:
     places = wildcards | {"work": plan.work, "results": plan.results}
     return Step(
         stage,
         wildcards,
-        as_json(settings),
+        "" if settings is None else as_json(settings),
         code_fingerprint(stage),
         {name: paths for name, paths in inputs.items() if paths},
         {name: pattern.format_map(places) for name, pattern in OUTPUTS[stage].items()},
@@ -32,7 +37,12 @@ def new_step(
 
 
 def add_step(
-    plan: Plan, stage: str, wildcards: dict[str, str], settings: Section, inputs: Inputs, megabytes: float = 0
+    plan: Plan,
+    stage: str,
+    wildcards: dict[str, str],
+    settings: Section | None,
+    inputs: Inputs,
+    megabytes: float = 0,
 ) -> Step:
     step = new_step(plan, stage, wildcards, settings, inputs, megabytes)
     return plan.steps.setdefault(step.name, step)

@@ -32,7 +32,7 @@ class PairSteps:
         self,
         variant: Variant,
         stage: str,
-        settings: Section,
+        settings: Section | None,
         inputs: Inputs,
         megabytes: float = 0,
         **wildcards: str,
@@ -58,7 +58,7 @@ class PairSteps:
         """The steps up to its tables. A sensitivity analysis must come after the study that it varies."""
         study, config, megabytes = variant.study, self.config, reading.baseline.megabytes
 
-        def add(stage: str, settings: Section, inputs: Inputs, **wildcards: str) -> Step:
+        def add(stage: str, settings: Section | None, inputs: Inputs, **wildcards: str) -> Step:
             return self._add(variant, stage, settings, inputs, megabytes, **wildcards)
 
         records = outputs_of(reading.baseline, "extract")
@@ -90,7 +90,7 @@ class PairSteps:
         ]
         for step, file in ((outcomes, "cohort"), (weights, "weights")):
             if step.study != variant.name:
-                add(f"copy_{file}", Section(), outputs_of(step, file))
+                add(f"copy_{file}", None, outputs_of(step, file))
 
         judged = entries | outputs_of(weights, "weighted")
         observed = outputs_of(means, "observed") | outputs_of(outcomes, "lineage")
@@ -108,9 +108,9 @@ class PairSteps:
         published = outputs_of(self._tables[variant.name], "published")
         published["sensitivity"] = each((self._tables[other.name] for other in analyses), "published")
         page = reports.PageSettings.of(variant, self.config)
-        self._add(variant, "publication", Section(), published)
-        balance = self._add(variant, "balance_figures", Section(), design)
-        estimates = self._add(variant, "estimate_figures", Section(), published)
+        self._add(variant, "publication", None, published)
+        balance = self._add(variant, "balance_figures", None, design)
+        estimates = self._add(variant, "estimate_figures", None, published)
         self._add(variant, "blind_report", page, design | _images(balance))
         self._add(variant, "study_report", page, published | _images(balance, estimates))
 

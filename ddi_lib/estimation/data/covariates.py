@@ -141,7 +141,9 @@ def _category(column: pd.Series, absent: Bools) -> pd.Categorical:
     names = np.array([*map(level_name, levels), MISSING_LEVEL], dtype=object)
     if not is_category(column):
         _refuse_numbers_as_text(str(column.name), names[:-1])
-    return pd.Categorical(names[np.where(absent, -1, codes)])
+    # Two values can have one name, and a level that no entry has is left out.
+    named = pd.Categorical(names if absent.any() else names[:-1])
+    return named.take(np.where(absent, -1, codes))
 
 
 def _refuse_numbers_as_text(name: str, levels: Collection[str]) -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ddi_lib.config.analysis import LEAST_CONTROLS
 from ddi_lib.estimation.data.arm_values import Kind
 from ddi_lib.estimation.data.sample import Floats
 from ddi_lib.estimation.effects.contrasts import Measure
 from ddi_lib.estimation.effects.few_events import Z_95
 from ddi_lib.estimation.effects.intervals import two_sided
+from ddi_lib.limits import LEAST_CONTROLS
 
 _CALIBRATED = ["calibrated_p", "calibrated_low", "calibrated_high"]
 # A difference's bias has the unit of its outcome, so only controls in that unit can calibrate it.

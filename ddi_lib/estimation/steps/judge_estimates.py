@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib.arms import FACTORIAL_ARMS
-from ddi_lib.config.analysis import LEAST_CONTROLS
 from ddi_lib.estimation.data.arm_values import RISKS
 from ddi_lib.estimation.effects.arm_means import ArmMeans
 from ddi_lib.estimation.effects.calibration import Calibration
@@ -14,6 +13,7 @@ from ddi_lib.estimation.effects.contrasts import Measure
 from ddi_lib.estimation.effects.estimator import Draws
 from ddi_lib.estimation.effects.intervals import sandwich_se, spread, two_sided
 from ddi_lib.estimation.findings import Finding, Level, Status, judged
+from ddi_lib.limits import LEAST_CONTROLS
 
 
 def specification_tests(

@@ -2,9 +2,8 @@
 
 import shutil
 
-from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.job import Job
 
 
-def run(settings: Section, job: Job) -> None:
+def run(settings: None, job: Job) -> None:
     shutil.copyfile(job.input("cohort"), job.outputs["cohort"])

@@ -1,13 +1,12 @@
 """The forest plots, and the outcomes in each arm."""
 
-from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.job import Job
 from ddi_lib.report.figures.canvas import save_all
 from ddi_lib.report.figures.estimates import estimate_figures
 from ddi_lib.report.text.sensitivity import analyses
 
 
-def run(settings: Section, job: Job) -> None:
+def run(settings: None, job: Job) -> None:
     results = job.load("published")
     compared = analyses(results, job.load_all("sensitivity"))
     wanted = {name.removesuffix("_png") for name in job.outputs}

@@ -1,6 +1,5 @@
 """The tables of a paper, as CSV, xlsx and LaTeX."""
 
-from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.job import Job
 from ddi_lib.report.disclosure.published import write_csv
 from ddi_lib.report.documents.exports import write_latex, write_workbook
@@ -8,7 +7,7 @@ from ddi_lib.report.text.paper_tables import paper_tables
 from ddi_lib.report.text.sensitivity import analyses
 
 
-def run(settings: Section, job: Job) -> None:
+def run(settings: None, job: Job) -> None:
     results = job.load("published")
     compared = analyses(results, job.load_all("sensitivity"))
     tables = paper_tables(results, compared)

@@ -1,9 +1,8 @@
 """The names of the studies that get a page under `reports: signals`."""
 
-from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.job import Job
 
 
-def run(settings: Section, job: Job) -> None:
+def run(settings: None, job: Job) -> None:
     rows = job.load("headlines")
     job.outputs["signals"].write_text("\n".join(rows["study"][rows["has_page"]].unique()))

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from ddi_lib.config.validation import Section
 from ddi_lib.pipeline.job import Job
 from ddi_lib.report.disclosure.published import write_csv
 from ddi_lib.report.figures.canvas import save_all
@@ -10,7 +9,7 @@ from ddi_lib.report.figures.simulation import simulation_figures
 from ddi_lib.simulation.performance import performance_table
 
 
-def run(settings: Section, job: Job) -> None:
+def run(settings: None, job: Job) -> None:
     runs = pd.concat([pd.read_parquet(path) for path in job.inputs["runs"]], ignore_index=True)
     performance, folder = performance_table(runs), job.outputs["figures"]
     write_csv(performance, None, job.outputs["performance"], float_format="%.5g")

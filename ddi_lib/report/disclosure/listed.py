@@ -1,8 +1,10 @@
 """What a batch's tables say of a study, which is known even if it fails."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from ddi_lib.config.variants import Variant
+if TYPE_CHECKING:
+    from ddi_lib.config.variants import Variant
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class Listed:
     outcomes: dict[str, bool]  # whether each is a negative control
 
     @classmethod
-    def of(cls, variant: Variant) -> "Listed":
+    def of(cls, variant: "Variant") -> "Listed":
         sides = variant.study.exposure.sides
         drugs = [
             sides[side].exposed[0] if side in sides and sides[side].exposed else ""

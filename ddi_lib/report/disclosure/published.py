@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ddi_lib.config.analysis import LEAST_CONTROLS
+from ddi_lib.limits import LEAST_CONTROLS
 from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.shown import Comparison, Shown

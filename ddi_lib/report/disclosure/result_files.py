@@ -1,7 +1,7 @@
 """The tables and figures in a study's results folder, by the step that writes them."""
 
-from ddi_lib.config.analysis import LEAST_CONTROLS
 from ddi_lib.config.study import Study
+from ddi_lib.limits import LEAST_CONTROLS
 
 FORMAT_VERSION = 1  # of the results folder
 

@@ -1,14 +1,16 @@
 """The report's question, and the sentences that answer it. None claims more than its row of the estimates."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ddi_lib.config.study import Study
 from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Comparison, Shown, method_name
 from ddi_lib.report.text import numbers, words
 from ddi_lib.report.text.words import listed
+
+if TYPE_CHECKING:
+    from ddi_lib.config.study import Study
 
 _CAUSES = {
     "infeasible": "no weights meet its constraints",
@@ -25,7 +27,7 @@ _DOUBTS = {
 }
 
 
-def question(shown: Shown, study: Study) -> str:
+def question(shown: Shown, study: "Study") -> str:
     outcomes = [name for name, outcome in study.outcomes.items() if not outcome.negative_control]
     on = listed(map(shown.name, outcomes or study.outcomes))
     reference, *others = map(shown.arm, shown.arms)
