@@ -138,6 +138,8 @@ def _with_deaths(extraction: Extraction, people: str) -> str:
                 "warning",
                 f"Over a tenth of the deaths were dropped. {reason}. See `tables.deaths`.",
             )
+    if dropped[ORPHAN]:
+        extraction.warn_of_respelled_ids(columns, "patients")
     own = f'SELECT patient_id, death_date, "{DEATH_END}" FROM {people}'
     first = f"SELECT patient_id, {_FIRST_DEATH} FROM ({own} UNION ALL FROM {deaths}) GROUP BY patient_id"
     return f"""(SELECT person.* REPLACE (death.death_date AS death_date, death."{DEATH_END}" AS "{DEATH_END}")

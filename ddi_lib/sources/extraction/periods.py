@@ -41,6 +41,7 @@ def write_periods(extraction: Extraction) -> None:
                 "patient_id",
                 "none of its ids is in the patients table. Map the column that has the same ids.",
             )
+        extraction.warn_of_respelled_ids(columns, "periods")
     still_open = extraction.db.value("SELECT coalesce(sum(records), 0) FROM usable WHERE is_open")
     columns.remark("note", "There is no end, so the period is still open", still_open)
     if within := extraction.source.join_periods:

@@ -50,7 +50,8 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
     written = extraction.write(table, extraction.identified(columns, selected), faults, unwritten)
     if table == "drugs":
         written = cancel_reversed_fills(extraction, written)
-    extraction.count(table, written, faults, **traits)
+    if extraction.count(table, written, faults, **traits):
+        extraction.warn_of_respelled_ids(columns, table)
     if table == "labs":
         tally_lab_values(extraction)
     if "ends_at_midnight" in traits:

@@ -12,11 +12,15 @@ from ddi_lib.sources.layouts.layout import with_defaults
 from ddi_lib.sources.layouts.locate import Located
 from ddi_lib.sources.layouts.mapped import Mapped, open_mapped
 from ddi_lib.sources.values.columns import Columns, is_numeric
-from ddi_lib.sources.values.ids import has_whole_ids, patient_id
+from ddi_lib.sources.values.ids import ROUNDED, has_whole_ids, id_text, loosely, patient_id
 
 ORPHAN = "The patient is not in the patients table"
 KNOWN = "(SELECT id AS patient_id FROM known_patients)"
 SUSPICIOUS_SHARE = 0.1
+_RESPELLED = (
+    "Some rows were dropped whose '{}' is a patient's id written another way: in its case, its leading "
+    "zeros, or as a number such as 1,234 or 1.2E+15. Write the ids of `tables.{}` as the patients table does."
+)
 # For ids that are stored as numbers, where the patients table has them as text.
 _WITH_LEADING_ZEROS = """SELECT known.id AS patient_id, own.* EXCLUDE (patient_id) FROM ({rows}) AS own
     LEFT JOIN (
@@ -88,6 +92,20 @@ class Extraction:
         if orphans or self.db.count("tally", "fault IS NOT NULL"):
             self._remark_on_faults(table, concept, faults)
         return orphans
+
+    def warn_of_respelled_ids(self, columns: Columns, table: str) -> None:
+        """Among orphans. Those of patients who were left out on purpose resemble no known id."""
+        if self.whole_ids and is_numeric(columns.types["patient_id"]):
+            return
+        rows = self.identified(columns, {"concept": columns.part, "written": id_text(columns)})
+        for name, records in self.db.rows(
+            f"""SELECT concept, count(*) FROM ({rows}) ANTI JOIN {KNOWN} USING (patient_id)
+            WHERE regexp_full_match(written, '{ROUNDED}')
+                OR {loosely("written")} IN (SELECT {loosely("id::VARCHAR")} FROM known_patients)
+            GROUP BY concept ORDER BY concept"""
+        ):
+            reason = _RESPELLED.format(columns.own_name("patient_id"), columns.table)
+            self.db.remark(table, name, "warning", reason, records)
 
     def doubt(self, table: str, doubt: Doubt) -> None:
         self.result.doubts.setdefault(table, []).append(doubt)

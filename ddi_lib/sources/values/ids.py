@@ -1,10 +1,13 @@
 """Patient ids in one form, whatever type each table gave them."""
 
+from ddi_lib.config.expressions import literal
 from ddi_lib.sources.database import quote
 from ddi_lib.sources.values.columns import INTEGER, Columns, is_integer, is_numeric
+from ddi_lib.sources.values.numbers import in_ascii
 
 ROUNDED = r"\d([.,]\d+)?[eE]\+\d\d"
 _SHORTENED = r"\d(\.\d+)?e\+(0\d|1[0-4])"  # a spreadsheet, which also rounds, writes a capital E
+_IN_THOUSANDS = r"[1-9]\d{0,2}([,.'\pZ]\d{3})+"
 
 
 def id_text(columns: Columns, name: str = "patient_id") -> str:
@@ -43,3 +46,14 @@ def patient_id(columns: Columns, whole: bool, name: str = "patient_id") -> str:
         return f"try_cast({quote(name)} AS BIGINT)"
     text = id_text(columns, name)
     return f"CASE WHEN regexp_full_match({text}, '{INTEGER}') THEN try_cast({text} AS BIGINT) END"
+
+
+def loosely(text: str) -> str:
+    """An id less what a program may change in passing: case, width, leading zeros and a number's format."""
+    plain = f"lower({in_ascii(text)})"
+    is_grouped = f"regexp_full_match({plain}, {literal(_IN_THOUSANDS)})"
+    digits, whole = (
+        rf"regexp_replace({plain}, '\D', '', 'g')",
+        rf"regexp_replace({plain}, '^(\d+)[.,]0+$', '\1')",
+    )
+    return f"ltrim(if({is_grouped}, {digits}, {whole}), '0')"

@@ -103,6 +103,55 @@ def test_ids_with_an_exponent_are_read_only_where_no_digit_is_lost(tmp_path):
         people(tmp_path, {"patients.csv": "patient_id,birth_date,sex\n1.23457E+15,1950-03-01,F"})
 
 
+def with_one_odd_id(folder, known, written):
+    """One row in twenty of each table has it, which is too few for the warning on many orphans."""
+    ids = [*range(1, 20)]
+
+    def table(header, rest, last):
+        return "\n".join([f"patient_id,{header}", *(f'"{patient}",{rest}' for patient in (*ids, last))])
+
+    files = {
+        "patients.csv": table("birth_date,sex", "1950-03-01,F", known),
+        "periods.csv": table("start_time,end_time", "2019-01-01,2021-12-31", written),
+        "deaths.csv": table("death_date", "2021-12-31", written),
+        "diagnoses.csv": table("code,time", "A,2020-01-01", written) + "\n1,B,2020-01-01",
+    }
+    concepts = {code: {"table": "diagnoses", "codes": [code]} for code in "AB"}
+    found = read(write_files(folder, files), concepts, tables={"deaths": {"path": "deaths.csv"}})
+    assert found.records("not in the patients table") == 3
+    return [remark for remark in found.extract.remarks if remark.action == "warning"]
+
+
+@pytest.mark.parametrize(
+    ("known", "written"),
+    [
+        ("1234", "1,234"),
+        ("1234567", "1\u00a0234\u00a0567"),
+        ("1,234", "1234"),
+        ("77", "77.00"),
+        ("77", "\uff17\uff17"),
+        ("0077", "77"),
+        ("ab-77", "AB-77"),
+        ("123456789012", "1.23457E+11"),
+    ],
+)
+def test_an_id_written_another_way_is_never_dropped_quietly(tmp_path, known, written):
+    warnings = with_one_odd_id(tmp_path, known, written)
+    assert [(w.table, w.concept, w.records) for w in warnings] == [
+        ("patients", "", 1),
+        ("periods", "", 1),
+        ("diagnoses", "A", 1),
+    ]
+    assert all("written another way" in w.reason and "77" not in w.reason for w in warnings)
+
+
+@pytest.mark.parametrize(
+    ("known", "written"), [("77", "78"), ("1-23", "12-3"), ("77", "test"), ("77", "7.7")]
+)
+def test_a_few_patients_who_were_left_out_get_no_warning(tmp_path, known, written):
+    assert with_one_odd_id(tmp_path, known, written) == []
+
+
 def test_visits_as_periods(tmp_path):
     visits = "patient_id,code,start_time,end_time\n1,IP,2020-01-01,2020-01-03"
     found = people(tmp_path, {"visits.csv": visits}, periods="visits")
