@@ -1,11 +1,12 @@
 """Read a config file with every value as it was typed."""
 
-import codecs
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
+
+from ddi_lib.config.encoding import NOT_UTF8, decoded
 
 
 class _AsTyped(yaml.SafeLoader):
@@ -38,18 +39,18 @@ _AsTyped.yaml_implicit_resolvers = {
 }
 
 
-def read_config(path: Path, problems: list[str]) -> dict[str, Any] | None:
+def read_config(
+    path: Path, problems: list[str], keys: str = "the keys `sources` and `studies`"
+) -> dict[str, Any] | None:
     """The file's mapping, or None if it cannot be read. Mistakes are added to `problems`."""
     try:
-        data = path.read_bytes()
-        loader = _AsTyped(
-            data.decode("utf-16" if data[:2] in (codecs.BOM_LE, codecs.BOM_BE) else "utf-8-sig")
-        )
+        if (text := decoded(path.read_bytes())) is None:
+            problems.append(f"{path}: {NOT_UTF8}")
+            return None
+        loader = _AsTyped(text)
         content = loader.get_single_data()
     except OSError as error:
         problems.append(f"{path}: {error.strerror}.")
-    except UnicodeError:
-        problems.append(f"{path}: is not UTF-8 text. Save it as UTF-8.")
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problems.append(
@@ -61,7 +62,7 @@ def read_config(path: Path, problems: list[str]) -> dict[str, Any] | None:
         problems += loader.problems
         if isinstance(content, dict):
             return content
-        problems.append(f"{path}: should be a mapping, with the keys `sources` and `studies`.")
+        problems.append(f"{path}: should be a mapping, with {keys}.")
     return None
 
 

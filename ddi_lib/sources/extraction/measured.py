@@ -6,7 +6,7 @@ from ddi_lib.sources.extraction.spans import count_repairs
 from ddi_lib.sources.extraction.stored import HIGHEST_CREATININE, UnitTally
 from ddi_lib.sources.extraction.writer import SUSPICIOUS_SHARE, Extraction
 from ddi_lib.sources.values.columns import CONCEPT, Columns, is_numeric
-from ddi_lib.sources.values.numbers import as_measured, parsed_number, typed_number
+from ddi_lib.sources.values.numbers import as_measured, parsed_number, typed_number, unless_missing
 
 LAB_TRAITS = {"unit": "unit", "is_high": f"value > {HIGHEST_CREATININE}", "not_positive": "value <= 0"}
 _BOUND = "'^[<>\u2264\u2265]=?\\s*'"
@@ -23,6 +23,7 @@ def lab_values(columns: Columns) -> dict[str, str]:
         value = parsed_number(columns, "value", f"regexp_replace({text}, {_BOUND}, '')")
         is_bound = f"regexp_matches({text}, {_BOUND}) AND {value} IS NOT NULL"
         count_repairs(columns, {"A value such as <0.2 is read as its limit": is_bound})
+        value = unless_missing(columns, "value", value)
     return {"value": value if columns.types["value"] == "FLOAT" else as_measured(f"({value})"), "unit": unit}
 
 
@@ -77,4 +78,4 @@ def _number(columns: Columns, name: str, among: str) -> str:
                 "Derive one with `sql`."
             )
             columns.db.remark(columns.table, concept, "warning", warning)
-    return f"({value})"
+    return f"({unless_missing(columns, name, value)})"

@@ -5,8 +5,8 @@ from ddi_lib.sources.database import interval, quote, read_sql
 from ddi_lib.sources.extraction.selection import MET
 from ddi_lib.sources.extraction.stored import FAULT
 from ddi_lib.sources.extraction.writer import Extraction, Fault
-from ddi_lib.sources.values.columns import CONCEPT, Columns, is_integer, is_numeric
-from ddi_lib.sources.values.numbers import number, typed_number
+from ddi_lib.sources.values.columns import CONCEPT, Columns, is_integer
+from ddi_lib.sources.values.numbers import is_negative, number
 from ddi_lib.sources.values.times import Time, at_midnight, read_time
 
 AT_MIDNIGHT = "ddi:ends_at_midnight"  # as an instant, by a guess
@@ -26,11 +26,8 @@ def visit_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
 
 
 def may_be_reversal(columns: Columns) -> str:
-    """A look at the sign alone, which needs no decimal mark."""
     signs = [
-        f"{typed_number(columns, name)} < 0"
-        if is_numeric(columns.types[name])
-        else rf"regexp_matches({columns.unchecked_text(name)}, '^[-\x{{2212}}][0.,]*[1-9]')"
+        is_negative(columns, name)
         for name in ("days_supply", "quantity")
         if columns.table == "drugs" and columns.has(name)
     ]

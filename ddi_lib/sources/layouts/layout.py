@@ -56,7 +56,7 @@ def with_defaults(source: Source) -> Source:
 
 def _read(path: Path) -> Layout:
     problems: list[str] = []
-    content = read_config(path, problems)
+    content = read_config(path, problems, "the key `tables`")
     try:
         if not problems:
             return Layout.model_validate(content)

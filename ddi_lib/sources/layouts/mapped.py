@@ -19,6 +19,7 @@ from ddi_lib.sources.values.columns import Columns, is_numeric
 from ddi_lib.sources.values.missing import without_missing
 
 LABEL = "ddi:label"  # the value label of a code that has one
+_WARNING = "ddi:warning"  # what a query has to say of a row, if anything
 _BY_LABEL = ("patient_id", "unit", "system")  # Stata's `encode` numbers these anew in each file
 
 
@@ -81,12 +82,14 @@ def open_mapped(db: Database, source: Source, table: str, located: Located | Non
     # A column that only has the name of one of ours, such as a file's own stay_start, plays no part.
     absent = absent | (set(shape.known) - taken)
     _remark_on(db, table, file, layout.note)
+    if query and db.scratch and _WARNING in types:
+        _pass_on_warnings(db, table, relation)
     whole = relation if query or _has_parallel_lists(located) else f"({renamed.rows[0]})"
     columns = Columns(db, relation, file, source, whole, table, names=names, absent=frozenset(absent))
     return Mapped(
         replace(columns, times=layout.times or source.times),
         located,
-        [name for name in types if name not in taken and name != LABEL],
+        [name for name in types if name not in taken and name not in (LABEL, _WARNING)],
         len(renamed.rows) > 1,
     )
 
@@ -123,6 +126,12 @@ def _remark_on(db: Database, table: str, file: Opened, note: str | None) -> None
             "The file is in an unknown code page, on which no value that is used depends. `encoding` names it"
         )
         db.remark(table, "", "note", reason)
+
+
+def _pass_on_warnings(db: Database, table: str, relation: str) -> None:
+    said = f"SELECT {quote(_WARNING)}::VARCHAR AS reason, count(*) FROM {relation} WHERE reason IS NOT NULL"
+    for reason, records in db.rows(f"{said} GROUP BY ALL ORDER BY ALL"):
+        db.remark(table, "", "warning", reason, records)
 
 
 def _require_like_parts(db: Database, file: Opened) -> None:

@@ -8,8 +8,9 @@ from pathlib import Path
 import duckdb
 
 from ddi_lib.config import expressions
+from ddi_lib.config.encoding import NOT_UTF8, decoded
 from ddi_lib.config.expressions import column_key, match_column
-from ddi_lib.config.sources import Source, as_list
+from ddi_lib.config.sources import EVENT_TABLES, Source, as_list
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, quote, users_sql
 from ddi_lib.sources.formats.files import open_table
@@ -45,7 +46,10 @@ class Query:
             if (place := next((place for place in found if place), None)) is None:
                 raise InputError(f"`{key}`: {sql.strip()} does not exist.")
             with place.open() as file:
-                origin, sql = place.path, file.read().decode("utf-8-sig", "replace")
+                origin, text = place.path, decoded(file.read())
+            if text is None:
+                raise InputError(f"`{key}`: {place}: {NOT_UTF8}")
+            sql = text
         with users_sql(f"`{key}`"):
             statements = duckdb.extract_statements(sql)
         if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
@@ -103,10 +107,15 @@ def open_query(
         with users_sql(query.label, {name: kind for name, kind in types.items() if query.mentions(name)}):
             relation = _bound(db, query, relations, inputs)
             relation = _redefined(db, query, relation, set(types), fixed)
-            if db.scratch and not query.is_shipped:
+            # Run here, so that a value which it cannot take is explained. Ours over events cast nothing.
+            if db.scratch and not (query.is_shipped and table in EVENT_TABLES):
                 relation = db.set_aside(f"FROM {relation}")
     except InputError as error:
         raise InputError(" ".join([str(error), *unclear])) from None
+    # The query has run, and may have compared that text with a number or a date.
+    for cause in unclear if db.scratch else ():
+        advice = f"{query.label} has read it as text. If that is meant, list it under `text_columns`."
+        db.remark(table, "", "warning", f"{cause} {advice}")
     texts = {column_key(name) for name, kind in db.types(relation).items() if kind == "VARCHAR"}
     result.facts.declared_text = {key for key in texts if key not in loose or query.defines(key)}
     for fact in (result.facts.categories, result.facts.relabelled):
@@ -132,7 +141,7 @@ def _typed(columns: Columns, query: Query, loose: set[str], unclear: list[str]) 
         try:
             typed[spelled] = _value(columns.apart(), name)
         except InputError as error:
-            typed[spelled] = columns.text(name)  # it is refused where it is used as a number or a time
+            typed[spelled] = columns.text(name)  # arithmetic on it is refused
             unclear.append(str(error))
         columns.file.facts.int96.discard(column_key(name))
     return typed

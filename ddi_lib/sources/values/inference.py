@@ -8,7 +8,7 @@ from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote
 from ddi_lib.sources.formats.opened import label_column
 from ddi_lib.sources.values.columns import INTEGER, Columns, UnknownLetters, is_numeric
-from ddi_lib.sources.values.numbers import NUMBER, in_ascii, parsed_number, typed_number
+from ddi_lib.sources.values.numbers import NUMBER, in_ascii, parsed_number, typed_number, unless_missing
 from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE
 from ddi_lib.sources.values.times import stored_time
 
@@ -68,7 +68,8 @@ def _from_text(columns: Columns, name: str) -> str:
         value = parsed_number(columns, name, text)
         # 250.1 beside 250.10 are codes. 250 beside 250.0 is one number from two programs.
         spellings = f"SELECT count(DISTINCT {text}) > count(DISTINCT {value}) FROM {columns.relation}"
-        return text if db.value(f"{spellings} WHERE contains({text}, '.')") else value
+        are_codes = db.value(f"{spellings} WHERE contains({text}, '.')")
+        return text if are_codes else unless_missing(columns, name, value)
     if present == truths:
         return f"({text})::BOOLEAN"
     if present == dates:

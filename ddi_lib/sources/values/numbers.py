@@ -1,6 +1,9 @@
 """Numbers from whatever type a file gave them. What is ambiguous is refused, never guessed."""
 
-from ddi_lib.config.expressions import literal
+import re
+from itertools import chain
+
+from ddi_lib.config.expressions import column_key, literal
 from ddi_lib.sources.database import literals, quote
 from ddi_lib.sources.values.columns import Columns, is_integer, is_numeric
 from ddi_lib.sources.values.missing import is_among
@@ -10,6 +13,7 @@ NUMBER = {
     ".": rf"[+-]?((\d+|[1-9]\d{{0,2}}((,|{_GAP})\d{{3}})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?",
     ",": rf"[+-]?((\d+|[1-9]\d{{0,2}}((\.|{_GAP})\d{{3}})+)(,\d*)?|,\d+)([eE][+-]?\d+)?",
 }
+_CODE = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")  # for a missing number. One such as 00 stands for itself alone.
 _FITS_DOT, _FITS_COMMA = (f"regexp_full_match(v, {literal(NUMBER[mark])})" for mark in ".,")
 _ONLY_ONE_MARK = (f"{_FITS_DOT} AND NOT {_FITS_COMMA}", f"{_FITS_COMMA} AND NOT {_FITS_DOT}")
 
@@ -48,13 +52,37 @@ def parsed_number(columns: Columns, name: str, text: str, among: str = "true") -
     evidence = columns.db.rows(f"SELECT part, {found} FROM ({values}) WHERE v IS NOT NULL GROUP BY part")
     with_comma = [part for part, *seen in evidence if _decimal_mark(columns, name, text, *seen) == ","]
 
-    def read(mark: str) -> str:
-        plain = f"replace(regexp_replace({text}, {literal(f'[^0-9eE{mark}+-]')}, '', 'g'), ',', '.')"
-        return f"CASE WHEN regexp_full_match({text}, {literal(NUMBER[mark])}) THEN {plain}::DOUBLE END"
-
     if not with_comma:
-        return read(".")
-    return f"CASE WHEN list_contains({literals(with_comma)}, {group}) THEN {read(',')} ELSE {read('.')} END"
+        return _read(text, ".")
+    has_comma = f"list_contains({literals(with_comma)}, {group})"
+    return f"CASE WHEN {has_comma} THEN {_read(text, ',')} ELSE {_read(text, '.')} END"
+
+
+def _read(text: str, mark: str) -> str:
+    plain = f"replace(regexp_replace({text}, {literal(f'[^0-9eE{mark}+-]')}, '', 'g'), ',', '.')"
+    return f"CASE WHEN regexp_full_match({text}, {literal(NUMBER[mark])}) THEN {plain}::DOUBLE END"
+
+
+def _missing_codes(columns: Columns, name: str) -> list[str]:
+    own = {column_key(name), columns.key(name)}
+    by_column = (codes for key, codes in columns.source.missing_by_column.items() if column_key(key) in own)
+    return [code for code in chain(columns.source.missing_everywhere, *by_column) if _CODE.fullmatch(code)]
+
+
+def unless_missing(columns: Columns, name: str, parsed: str) -> str:
+    """A number that was read from text, less the codes for a missing value, however the file writes them."""
+    codes = _missing_codes(columns, name)
+    return f"CASE WHEN NOT {is_among(f'({parsed})', 'DOUBLE', codes)} THEN {parsed} END" if codes else parsed
+
+
+def is_negative(columns: Columns, name: str) -> str:
+    """It needs no decimal mark, and so no look at the values."""
+    if is_numeric(columns.types[name]):
+        return f"{typed_number(columns, name)} < 0"
+    text, codes = columns.unchecked_text(name), _missing_codes(columns, name)
+    readings = [f"({_read(in_ascii(text), mark)})" for mark in NUMBER] if codes else []
+    is_no_code = "".join(f" AND {is_among(reading, 'DOUBLE', codes)} IS NOT TRUE" for reading in readings)
+    return rf"(regexp_matches({text}, '^[-\x{{2212}}][0.,]*[1-9]'){is_no_code})"
 
 
 def _decimal_mark(
@@ -86,4 +114,4 @@ def number(columns: Columns, name: str) -> str:
         raise columns.error(
             name, f"{words} values are not numbers. Correct them, or list them under `na_values`."
         )
-    return value
+    return unless_missing(columns, name, value)

@@ -96,6 +96,30 @@ def test_missing_value_codes_of_one_column(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("written", ["-9999.0", "\u22129999", "-9.999E+03", '"-9,999"'])
+@pytest.mark.parametrize("by_column", [True, False])
+def test_a_missing_value_code_is_a_number_however_it_is_written(tmp_path, written, by_column):
+    def table(header, start):
+        return f"patient_id,{header}\n1,{start},0.5\n2,{start},{written}\n3,{start},0"
+
+    files = {
+        "patients.csv": table("birth_date,sex,weight", "1950-03-01,F"),
+        "labs.csv": table("code,time,result", "k,2020-01-01"),
+        "drugs.csv": table("code,start_time,days_supply", "a,2020-01-01"),
+    }
+    codes = ["-9999", "00"]
+    found = read(
+        write_files(tmp_path, PEOPLE | files),
+        {name: {"table": name, "pattern": "."} for name in ("labs", "drugs")},
+        na_values=dict.fromkeys(("weight", "result", "days_supply"), codes) if by_column else codes,
+        tables={"labs": {"columns": {"value": "result"}}},
+    )
+    expected = [(1, 0.5), (2, None), (3, 0)]
+    assert found.rows("patients", "patient_id", "weight") == expected
+    assert found.rows("labs", "patient_id", "value") == expected
+    assert found.records("neither an end nor days_supply") == 1
+
+
 def test_ids_with_an_exponent_are_read_only_where_no_digit_is_lost(tmp_path):
     patients = "patient_id,birth_date,sex\n1,1950-03-01,F\n1e+05,1950-03-01,F"
     assert people(tmp_path, {"patients.csv": patients}).column("patients", "patient_id") == [1, 100_000]

@@ -92,6 +92,37 @@ def test_cprd_aurum_equals_a_plain_reading(shared, tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("second", "ends", "doubted"),
+    [
+        ("20002\t02/07/2020\t7", "2020-07-03", 0),
+        ("20002\t02/07/2020\t7\nunknown\t\t", "2020-07-03", 0),
+        ("20,002\t02/07/2020\t7", None, 1),
+        ("20002\tNA\t7", None, 1),
+        ("", None, 1),
+    ],
+)
+def test_an_aurum_registration_ends_at_its_practices_last_collection_or_warns(
+    tmp_path, second, ends, doubted
+):
+    files = {
+        "x_patient_001.txt": "patid\tpracid\tgender\tyob\tregstartdate\tregenddate\tcprd_ddate\n"
+        "1\t20001\t1\t1950\t15/01/2000\t\t\n2\t20002\t2\t1961\t15/01/2000\t\t",
+        "x_practice_001.txt": f"pracid\tlcd\tregion\n20001\t25/06/2021\t3\n{second}",
+    }
+    found = read(write_files(tmp_path, files), kind="cprd_aurum")
+    assert found.rows("periods", "patient_id", "end_time") == [(1, "2021-06-26"), (2, ends)]
+    assert found.records("no last collection date") == doubted == bool(found.said("warning"))
+    assert "ddi:warning" not in found.frames["periods"]
+
+
+def test_a_value_that_a_shipped_query_cannot_take_is_an_error_that_does_not_show_it(tmp_path):
+    files = {"patients.csv": "subject_id,gender,anchor_age,anchor_year\n1,F,50,987654321"}
+    with pytest.raises(InputError, match=r"tables\.patients\.sql.*does not fit") as refusal:
+        read(write_files(tmp_path, files), kind="mimic", periods="lifetime")
+    assert "98765" not in str(refusal.value)
+
+
 def test_meds_equals_a_plain_reading(shared, tmp_path):
     source = started(tmp_path, shared / "data/meds")[1]
     assert (source["kind"], source["open_ended"]) == ("meds", "30d")

@@ -153,3 +153,29 @@ def test_a_value_that_a_query_cannot_take_is_not_shown(tmp_path):
     with pytest.raises(InputError, match=r"tables\.diagnoses\.sql.*does not fit") as refusal:
         read_table(tmp_path, "diagnoses", STAYS, tables={"diagnoses": table})
     assert "K92" not in str(refusal.value)
+
+
+def test_a_query_that_joins_on_an_ambiguous_number_warns(tmp_path):
+    files = {"stays.csv": "stay,id\n1,1\n1002,2", "events.csv": "stay;dx;day\n1.002;A;2020-06-01"}
+    query = {
+        "files": {"stays": "stays.csv", "events": "events.csv"},
+        "sql": "SELECT id AS patient_id, dx AS code, day AS time FROM events JOIN stays USING (stay)",
+    }
+    found = read_table(tmp_path, "diagnoses", files, tables={"diagnoses": query})
+    assert "column 'stay': a number such as 1,234" in found.said("warning")
+    found = read_table(tmp_path, "diagnoses", files, tables={"diagnoses": query}, decimal=",")
+    assert (found.column("diagnoses", "patient_id"), found.said("warning")) == ([2], "")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_of_sql_is_read_as_it_was_typed_or_refused(tmp_path, encoding):
+    files = {
+        "seen.csv": "patient_id,code,time,town\n1,A,2020-06-01,Bern\n2,B,2020-06-01,Z\u00fcrich",
+        "q.sql": "FROM seen WHERE town <> 'Z\u00fcrich'".encode(encoding),
+    }
+    tables = {"diagnoses": {"files": {"seen": "seen.csv"}, "sql": "q.sql"}}
+    if encoding == "cp1252":
+        with pytest.raises(InputError, match=r"q\.sql: is not UTF-8"):
+            read_table(tmp_path, "diagnoses", files, tables=tables)
+    else:
+        assert read_table(tmp_path, "diagnoses", files, tables=tables).codes("x") == ["A"]
