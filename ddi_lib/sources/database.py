@@ -62,6 +62,7 @@ class Database:
     scratch: Path | None  # without one, tables are opened for their columns alone
     remarks: list[Remark] = field(default_factory=list)
     opened: dict[Hashable, Any] = field(default_factory=dict)  # so that no file is copied twice
+    origins: dict[Path, Any] = field(default_factory=dict)  # the place of each user's Parquet file
     _files: int = 0
 
     def run(self, sql: str) -> None:

@@ -21,6 +21,7 @@ from ddi_lib.sources.extraction.codes import (
     system_name,
     vocabulary_in,
 )
+from ddi_lib.sources.formats.parquet import naming_damaged_files
 from ddi_lib.sources.layouts.layout import layout_of
 from ddi_lib.sources.layouts.locate import Located, find_table
 from ddi_lib.sources.layouts.mapped import Mapped, open_mapped
@@ -52,6 +53,7 @@ def print_codes(config_path: Path, text: str) -> None:
     with (
         TemporaryDirectory(dir=config.work) as scratch,
         connect(Path(scratch), os.cpu_count() or 1, _MEMORY_MB) as db,
+        naming_damaged_files(db),
     ):
         for name, source in sources.items():
             search = _Search(db, source, text)

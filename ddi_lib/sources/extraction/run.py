@@ -13,6 +13,7 @@ from ddi_lib.sources.extraction.periods import read_period_times, write_periods
 from ddi_lib.sources.extraction.records import write_records
 from ddi_lib.sources.extraction.stored import Extract
 from ddi_lib.sources.extraction.writer import Extraction
+from ddi_lib.sources.formats.parquet import naming_damaged_files
 from ddi_lib.sources.layouts.mapped import open_analysis_table
 from ddi_lib.sources.values.ids import has_whole_ids, patient_id
 from ddi_lib.sources.values.inference import all_inferred
@@ -23,13 +24,14 @@ def extract_table(db: Database, source: Source, folder: Path) -> Extract:
     folder.mkdir()
     if source.sql:
         db.run("SET threads = 1")  # the rows' order decides the resamples, and a parallel join's varies
-    columns = open_analysis_table(db, source)
-    identifier = match_column(source.id, columns.types) if source.id else None
-    typed = all_inferred(columns, [name for name in columns.types if name != identifier])
-    if identifier:
-        typed.columns[identifier] = patient_id(columns, has_whole_ids(columns, identifier), identifier)
-    selected = ", ".join(f"{typed.columns[name]} AS {quote(name)}" for name in columns.types)
-    db.write(f"SELECT {selected} FROM {columns.relation}", folder / "rows.parquet")
+    with naming_damaged_files(db):
+        columns = open_analysis_table(db, source)
+        identifier = match_column(source.id, columns.types) if source.id else None
+        typed = all_inferred(columns, [name for name in columns.types if name != identifier])
+        if identifier:
+            typed.columns[identifier] = patient_id(columns, has_whole_ids(columns, identifier), identifier)
+        selected = ", ".join(f"{typed.columns[name]} AS {quote(name)}" for name in columns.types)
+        db.write(f"SELECT {selected} FROM {columns.relation}", folder / "rows.parquet")
     return Extract(folder, db.remarks, unreadable=typed.unreadable, categories=typed.categories)
 
 
@@ -39,16 +41,17 @@ def extract_events(
     """`with_people` also extracts the patients and their periods."""
     folder.mkdir()
     db.run("SET preserve_insertion_order = false")
-    extraction = Extraction(db, source, Extract(folder, db.remarks))
-    requests = {name: ConceptRequest.of(concept) for name, concept in concepts.items()}
-    if with_people:
-        write_patients(extraction)
-        write_periods(extraction)
-    for table in EVENT_TABLES:
-        if selected := {name: concept for name, concept in requests.items() if concept.table == table}:
-            write_records(extraction, table, selected)
-    if not with_people and extraction.clocks and not source.timezone:
-        read_period_times(extraction)
+    with naming_damaged_files(db):
+        extraction = Extraction(db, source, Extract(folder, db.remarks))
+        requests = {name: ConceptRequest.of(concept) for name, concept in concepts.items()}
+        if with_people:
+            write_patients(extraction)
+            write_periods(extraction)
+        for table in EVENT_TABLES:
+            if selected := {name: concept for name, concept in requests.items() if concept.table == table}:
+                write_records(extraction, table, selected)
+        if not with_people and extraction.clocks and not source.timezone:
+            read_period_times(extraction)
     if not with_people:
         db.remarks[:] = [remark for remark in db.remarks if remark.table not in ("patients", "periods")]
     if len(extraction.clocks) > 1 and not source.timezone:

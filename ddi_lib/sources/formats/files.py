@@ -73,7 +73,7 @@ def _open(
             )
     for shape, members in groups.items():
         if shape.form in ("parquet", "statistical"):
-            texts = [name for name, kind in shape.schema if kind == "VARCHAR"]
+            texts = [name for name, kind in shape.schema if kind in ("VARCHAR", "BLOB")]
             opened.facts.declared_text.update(map(column_key, texts))
         elif not db.scratch and len(members) > 1:
             opened.facts.is_cut_short = True
@@ -116,14 +116,22 @@ def _union(opened: Opened, groups: dict[_Shape, list[_Member]]) -> str:
 def _beside(name: str, kind: str, kinds: set[str], facts: Facts) -> str:
     """A part's column, such that a union with the other parts' types loses nothing."""
     column, key = quote(name), column_key(name)
+    if kind == "BLOB":
+        return _bytes_as_text(column)
     if len(kinds) == 1:
         return column
     if kind == "FLOAT":
         facts.exact_below[key] = _SINGLE_PRECISION
-    if not any(other.startswith(("DATE", "TIME", "VARCHAR", "BOOL")) for other in kinds):
+    if not any(other.startswith(("DATE", "TIME", "VARCHAR", "BLOB", "BOOL")) for other in kinds):
         return f"{column}::VARCHAR::DOUBLE" if kind == "FLOAT" else column
     # A union would turn a date into midnight, and so lose that it covers the day. As text it stays a date.
     if kind.startswith(("DATE", "TIME", "VARCHAR", "BOOL")):
         return f"{column}::VARCHAR"
     facts.number_cells.add(key)
     return rf"nullif(regexp_replace({column}::VARCHAR, '\.0+$', ''), 'nan')"
+
+
+def _bytes_as_text(column: str) -> str:
+    """Impala and early Spark store text as bare bytes. Others, as of a hashed id, are spelled out."""
+    text = f"try(decode({column}))"
+    return rf"if(NOT regexp_matches({text}, '[\x00-\x08\x0e-\x1f]'), {text}, {column}::VARCHAR)"

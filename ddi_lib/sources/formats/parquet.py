@@ -2,7 +2,8 @@
 
 import base64
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -10,19 +11,21 @@ import duckdb
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.sources import FileOptions
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, exact_path, parquet
+from ddi_lib.sources.database import Database, exact_path, parquet, preview, quote
 from ddi_lib.sources.formats.opened import Facts, Head
 from ddi_lib.sources.formats.places import Place
 
+_OF_DAMAGE = (duckdb.Error, UnicodeError)  # the second, where DuckDB's message quotes the damaged bytes
+
 
 def _unreadable(place: Place) -> InputError:
-    return InputError(f"{place}: is not Parquet, or is cut short. Copy or export it again.")
+    return InputError(f"{place}: is not Parquet, or is cut short or damaged. Copy or export it again.")
 
 
 def column_types(db: Database, place: Place, file: Path) -> dict[str, str]:
     try:
         return db.types(parquet(file))
-    except (duckdb.InvalidInputException, duckdb.IOException):
+    except _OF_DAMAGE:
         raise _unreadable(place) from None
 
 
@@ -35,7 +38,7 @@ def head(db: Database, place: Place, options: FileOptions, expected: Collection[
     try:
         with place.open() as file:
             empty = db.connection.from_arrow(pq.read_schema(file).empty_table())
-    except pa.ArrowException:
+    except (pa.ArrowException, UnicodeError):
         raise _unreadable(place) from None
     return Head(dict(zip(empty.columns, map(str, empty.types), strict=True)))
 
@@ -43,7 +46,36 @@ def head(db: Database, place: Place, options: FileOptions, expected: Collection[
 def stage(
     db: Database, place: Place, options: FileOptions, expected: Collection[str], facts: Facts
 ) -> list[Path]:
-    return [place.path if place.is_plain() else place.unpack(db.temporary(".parquet"))]
+    file = place.path if place.is_plain() else place.unpack(db.temporary(".parquet"))
+    db.origins[file] = place
+    return [file]
+
+
+@contextmanager
+def naming_damaged_files(db: Database) -> Iterator[None]:
+    """Damage within a file shows only when some query reaches it, in words that name no file."""
+    try:
+        yield
+    except duckdb.OutOfMemoryException:
+        raise
+    except _OF_DAMAGE:
+        for file, place in db.origins.items():
+            _read_whole(place, file)
+        raise
+
+
+def _read_whole(place: Place, file: Path) -> None:
+    with preview() as db:
+        try:
+            db.rows(f"SELECT max(hash(COLUMNS(*))) FROM {parquet(file)}")
+        except _OF_DAMAGE:
+            raise _unreadable(place) from None
+        for name, kind in db.types(parquet(file)).items():
+            is_beyond = f"{quote(name)} IS NOT NULL AND try_cast({quote(name)} AS TIMESTAMP) IS NULL"
+            if kind == "DATE" and db.exists(parquet(file), is_beyond):
+                raise InputError(
+                    f"{place}, column '{name}': has dates beyond any calendar. Export the file again."
+                ) from None
 
 
 def read_facts(db: Database, files: Sequence[Path], types: dict[str, str], facts: Facts) -> None:
@@ -53,6 +85,13 @@ def read_facts(db: Database, files: Sequence[Path], types: dict[str, str], facts
         legacy = db.rows(f"SELECT DISTINCT name FROM parquet_schema([{listed}]) WHERE type = 'INT96'")
         facts.int96 |= {column_key(name) for (name,) in legacy}
     notes = dict(db.rows(f"SELECT key, value FROM parquet_kv_metadata({exact_path(files[0])})"))
+    try:
+        _read_notes(notes, facts)
+    except (ValueError, OSError):
+        raise _unreadable(db.origins[files[0]]) from None
+
+
+def _read_notes(notes: dict[bytes, bytes], facts: Facts) -> None:
     if b"pandas" in notes:
         for column in json.loads(notes[b"pandas"]).get("columns", ()):
             key = column_key(str(column.get("field_name") or column.get("name")))

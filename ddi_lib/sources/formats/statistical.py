@@ -1,6 +1,7 @@
 """SAS and Stata files, copied to Parquet with the types and labels that they declare."""
 
 import codecs
+import io
 import math
 import re
 from collections.abc import Collection
@@ -17,6 +18,7 @@ from ddi_lib.sources.formats.places import Place
 
 _READERS = {".sas7bdat": "read_sas7bdat", ".xpt": "read_xport", ".dta": "read_dta"}
 _CHUNK_ROWS = 500_000
+_CARD = 80  # bytes
 _ICONV_NAMES = {"mac-roman": "MACINTOSH", "utf-8-sig": "UTF-8", "euc_jp": "EUC-JP", "euc_kr": "EUC-KR"}
 
 
@@ -32,12 +34,32 @@ def stage(
 
     file = place if place.is_plain() else Place(place.unpack(db.temporary(place.ending or "")))
     staged: list[Path] = []
+    rows = 0
     while True:
         chunk = _read(place, file, options, facts, len(staged) * _CHUNK_ROWS, _CHUNK_ROWS)
+        rows += len(chunk)
         staged.append(db.temporary(".parquet"))
         pq.write_table(chunk, staged[-1])
         if len(chunk) < _CHUNK_ROWS:
-            return staged
+            break
+    if place.ending == ".xpt":
+        _require_whole_rows(place, file.path, rows)
+    return staged
+
+
+def _require_whole_rows(origin: Place, path: Path, rows: int) -> None:
+    """A transport file does not count its rows. But after the last come only the blanks that fill a card."""
+    import pyreadstat
+
+    widths = pyreadstat.read_xport(str(path), metadataonly=True, encoding="ISO-8859-1")[
+        1
+    ].variable_storage_width
+    with path.open("rb") as file:
+        while (card := file.read(_CARD)) and not card.startswith(b"HEADER RECORD*******OBS"):
+            pass
+        file.seek(rows * sum(widths.values()), io.SEEK_CUR)
+        if path.stat().st_size % _CARD or file.read().strip(b" \0"):
+            raise InputError(f"{origin}: is cut short. Copy or export it again.")
 
 
 def _iconv_name(encoding: str) -> str:

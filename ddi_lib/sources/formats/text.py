@@ -36,7 +36,7 @@ def stage(
         if layout.encoding.startswith("utf-8") and not layout.header_row:
             file = place.unpack(plain) if place.member else place.path
             for quoted in readings:
-                with suppress(duckdb.InvalidInputException, duckdb.ConversionException):
+                with suppress(duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException):
                     how = _reading(layout.delimiter, True, quoted, Place(file).is_gzipped())
                     return [_copy(db, place, file, names, how, not quoted)]
         # The slow way mends what it can, and explains the rest.

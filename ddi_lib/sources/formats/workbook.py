@@ -5,6 +5,7 @@ import datetime
 import io
 import re
 import warnings
+import zlib
 from collections.abc import Collection, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -40,7 +41,7 @@ def stage(
 def _table(
     place: Place, options: FileOptions, expected: Collection[str], facts: Facts
 ) -> tuple[list[str], Iterator[list[str]]]:
-    rows = _sheet_rows(place, options.sheet)
+    rows = _undamaged(place, _sheet_rows(place, options.sheet))
     first = list(islice(rows, FIRST_ROWS))
     width = max(map(len, first))
     texts = [[text for text, _ in row] + [""] * (width - len(row)) for row in first]
@@ -57,6 +58,14 @@ def _table(
             yield ([text for text, _ in row] + [""] * width)[:width]
 
     return names, data()
+
+
+def _undamaged(place: Place, rows: Iterator[Any]) -> Iterator[Any]:
+    """A workbook's parts are unpacked and parsed only as its rows are read."""
+    try:
+        yield from rows
+    except (BadZipFile, zlib.error, EOFError, SyntaxError, NotImplementedError):
+        raise InputError(f"{place}: the workbook is damaged. Copy or save it again.") from None
 
 
 def _load(place: Place, content: bytes, data_only: bool) -> Any:

@@ -9,7 +9,7 @@ import duckdb
 
 from ddi_lib.config import expressions
 from ddi_lib.config.encoding import NOT_UTF8, decoded
-from ddi_lib.config.expressions import column_key, match_column
+from ddi_lib.config.expressions import column_key, literal, match_column
 from ddi_lib.config.sources import EVENT_TABLES, Source, as_list
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, quote, users_sql
@@ -20,6 +20,7 @@ from ddi_lib.sources.formats.places import Place
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.inference import VOID, inferred, is_declared_text
 from ddi_lib.sources.values.missing import without_missing
+from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE
 from ddi_lib.sources.values.times import stored_time
 
 
@@ -139,7 +140,7 @@ def _typed(columns: Columns, query: Query, loose: set[str], unclear: list[str]) 
             loose |= set() if is_declared_text(columns, name) else {column_key(name)}
             continue
         try:
-            typed[spelled] = _value(columns.apart(), name)
+            typed[spelled] = _value(columns.apart(), name, query.is_shipped)
         except InputError as error:
             typed[spelled] = columns.text(name)  # arithmetic on it is refused
             unclear.append(str(error))
@@ -147,12 +148,24 @@ def _typed(columns: Columns, query: Query, loose: set[str], unclear: list[str]) 
     return typed
 
 
-def _value(columns: Columns, name: str) -> str:
+def _may_hold_dates(columns: Columns, name: str) -> bool:
+    text = columns.unchecked_text(name)
+    first = f"(SELECT {text} AS v FROM {columns.relation} WHERE v IS NOT NULL LIMIT 1)"
+    return not columns.db.exists(first, f"NOT regexp_full_match(v, {literal(LOOKS_LIKE_A_DATE)})")
+
+
+def _value(columns: Columns, name: str, is_shipped: bool) -> str:
     if columns.types[name] == "FLOAT" and columns.db.exists(
         columns.relation, f"abs({quote(name)}) >= {2**24}"
     ):
         return quote(name)  # so that it is still refused as an id
-    value = columns.text(name, ("",)) if is_declared_text(columns, name) else inferred(columns, name)
+    # Our own queries compare dates, which as text would sort by their first digits.
+    stays_text = is_declared_text(columns, name) and not (is_shipped and _may_hold_dates(columns, name))
+    value = columns.text(name, ("",)) if stays_text else inferred(columns, name)
+    if columns.types[name].startswith("DECIMAL") and not columns.db.exists(
+        columns.relation, f"try_cast({quote(name)} AS BIGINT) IS DISTINCT FROM {quote(name)}"
+    ):
+        return f"CASE WHEN {value} IS NOT NULL THEN {quote(name)}::BIGINT END"  # a long id stays exact
     if value != VOID and _is_whole(columns, name, value):
         return f"({value})::BIGINT"
     if columns.clocks and columns.types[name] == "VARCHAR":

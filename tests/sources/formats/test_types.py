@@ -119,3 +119,24 @@ def test_a_formula_with_no_stored_value_is_refused(tmp_path):
     book.save(tmp_path / "t.xlsx")
     with pytest.raises(InputError, match="formula in B2 has no stored value"):
         read(tmp_path / "t.xlsx", kind="table")
+
+
+def test_text_that_is_stored_as_bare_bytes_beside_a_hashed_id(tmp_path):
+    ids = [b"\xff\x00", b"\x01a"]
+    stay = {"patient_id": ids, "start_time": b"2020-06-01 08:00", "end_time": b"2020-06-19 15:00"}
+    lab = {
+        "patient_id": ids,
+        "code": b"k",
+        "time": b"2020-06-02",
+        "value": b"4.5",
+        "unit": "\u00b5g".encode(),
+    }
+    files = {
+        "patients.parquet": pd.DataFrame({"patient_id": ids, "birth_date": b"1950-03-01", "sex": b"F"}),
+        "periods.parquet": pd.DataFrame(stay),
+        "labs.parquet": pd.DataFrame(lab),
+    }
+    found = read(write_files(tmp_path, files), {"k": {"table": "labs", "codes": ["k"]}})
+    assert found.rows("patients", "patient_id", "sex") == [("\\x01a", "F"), ("\\xFF\\x00", "F")]
+    assert found.column("periods", "end_time") == ["2020-06-19 15:00"] * 2
+    assert found.rows("labs", "value", "unit") == [(4.5, "\u00b5g")] * 2

@@ -1,12 +1,16 @@
 """The shipped layouts, from `ddi init` to their tables."""
 
 import re
+from decimal import Decimal
 
 import pandas as pd
 import pytest
 import yaml
 
 from ddi_lib import InputError
+from ddi_lib.config.sources import Source
+from ddi_lib.sources.database import preview
+from ddi_lib.sources.layouts.mapped import open_mapped
 from ddi_lib.tools.codes import print_codes
 from ddi_lib.tools.starter import write_starter
 from tests.support.cohorts import build, write_config
@@ -114,6 +118,21 @@ def test_an_aurum_registration_ends_at_its_practices_last_collection_or_warns(
     assert found.rows("periods", "patient_id", "end_time") == [(1, "2021-06-26"), (2, ends)]
     assert found.records("no last collection date") == doubted == bool(found.said("warning"))
     assert "ddi:warning" not in found.frames["periods"]
+
+
+@pytest.mark.parametrize("as_id", [str, Decimal])
+def test_aurum_as_parquet_with_its_dates_as_text(tmp_path, as_id):
+    patient = {"patid": [as_id("12345678901234567")], "pracid": "7", "gender": "1", "yob": "1950"}
+    dates = {"regstartdate": "15/01/2000", "regenddate": "28/03/2015", "cprd_ddate": pd.array([None], "str")}
+    files = {
+        "x_patient_001.parquet": pd.DataFrame(patient | dates),
+        "x_practice_001.parquet": pd.DataFrame({"pracid": ["7"], "lcd": "02/07/2020", "region": "3"}),
+    }
+    found = read(write_files(tmp_path, files), kind="cprd_aurum")
+    assert found.rows("periods", "patient_id", "end_time") == [(12345678901234567, "2015-03-29")]
+    with preview() as db:
+        source = Source(kind="cprd_aurum", path=str(tmp_path))
+        assert open_mapped(db, source, "periods").columns.has("end_time")
 
 
 def test_a_value_that_a_shipped_query_cannot_take_is_an_error_that_does_not_show_it(tmp_path):
