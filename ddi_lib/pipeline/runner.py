@@ -58,12 +58,21 @@ def _shared_database(steps: list[Step], log: Path, threads: int, memory_mb: int)
         return
     from ddi_lib.sources.database import one_instance
 
-    remove(scratch := log.with_suffix(".scratch"))
-    scratch.mkdir()
+    with _scratch_beside(log) as scratch, one_instance(scratch, threads, memory_mb):
+        yield
+
+
+@contextmanager
+def _scratch_beside(log: Path) -> Iterator[Path]:
+    """Also the process's temporary folder, so that no library puts patients' data elsewhere."""
+    scratch, usual = log.with_suffix(".scratch"), tempfile.tempdir
+    remove(scratch)
+    scratch.mkdir(parents=True)
+    tempfile.tempdir = str(scratch.resolve())
     try:
-        with one_instance(scratch, threads, memory_mb):
-            yield
+        yield scratch
     finally:
+        tempfile.tempdir = usual
         remove(scratch)
 
 
@@ -100,21 +109,18 @@ def run_step(step: Step, threads: int, memory_mb: int) -> None:
     settings = _read_settings(get_type_hints(run)["settings"], step.settings) if step.settings else None
     final = {name: Path(path) for name, path in step.outputs.items()}
     partial = {name: path.with_name(f".partial.{path.name}") for name, path in final.items()}
-    scratch, usual = Path(step.log).with_suffix(".scratch"), tempfile.tempdir
-    for path in (*partial.values(), scratch):
+    inputs = {name: [*map(Path, paths)] for name, paths in step.inputs.items()}
+    for path in partial.values():
         remove(path)
         path.parent.mkdir(parents=True, exist_ok=True)
-    scratch.mkdir()
-    tempfile.tempdir = str(scratch.resolve())  # so that no library puts patients' data elsewhere
     try:
-        inputs = {name: [*map(Path, paths)] for name, paths in step.inputs.items()}
-        run(settings, Job(step.name, inputs, partial, scratch, threads, memory_mb))
+        with _scratch_beside(Path(step.log)) as scratch:
+            run(settings, Job(step.name, inputs, partial, scratch, threads, memory_mb))
         for name, path in final.items():
             remove(path)
             partial[name].replace(path)
     finally:
-        tempfile.tempdir = usual
-        for path in (*partial.values(), scratch):
+        for path in partial.values():
             remove(path)
 
 
