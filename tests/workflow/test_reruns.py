@@ -15,8 +15,11 @@ import yaml
 
 from ddi_lib.config.yaml_file import merge
 from ddi_lib.pipeline.run_state import load_plan
+from tests.support import in_process
 from tests.support.cohorts import event_tables, events_config, write_config, write_tables
 from tests.support.workflow import ROOT, command, ddi
+
+pytestmark = pytest.mark.xdist_group("reruns")  # so that the finished study is made once
 
 FROM_TABLES = {"tables": 1, "summary": 1}
 FROM_OUTCOMES = FROM_TABLES | {"outcomes": 1, "means": 1, "bootstrap": 1}
@@ -259,7 +262,7 @@ def test_diff_names_what_changed(study, finished):
     assert ddi(study, "diff", finished / "results", "results").output == "No differences.\n"
     edit_study(study, eligibility={"Low": "x < 1.8"})
     edit_a_part(study)
-    run(study)
+    in_process.run(study)
     output = ddi(study, "diff", finished / "results", "results").output
     for line in (
         "input db/labs:",
