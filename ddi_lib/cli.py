@@ -55,9 +55,9 @@ def run(
 @app.command(context_settings=_PASS_ON)
 def demo(context: typer.Context, blind: Blind = False) -> None:
     """Run the kidney study on a synthetic hospital, writing work/ and results/ here."""
-    # With no config the bundled simulations are planned too, which only a flag that names them can need.
-    config = None if any("simulat" in flag for flag in context.args) else bundled("config/config.yaml")
-    raise typer.Exit(launch(config, ["diagnostics"] if blind else [], context.args))
+    if not any("simulat" in flag for flag in context.args):  # planning them would only delay the start
+        os.environ[run_state.NO_SIMULATIONS] = "1"
+    raise typer.Exit(launch(None, ["diagnostics"] if blind else [], context.args))
 
 
 @app.command(context_settings=_PASS_ON)

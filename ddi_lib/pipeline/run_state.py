@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 FROZEN_PLAN = "DDI_PLAN"  # the environment variable through which cluster jobs find the plan
 GIVEN_CONFIG = "DDI_CONFIG"  # and that through which `ddi` names its config file
 ONE_REPORT = "DDI_REPORT"  # and the study that `ddi report` asks for
+NO_SIMULATIONS = "DDI_NO_SIMULATIONS"  # and that `ddi demo` can do without the bundled ones
 _CLUSTER_CORES = 20  # to spread a batch over, where the run names no number
 
 
@@ -78,7 +79,8 @@ def _given_project(workflow: Any, config: Mapping[str, Any]) -> "Project":
         return checked_project([], as_typed(config, [Path(path) for path in workflow.configfiles]))
     bundled = Path(workflow.basedir) / "config"
     paths = [*filter(None, [os.environ.get(GIVEN_CONFIG)]), *workflow.overwrite_configfiles]
-    paths = paths or [bundled / "config.yaml", bundled / "simulation.yaml"]
+    simulations = [] if NO_SIMULATIONS in os.environ else [bundled / "simulation.yaml"]
+    paths = paths or [bundled / "config.yaml", *simulations]
     return checked_project([Path(path) for path in paths], workflow.config_settings.config)
 
 

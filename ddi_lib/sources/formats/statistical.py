@@ -51,13 +51,11 @@ def _require_whole_rows(origin: Place, path: Path, rows: int) -> None:
     """A transport file does not count its rows. But after the last come only the blanks that fill a card."""
     import pyreadstat
 
-    widths = pyreadstat.read_xport(str(path), metadataonly=True, encoding="ISO-8859-1")[
-        1
-    ].variable_storage_width
+    _, about = pyreadstat.read_xport(str(path), metadataonly=True, encoding="ISO-8859-1")
     with path.open("rb") as file:
         while (card := file.read(_CARD)) and not card.startswith(b"HEADER RECORD*******OBS"):
             pass
-        file.seek(rows * sum(widths.values()), io.SEEK_CUR)
+        file.seek(rows * sum(about.variable_storage_width.values()), io.SEEK_CUR)
         if path.stat().st_size % _CARD or file.read().strip(b" \0"):
             raise InputError(f"{origin}: is cut short. Copy or export it again.")
 

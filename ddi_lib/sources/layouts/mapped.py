@@ -19,7 +19,7 @@ from ddi_lib.sources.values.columns import Columns, is_numeric
 from ddi_lib.sources.values.missing import without_missing
 
 LABEL = "ddi:label"  # the value label of a code that has one
-_WARNING = "ddi:warning"  # what a query has to say of a row, if anything
+_WARNING = "ddi:warning"  # what one of our queries has to say of a row, if anything
 _BY_LABEL = ("patient_id", "unit", "system")  # Stata's `encode` numbers these anew in each file
 
 
@@ -82,7 +82,7 @@ def open_mapped(db: Database, source: Source, table: str, located: Located | Non
     # A column that only has the name of one of ours, such as a file's own stay_start, plays no part.
     absent = absent | (set(shape.known) - taken)
     _remark_on(db, table, file, layout.note)
-    if query and db.scratch and _WARNING in types:
+    if query and query.is_shipped and db.scratch and _WARNING in types:
         _pass_on_warnings(db, table, relation)
     whole = relation if query or _has_parallel_lists(located) else f"({renamed.rows[0]})"
     columns = Columns(db, relation, file, source, whole, table, names=names, absent=frozenset(absent))

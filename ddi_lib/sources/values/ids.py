@@ -52,8 +52,6 @@ def loosely(text: str) -> str:
     """An id less what a program may change in passing: case, width, leading zeros and a number's format."""
     plain = f"lower({in_ascii(text)})"
     is_grouped = f"regexp_full_match({plain}, {literal(_IN_THOUSANDS)})"
-    digits, whole = (
-        rf"regexp_replace({plain}, '\D', '', 'g')",
-        rf"regexp_replace({plain}, '^(\d+)[.,]0+$', '\1')",
-    )
+    digits = rf"regexp_replace({plain}, '\D', '', 'g')"
+    whole = rf"regexp_replace({plain}, '^(\d+)[.,]0+$', '\1')"
     return f"ltrim(if({is_grouped}, {digits}, {whole}), '0')"
