@@ -8,6 +8,7 @@ import os
 import resource
 import shutil
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import duckdb
@@ -185,43 +186,52 @@ def run_once(folder, checkout):
     return seconds, used, entries
 
 
-def measure(study, rows, checkouts, rounds):
-    """Each checkout's best times."""
-    with tempfile.TemporaryDirectory() as folder:
-        with duckdb.connect(config={"threads": 2, "preserve_insertion_order": False}) as db:
-            write_wide_claims(db, folder, rows) if study == "wide" else write_source(
-                db, folder, rows, *STUDIES[study]
-            )
-        runs, memory = {name: [] for name in checkouts}, {}
-        for _ in range(rounds):
-            for name, checkout in checkouts.items():
-                runs[name].append(run_once(folder, checkout))
-                memory[name] = largest_job(folder)
-    best = {name: tuple(map(min, zip(*own, strict=True))) for name, own in runs.items()}
-    for name, (seconds, used, entries) in best.items():
-        print(
-            f"  {name}, {rows:,} rows: {seconds:.1f} s, {used:.1f} CPU s, {entries:,} entries, "
-            f"largest job {memory[name]}",
-            flush=True,
-        )
-    return best
+def measure(study, sizes, checkouts, rounds):
+    """By checkout: round by size by (seconds, CPU seconds).
+
+    A row's cost is a small difference of two times, and the machine's speed drifts, so each round has both.
+    """
+    runs, facts = {name: np.empty((rounds, len(sizes), 2)) for name in checkouts}, {}
+    with tempfile.TemporaryDirectory() as root:
+        for rows in sizes:
+            (folder := Path(root, str(rows))).mkdir()
+            with duckdb.connect(config={"threads": 2, "preserve_insertion_order": False}) as db:
+                if study == "wide":
+                    write_wide_claims(db, folder, rows)
+                else:
+                    write_source(db, folder, rows, *STUDIES[study])
+        os.sync()  # or the first runs would share the machine with the writing
+        for turn in range(rounds):
+            for name, size in list(product(checkouts, range(len(sizes))))[:: (-1) ** turn]:
+                folder = Path(root, str(sizes[size]))
+                *runs[name][turn, size], entries = run_once(folder, checkouts[name])
+                facts[name, size] = f"{entries:,} entries, largest job {largest_job(folder)}"
+    for (name, size), fact in facts.items():
+        seconds, used = runs[name][:, size].mean(axis=0)
+        print(f"  {name}, {sizes[size]:,} rows: {seconds:.1f} s, {used:.1f} CPU s, {fact}")
+    return runs
 
 
 def report(study, rows, checkouts, rounds):
-    print(f"The {study} study:")
-    small, large = (measure(study, size, checkouts, rounds) for size in (rows // 10, rows))
-    per_row = {name: [(large[name][n] - small[name][n]) / (0.9 * rows) for n in (0, 1)] for name in checkouts}
-    for name, (clock, used) in per_row.items():
+    print(f"The {study} study, means of {rounds}:")
+    runs = measure(study, (rows // 10, rows), checkouts, rounds)
+    per_row = {name: (own[:, 1] - own[:, 0]) / (0.9 * rows) for name, own in runs.items()}
+    for name, own in runs.items():
+        (small, large), (clock, used) = own[..., 0].mean(axis=0), per_row[name].mean(axis=0)
         print(
-            f"  {name}: {small[name][0] - clock * rows / 10:.1f} s to start, and {clock * 1e9:.0f} ns a row "
-            f"({used * 1e9:.0f} of CPU). Ten times the rows take "
-            f"{large[name][0] / small[name][0]:.1f} times as long."
+            f"  {name}: {small - clock * rows / 10:.1f} s to start, and {clock * 1e9:.0f} ns a row "
+            f"({used * 1e9:.0f} of CPU). Ten times the rows take {large / small:.1f} times as long.",
+            flush=True,
         )
     if "release" in per_row:
-        clock, used = (
-            ours / theirs for ours, theirs in zip(per_row["this"], per_row["release"], strict=True)
+        ours, theirs = per_row["this"], per_row["release"]
+        ratio = ours.mean(axis=0) / theirs.mean(axis=0)
+        error = (ours - ratio * theirs).std(axis=0, ddof=1) / np.sqrt(rounds) / theirs.mean(axis=0)
+        print(
+            f"  A row costs {ratio[0]:.2f} times the release's time (standard error {error[0]:.2f}), "
+            f"and {ratio[1]:.2f} times its CPU time ({error[1]:.2f}).",
+            flush=True,
         )
-        print(f"  A row costs {clock:.2f} times the release's time ({used:.2f} times its CPU time).")
 
 
 if __name__ == "__main__":
@@ -229,7 +239,7 @@ if __name__ == "__main__":
     parser.add_argument("studies", nargs="*", default=[*STUDIES, "wide"])
     parser.add_argument("--release", type=Path)
     parser.add_argument("--rows", type=int, default=100_000_000)
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=6)
     given = parser.parse_args()
     for name in given.studies:
         # The release cannot read several codes in a row.
