@@ -23,6 +23,8 @@ from ddi_lib.sources.values.missing import without_missing
 from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE
 from ddi_lib.sources.values.times import stored_time
 
+_ORDERING = re.compile(r"<(?!>)|(?<![<-])>|\b(least|greatest|(arg_)?m(in|ax)|between|order)\b", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Query:
@@ -144,6 +146,9 @@ def _typed(columns: Columns, query: Query, loose: set[str], unclear: list[str]) 
         except InputError as error:
             typed[spelled] = columns.text(name)  # arithmetic on it is refused
             unclear.append(str(error))
+        if _may_misorder_dates(columns, name, query):
+            cause = "its dates are stored as text, which does not sort by time. Parse them with strptime."
+            unclear.append(str(columns.error(name, cause)))
         columns.file.facts.int96.discard(column_key(name))
     return typed
 
@@ -152,6 +157,20 @@ def _may_hold_dates(columns: Columns, name: str) -> bool:
     text = columns.unchecked_text(name)
     first = f"(SELECT {text} AS v FROM {columns.relation} WHERE v IS NOT NULL LIMIT 1)"
     return not columns.db.exists(first, f"NOT regexp_full_match(v, {literal(LOOKS_LIKE_A_DATE)})")
+
+
+def _may_misorder_dates(columns: Columns, name: str, query: Query) -> bool:
+    """In a user's query, stored text stays text. Only dates that begin with the year then sort rightly."""
+    if query.is_shipped or not _ORDERING.search(query.sql) or "strptime" in query.sql.lower():
+        return False
+    return (
+        is_declared_text(columns, name)
+        and not match_column(name, columns.source.text_columns)
+        and _may_hold_dates(columns, name)
+        and columns.db.exists(
+            columns.relation, rf"NOT regexp_matches({columns.unchecked_text(name)}, '^\d{{4}}')"
+        )
+    )
 
 
 def _value(columns: Columns, name: str, is_shipped: bool) -> str:
