@@ -29,7 +29,7 @@ from cosmic_ray.plugins import get_operator, operator_names
 from hypothesis import Phase, settings
 
 ROOT = Path(__file__).resolve().parents[1]
-LIBRARIES = ["pandas", "pyarrow.parquet", "scipy.stats", "statsmodels.api", "formulaic", "matplotlib.figure"]
+LIBRARIES = ["formulaic", "matplotlib.figure", "pandas", "pyarrow.parquet", "pymare", "statsmodels.api"]
 MEMORY_BYTES = 4 << 30  # A mutant can ask for an array of any size.
 
 

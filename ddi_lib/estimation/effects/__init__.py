@@ -1,1 +1,1 @@
-"""From weights and outcomes to arm values, contrasts and intervals."""
+"""Turn weights and outcomes into arm values, contrasts and intervals."""

@@ -13,29 +13,33 @@ from ddi_lib.config.analysis import Contrast
 from ddi_lib.errors import InputError, suggestion
 from ddi_lib.estimation.data.sample import Floats
 
-Means = NDArray[Any]  # the last axis is the arm; complex where a derivative is taken
-INTERACTION = {"00": 1.0, "01": -1.0, "10": -1.0, "11": 1.0}  # equation 1
+Means = NDArray[Any]  # The last axis is the arm. They are complex where a derivative is taken.
+INTERACTION = {"00": 1.0, "01": -1.0, "10": -1.0, "11": 1.0}  # equation 1 of the paper
 
 
 @dataclass(frozen=True)
 class Measure:
+    """A measure turns arm values (... by arm) into one number (...), such as a difference."""
+
     name: str
     function: Callable[[Means], Means]  # on the log scale for a ratio; NaN where undefined
     is_ratio: bool = False
     needs_risks: bool = False
     has_null: bool = True
-    # Where it is a sum over the arms of a coefficient times `link` of the arm's value:
+    # A linear measure is the sum over the arms of a coefficient times `link` of the arm's value.
     coefficients: tuple[float, ...] | None = None
     link: Callable[[Means], Means] = np.asarray
 
     @property
     def arms(self) -> list[int] | slice:
-        """Those that it uses, as an index."""
-        return [arm for arm, c in enumerate(self.coefficients) if c] if self.coefficients else slice(None)
+        """Return an index of the arms that the measure uses."""
+        if not self.coefficients:
+            return slice(None)
+        return [arm for arm, coefficient in enumerate(self.coefficients) if coefficient]
 
     @property
     def order(self) -> int:
-        """1 if it compares two arms, 2 if it compares two such comparisons, and otherwise 0."""
+        """Return 1 if it compares two arms, 2 if it compares two such comparisons, and otherwise 0."""
         used = sorted(filter(None, self.coefficients or ()))
         return {(-1, 1): 1, (-1, -1, 1, 1): 2}.get(tuple(used), 0)  # type: ignore[arg-type]
 
@@ -44,7 +48,7 @@ class Measure:
             return self.function(means)
 
     def gradient(self, means: Floats) -> Floats:
-        """By a complex step, which is exact to rounding."""
+        """Return the derivatives (... by arm) as Im f(m + ih) / h, which is exact to rounding."""
         return self.value(means[..., None, :] + 1e-100j * np.eye(means.shape[-1])).imag * 1e100
 
 
@@ -66,6 +70,7 @@ def _linear(
     coefficients: Mapping[str, float],
     link: Callable[[Means], Means] = np.asarray,
 ) -> Measure:
+    """Make the sum of each arm's coefficient times `link` of its value. A link makes it a ratio."""
     used = {labels.index(label): value for label, value in coefficients.items() if value}
     return Measure(
         name,
@@ -78,6 +83,7 @@ def _linear(
 
 
 def _effect(labels: tuple[str, ...], name: str, treated: str, reference: str) -> list[Measure]:
+    """Make the difference and the ratio of two arms. `name` has a {} for either word."""
     coefficients = {treated: 1.0, reference: -1.0}
     return [
         _linear(name.format("difference"), labels, coefficients),
@@ -86,11 +92,13 @@ def _effect(labels: tuple[str, ...], name: str, treated: str, reference: str) ->
 
 
 def _log_synergy(risks: Means) -> Means:
+    """Return the log of (RR11 - 1) / (RR10 + RR01 - 2), where both parts are positive."""
     excess = risks - _positive(risks[..., :1])
     return _log(excess[..., 3]) - _log(excess[..., 1] + excess[..., 2])
 
 
 def _interaction() -> list[Measure]:
+    """Make the measures of two drugs ("The interaction in full" in docs/methods.md)."""
     arms = FACTORIAL_ARMS
     additive = _linear("additive", arms, INTERACTION)
     return [
@@ -110,7 +118,7 @@ def _interaction() -> list[Measure]:
 
 
 def measures(labels: tuple[str, ...], contrasts: Mapping[str, Contrast]) -> list[Measure]:
-    """The arm means, then the interaction (or every pair of arms), then the user's contrasts."""
+    """List the arm means, then the interaction (or every pair of arms), then the user's contrasts."""
     result = [replace(_linear(f"mean_{label}", labels, {label: 1.0}), has_null=False) for label in labels]
     if labels == FACTORIAL_ARMS:
         result += _interaction()
@@ -119,10 +127,11 @@ def measures(labels: tuple[str, ...], contrasts: Mapping[str, Contrast]) -> list
             pair = f"{treated}_vs_{reference}".replace("{", "{{").replace("}", "}}")
             result += _effect(labels, "{}_" + pair, treated, reference)
     for name, contrast in contrasts.items():
-        for label in contrast.coefficients.keys() - set(labels):
-            raise InputError(
-                f"Contrast '{name}' names '{label}', which is no arm. {suggestion(label, labels)}"
-            )
+        for label in contrast.coefficients:
+            if label not in labels:
+                raise InputError(
+                    f"Contrast '{name}' names '{label}', which is no arm. {suggestion(label, labels)}"
+                )
         if any(name == measure.name for measure in result):
             raise InputError(f"Contrast '{name}' has the name of a built-in measure. Rename it.")
         link = _log if contrast.scale == "ratio" else np.asarray
@@ -131,6 +140,6 @@ def measures(labels: tuple[str, ...], contrasts: Mapping[str, Contrast]) -> list
 
 
 def main_measures(labels: tuple[str, ...]) -> list[Measure]:
-    """The interaction on both scales; or, for a column of arms, the difference and ratio of every pair."""
+    """List the interaction on both scales or, for a column of arms, each pair's difference and ratio."""
     contrasts = measures(labels, {})[len(labels) :]
     return contrasts[:2] if labels == FACTORIAL_ARMS else contrasts

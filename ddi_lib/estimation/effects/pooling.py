@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from pymare.estimators import VarianceBasedLikelihoodEstimator
 
 from ddi_lib.estimation.data.sample import Floats
 
 
 @dataclass(frozen=True)
 class Pooled:
-    """Each has a value per quantity."""
+    """Each field has a value per quantity."""
 
     estimate: Floats
     se: Floats
@@ -18,12 +19,17 @@ class Pooled:
 
 
 def pool(estimates: Floats, errors: Floats) -> dict[str, Pooled]:
-    """By fixed and by random effects. Both arrays are site by quantity, on the log scale for a ratio."""
-    variances, sites = errors**2, len(estimates)
+    """Pool by fixed and by random effects ("Several databases" in docs/methods.md).
+
+    Both arrays are site by quantity, on the log scale for a ratio.
+    """
+    variances = errors**2
+    weights = 1 / variances
+    sites = len(estimates)
     tau2 = i2 = np.full(estimates.shape[1], np.nan)
     if sites > 1:
-        tau2, weights = _between_sites(estimates, errors), 1 / variances
-        # Higgins and Thompson's typical variance within a site.
+        tau2 = _between_sites(estimates, errors)
+        # This is Higgins and Thompson's typical variance within a site.
         typical = (sites - 1) * weights.sum(axis=0) / (weights.sum(axis=0) ** 2 - (weights**2).sum(axis=0))
         i2 = 100 * tau2 / (tau2 + typical)
 
@@ -31,13 +37,11 @@ def pool(estimates: Floats, errors: Floats) -> dict[str, Pooled]:
         total = weights.sum(axis=0)
         return Pooled((weights * estimates).sum(axis=0) / total, total**-0.5, tau2, i2)
 
-    return {"fixed": weighted(1 / variances), "random": weighted(1 / (variances + np.nan_to_num(tau2)))}
+    return {"fixed": weighted(weights), "random": weighted(1 / (variances + np.nan_to_num(tau2)))}
 
 
 def _between_sites(estimates: Floats, errors: Floats) -> Floats:
-    """By restricted maximum likelihood, in units of a typical error so that a tiny rate loses no digits."""
-    from pymare.estimators import VarianceBasedLikelihoodEstimator
-
+    """Estimate tau^2 by REML, in units of a typical error so that a tiny rate loses no digits."""
     unit = np.median(errors, axis=0)
     fit = VarianceBasedLikelihoodEstimator(method="REML").fit(
         y=estimates / unit, v=(errors / unit) ** 2, X=np.ones((len(estimates), 1))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ddi_lib.estimation.effects.few_events import Z_95
 
-_Z_POWER = 0.8416  # 80%
+_Z_POWER = 0.8416  # the normal deviate for 80% power
 
 
 @dataclass(frozen=True)
@@ -16,18 +16,21 @@ class Detectable:
 
 
 def detectable(effective_sizes: Sequence[float], risk: float) -> Detectable:
-    """The rise in the last arm's risk, with `risk` in all the others, that is found with 80% power at 5%.
+    """Return the rise d in the last arm's risk that is found with 80% power at 5%, or NaN if none is.
 
-    The sizes are those of the arms that the contrast uses: four, or two. NaN if no rise would do.
+    The sizes n are those of the two or four arms that the contrast uses, and the other arms have `risk`.
+    Iteration solves d = (1.96 + 0.8416) sqrt(sum of p (1 - p) / n), where the last arm's p is risk + d.
     """
     *others, last = effective_sizes
     if not all(size > 0 for size in effective_sizes):
         return Detectable(math.nan, math.nan)
     variance = risk * (1 - risk)
-    rest, rise = sum(variance / size for size in others), 0.0
+    others_variance = sum(variance / size for size in others)
+    rise = 0.0
     for _ in range(100):
-        if (raised := risk + rise) >= 1:
+        raised = risk + rise
+        if raised >= 1:
             return Detectable(math.nan, math.nan)
         # The variance under the rise serves the test too, as it does the normal interval.
-        rise = (Z_95 + _Z_POWER) * math.sqrt(rest + raised * (1 - raised) / last)
+        rise = (Z_95 + _Z_POWER) * math.sqrt(others_variance + raised * (1 - raised) / last)
     return Detectable(rise, 1 + rise / risk)
