@@ -1,141 +1,96 @@
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.optimize import brentq
-from scipy.stats import beta, gamma, norm, ttest_1samp
+from scipy.stats import beta, gamma, norm, t
 
-from ddi_lib import TimeToEvent
-from tests.support.frames import analyse, cell, counted_frame, messages, study_frame, warned
+from ddi_lib.config.analysis import Contrast
+from ddi_lib.estimation.effects.contrasts import measures
+from ddi_lib.estimation.effects.few_events import arm_limits, combine
 
-SIZES, EVENTS, SIGNS = np.array([4000, 2000, 1500, 120]), np.array([40, 22, 15, 0]), np.array([1, -1, -1, 1])
-
-
-def crude(frame, **settings):
-    return analyse(frame, **{"models": {"m": "age"}, "balance": [], "variance": "sandwich"} | settings)
-
-
-def mover(events, level=0.05, link=np.asarray):
-    """The interaction's limits, written out."""
-    risks, shape = events / SIZES, (events + 0.5, SIZES - events + 0.5)
-    down = link(risks) - link(np.minimum(beta.ppf(level / 2, *shape), risks))
-    up = link(beta.isf(level / 2, *shape)) - link(risks)
-    centre = link(risks) @ SIGNS
-    return (
-        centre - np.linalg.norm(np.where(SIGNS > 0, down, up)),
-        centre + np.linalg.norm(np.where(SIGNS > 0, up, down)),
-    )
-
-
-@pytest.mark.parametrize("settings", [{}, {"variance": "bootstrap", "replicates": 20}], ids=str)
-def test_an_arm_without_events_is_no_evidence(settings):
-    result = crude(counted_frame(SIZES, EVENTS), **settings)
-    row = cell(result, "crude")
-    assert (row.ci_low, row.ci_high) == pytest.approx(mover(EVENTS), rel=1e-4)
-    for method, model in (("crude", ""), ("iptw", "m"), ("el", "")):
-        row, arm = cell(result, method, model=model), cell(result, method, "mean_11", model)
-        assert (row.interval, row.status) == ("mover", "ok")
-        assert row.ci_low < 0 < row.ci_high
-        assert row.p_value > 0.2
-        assert (arm.ci_low, arm.ci_high) == pytest.approx((0, beta.isf(0.025, 0.5, 120.5)), rel=0.05)
-
-
-@pytest.mark.parametrize("events", [1, 4, 9])
-@pytest.mark.parametrize(("measure", "link"), [("additive", np.asarray), ("multiplicative", np.log)])
-def test_the_p_value_inverts_the_interval(events, measure, link):
-    counts = np.r_[EVENTS[:3], events]
-    row = cell(crude(counted_frame(SIZES, counts)), "crude", measure)
-    assert link([row.ci_low, row.ci_high]) == pytest.approx(mover(counts, link=link), rel=1e-3)
-    if events > 1:  # the limits are interpolated between levels
-        level = brentq(lambda level: np.prod(mover(counts, level, link)), 1e-12, 1, xtol=1e-15)
-        assert norm.isf(row.p_value / 2) == pytest.approx(norm.isf(level / 2), abs=0.01)
-    assert (row.p_value < 0.05) == (np.prod(link([row.ci_low, row.ci_high])) > 0)
-
-
-def test_only_the_measures_of_a_scarce_arm_change():
-    frame = counted_frame(SIZES, [40, 22, 15, 3])
-    contrasts = {"both": {"coefficients": {"11": 1, "00": -1}, "scale": "ratio"}}
-    auto, normal = (crude(frame, intervals=style, contrasts=contrasts) for style in ("auto", "normal"))
-    for measure in ("mean_00", "object_difference_at_0", "precipitant_ratio_at_0"):
-        assert cell(auto, "el", measure)[5:10] == pytest.approx(
-            cell(normal, "el", measure)[5:10], nan_ok=True
-        )
-        assert cell(auto, "el", measure).interval == "normal"
-    assert {cell(auto, "el", name).interval for name in ("both", "ratio_of_odds_ratios")} == {"mover"}
-    reri = cell(auto, "el", "reri")
-    assert (reri.interval, np.isnan([reri.ci_low, reri.p_value]).all()) == ("none", True)
-    assert "'reri'" in messages(auto, "no_interval")
-    assert (warned(auto), warned(normal)) == ({"events"}, {"events", "few_events_normal"})
-    assert cell(normal, "el", "mean_11").ci_low < 0 < cell(auto, "el", "mean_11").ci_low
-
-
-@pytest.mark.parametrize(
-    ("events", "interval"), [(9, "mover"), (10, "normal"), (110, "normal"), (111, "mover")]
+# The published p-values are interpolated between these levels, so a change to one changes results.
+DEVIATES = np.array(
+    [0, 0.25, 0.5, 0.75, 1, 1.3, 1.645, 1.96, 2.25, 2.576, 2.9, 3.3, 3.7, 4.1, 4.5, 5, 6, 8, 11, 16]
 )
-def test_the_threshold_holds_for_events_and_non_events(events, interval):
-    result = crude(counted_frame(SIZES, [40, 22, 15, events]))
-    assert cell(result, "crude").interval == interval
-    assert ("events" in warned(result)) == (interval == "mover")
+TAILS = norm.sf(DEVIATES)
 
 
-def test_an_arm_in_which_all_have_the_event_has_a_lower_limit():
-    row = cell(crude(counted_frame(SIZES, [40, 22, 15, 120])), "crude", "mean_11")
-    assert (row.ci_low, row.ci_high) == pytest.approx((beta.ppf(0.025, 120.5, 0.5), 1), rel=1e-5)
+def limits_of(kind, value, lower, upper, variance=np.nan):
+    """Return one arm's limits, side by level."""
+    support = np.reshape([0.0, lower, upper, variance], (4, 1, 1))
+    return arm_limits(np.array([[value]], float), support, [kind])[:, :, 0, 0]
 
 
-@pytest.mark.parametrize("events", [0, 6])
-def test_entering_every_patient_twice_adds_no_events(events):
-    frame = counted_frame(SIZES, [40, 22, 15, events]).reset_index(names="patient")
-    once, twice = (cell(crude(rows, id="patient"), "el") for rows in (frame, pd.concat([frame, frame])))
-    assert twice.interval == "mover"
-    assert (twice.ci_low, twice.ci_high) == pytest.approx((once.ci_low, once.ci_high))
+def contrast(scale="difference", **coefficients):
+    return measures(("a", "b", "c"), {"mine": Contrast(coefficients=coefficients, scale=scale)})[-1]
 
 
-def test_rates_and_counts_have_poisson_limits():
-    frame = counted_frame(SIZES, [40, 22, 15, 3]).assign(time=50)
-    frame["admissions"] = frame.aki + (frame.index == 0)
-    result = crude(frame, outcomes=["admissions", TimeToEvent("aki", "time", 50, measure="rate")])
-    for outcome, exposure in (("admissions", 120), ("aki", 6000)):
-        row = cell(result, "crude", "mean_11", outcome=outcome)
-        assert [row.ci_low, row.ci_high] == pytest.approx(gamma.ppf([0.025, 0.975], 3.5) / exposure, rel=0.01)
-    assert "under 10 entries with events of 'admissions'" in messages(result, "events")
+def straight_limits(values, down, up):
+    """Make limits that lie so many standard errors below and above the values, at each level."""
+    return values + np.array([-np.asarray(down), up])[:, None, None] * DEVIATES[:, None, None]
 
 
-def test_a_small_arm_of_measurements_has_students_limits():
-    frame = counted_frame([200, 200, 200, 6], [0] * 4)
-    frame["pressure"] = np.random.default_rng(2).normal(130, 15, len(frame))
-    row = cell(crude(frame, outcomes=["pressure"]), "crude", "mean_11")
-    expected = ttest_1samp(frame.pressure[-6:], 0).confidence_interval()
-    assert (row.ci_low, row.ci_high) == pytest.approx(expected, rel=1e-5)
+@pytest.mark.parametrize("kind", ["risk", "incidence"])
+@pytest.mark.parametrize("value", [0, 0.15, 0.8, 1])
+def test_a_risk_has_jeffreys_limits(kind, value):
+    low, high = limits_of(kind, value, 40, 30)
+    assert low == pytest.approx(beta.ppf(TAILS, 40 * value + 0.5, 40.5 - 40 * value).clip(max=value))
+    assert high == pytest.approx(beta.isf(TAILS, 30 * value + 0.5, 30.5 - 30 * value).clip(min=value))
 
 
-def test_without_censoring_an_incidence_has_the_interval_of_a_risk():
-    frame = counted_frame(SIZES, [40, 22, 15, 3])
-    frame["time"] = np.where(frame.aki, 1 + frame.index % 9, 10)
-    result = crude(frame, outcomes=["aki", TimeToEvent("aki", "time", 10, name="followed")])
-    risk, incidence = (cell(result, "crude", outcome=name) for name in ("aki", "followed"))
-    assert incidence[5:10] == pytest.approx(risk[5:10], rel=1e-6)
+@pytest.mark.parametrize("kind", ["rate", "hazard", "count"])
+@pytest.mark.parametrize("value", [0, 0.15, 2.5])
+def test_a_rate_has_gamma_limits(kind, value):
+    low, high = limits_of(kind, value, 40, 30)
+    assert low == pytest.approx(gamma.ppf(TAILS, 40 * value + 0.5, scale=1 / 40).clip(max=value))
+    assert high == pytest.approx(gamma.isf(TAILS, 30 * value + 0.5, scale=1 / 30))
 
 
-def test_few_at_risk_at_the_horizon_reject_few_true_nulls():
-    rng, frame, outcomes = np.random.default_rng(3), counted_frame([900, 600, 600, 400], [0] * 4), []
-    columns = {}
-    for number in range(80):
-        onset, leaving = rng.exponential(150, len(frame)), rng.exponential(np.where(frame.a & frame.b, 7, 50))
-        columns |= {f"e{number}": onset <= leaving, f"t{number}": np.minimum(onset, leaving)}
-        outcomes.append(TimeToEvent(f"e{number}", f"t{number}", 30))
-    result = crude(frame.join(pd.DataFrame(columns)), outcomes=outcomes)
-    rows = result.estimates.query("method == 'el' and measure == 'additive' and status == 'ok'")
-    assert (rows["estimate"].abs() > 1.96 * rows["se"]).mean() > 0.12
-    assert (rows["p_value"] < 0.05).mean() <= 0.05
-    assert "still at risk" in messages(result, "events")
+@pytest.mark.parametrize("size", [1.51, 2, 7])
+def test_a_measurement_has_students_limits(size):
+    margin = t.isf(TAILS, size - 1) * np.sqrt(0.3 * size / (size - 1))
+    np.testing.assert_allclose(limits_of("continuous", -5, size, size, 0.3), [-5 - margin, -5 + margin])
 
 
-def test_ample_events_keep_every_normal_interval():
-    auto, normal = (analyse(study_frame(), replicates=20, intervals=style) for style in ("auto", "normal"))
-    pd.testing.assert_frame_equal(auto.estimates, normal.estimates)
+@pytest.mark.parametrize(("size", "variance"), [(1.5, 0.3), (1.2, 0.3), (7, 0)])
+def test_a_measurement_needs_some_entries_and_some_spread(size, variance):
+    assert np.isnan(limits_of("continuous", 5, size, size, variance)).all()
 
 
-def test_no_replicates_give_estimates_alone():
-    result = analyse(counted_frame(SIZES, EVENTS), models={"m": "age"}, balance=[])
-    assert set(result.estimates["interval"]) == {"none"}
-    assert not messages(result, "no_interval")
+def test_each_case_has_the_limits_of_its_own_kind():
+    kinds = ["risk", "continuous", "rate", "risk"]
+    values = np.linspace(0.1, 0.8, 8).reshape(4, 2)
+    limits = arm_limits(values, np.full((4, 4, 2), 9.0), kinds)
+    for (case, arm), value in np.ndenumerate(values):
+        np.testing.assert_allclose(limits[:, :, case, arm], limits_of(kinds[case], value, 9, 9, 9))
+
+
+def test_the_margins_add_in_squares_on_the_side_that_each_arm_moves_the_measure():
+    estimates = np.array([0, 0.2, 3, -0.2, -4, 40])
+    values = np.column_stack([np.ones(6), np.full(6, np.nan), (estimates + 1) / 2])
+    limits = straight_limits(values, down=[0.5, 9, 0.2], up=[0.3, 9, 0.6])
+    low, high, p_value = combine(contrast(a=-1, c=2), values, limits)
+    assert low == pytest.approx(estimates - 1.96 * 0.5)
+    assert high == pytest.approx(estimates + 1.96 * 1.3)
+    # The last is beyond the highest level, which then bounds the p-value.
+    np.testing.assert_allclose(p_value, 2 * norm.sf([0, 0.4, 6, 0.2 / 1.3, 4 / 1.3, 16]))
+
+
+def test_a_ratio_combines_the_limits_of_the_logs():
+    logs = np.array([[-2.0, -1, 0]])
+    limits = np.exp(straight_limits(logs, down=[0.5, 0.4, 9], up=[0.3, 1.2, 9]))
+    found = combine(contrast("ratio", a=-1, b=1), np.exp(logs), limits)
+    assert np.ravel(found) == pytest.approx([1 - 1.96 * 0.5, 1 + 1.96 * 1.3, 2 * norm.sf(2)])
+
+
+@pytest.mark.parametrize(("estimate", "deviate"), [(0.2, 0), (0.25, 0), (0.375, 0.125), (1.25, 1)])
+def test_an_estimate_within_the_margin_at_the_lowest_level_has_a_p_value_of_one(estimate, deviate):
+    values = np.array([[estimate, 0, 0]])
+    limits = straight_limits(values, down=[1] * 3, up=[1] * 3)
+    limits[0] -= 0.25
+    assert combine(contrast(a=1), values, limits)[2] == pytest.approx([2 * norm.sf(deviate)])
+
+
+def test_a_limit_that_is_undefined_counts_as_reaching_the_null():
+    values = np.array([[9.0, 0, 0]])
+    limits = straight_limits(values, down=[1] * 3, up=[1] * 3)
+    limits[0, DEVIATES > 5] = np.nan
+    assert combine(contrast(a=1), values, limits)[2] == pytest.approx([2 * norm.sf(5)], rel=1e-9, abs=0)

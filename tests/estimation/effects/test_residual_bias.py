@@ -1,4 +1,4 @@
-"""E-values, calibration, and the smallest detectable interaction."""
+"""E-values and calibration, from a frame to the table of estimates."""
 
 import numpy as np
 import pandas as pd
@@ -6,21 +6,7 @@ import pytest
 
 from ddi_lib import TimeToEvent
 from ddi_lib.estimation.effects.calibration import fit_null
-from ddi_lib.estimation.effects.e_values import e_values
-from ddi_lib.estimation.effects.power import detectable
 from tests.support.frames import analyse, cell, messages, study_frame, warned
-
-
-@pytest.mark.parametrize(
-    ("ratios", "order", "expected"),
-    [
-        ((10.73, 8.02, 14.36), 1, (20.94777, 15.52336)),  # as the R package EValue prints them
-        ((0.80, 0.71, 0.91), 1, (1.809017, 1.428571)),
-        ((4, 0.9, 20), 2, (2 + 2**0.5, 1)),
-    ],
-)
-def test_e_values(ratios, order, expected):
-    assert e_values(*np.log(ratios), order, False) == pytest.approx(expected, abs=1e-5)
 
 
 def test_only_ratios_and_their_ratios_have_e_values():
@@ -50,11 +36,6 @@ def test_the_null_of_the_published_controls(shared):
     null = fit_null(controls["logRr"].to_numpy(), controls["seLogRr"].to_numpy())
     found = null.mean, null.sd, null.p_value(sertraline.logRr, sertraline.seLogRr)
     assert found == pytest.approx((0.7922, 0.2834, 0.8389), abs=2e-4)
-
-
-def test_controls_that_agree_have_a_null_with_no_spread():
-    null = fit_null(np.array([0.1, 0.12, 0.08]), np.ones(3))
-    assert (null.mean, null.sd) == pytest.approx((0.1, 0))
 
 
 def with_controls(number, bias):
@@ -93,13 +74,3 @@ def test_many_null_controls_raise_no_warning():
     result = with_controls(40, bias=0)
     assert result.diagnostics.query("check == 'negative_control'")["value"].min() < 0.05
     assert "negative_control" not in warned(result)
-
-
-def test_the_detectable_interaction_is_found_four_times_in_five():
-    sizes, rng = np.array([4000, 1500, 1500, 400]), np.random.default_rng(7)
-    found = detectable(sizes, 0.05)
-    risks = rng.binomial(sizes, [0.05, 0.05, 0.05, 0.05 * found.ratio], (20_000, 4)) / sizes
-    rejected = risks @ [1, -1, -1, 1] > 1.96 * np.sqrt((risks * (1 - risks) / sizes).sum(axis=1))
-    assert rejected.mean() == pytest.approx(0.8, abs=0.025)
-    assert found.difference == pytest.approx(0.05 * (found.ratio - 1))
-    assert np.isnan(detectable([5, 5, 5, 2], 0.5).difference)
