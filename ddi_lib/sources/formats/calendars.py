@@ -24,7 +24,7 @@ _SAS: dict[Unit, str] = {
     "clock": r"TIME|TIMEAMPM|HHMM|TOD|NLTIM\w*|([BE]|IS)8601TM",
 }
 _STATA: dict[Unit, str] = {"days": "%-?t?d.*", "milliseconds": "%-?tc.*", "leap_milliseconds": "%-?tC.*"}
-# The months that began after a leap second, which Stata's %tC counts.
+# These months began after a leap second, which Stata's %tC counts.
 _LEAPS = np.array(
     [f"{year}-01" for year in (*range(1973, 1981), 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)]
     + [f"{year}-07" for year in (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)],
@@ -33,6 +33,7 @@ _LEAPS = np.array(
 
 
 def unit_of(display_format: str | None, is_stata: bool) -> Unit | None:
+    """Return what a number with this display format counts, or None if it is no time."""
     name = display_format or ""
     if not is_stata:
         name = re.sub(r"\d*(\.\d*)?$", "", name.upper())  # less its width
@@ -41,7 +42,7 @@ def unit_of(display_format: str | None, is_stata: bool) -> Unit | None:
 
 
 def as_times(numbers: NDArray[np.float64], unit: Unit) -> NDArray[np.datetime64] | None:
-    """None if the numbers cannot be what their format says. A clock time falls on the epoch's day."""
+    """Return the times, or None if any is outside the calendar. A clock time falls on the epoch's day."""
     micro = np.round((np.floor(numbers) if unit == "days" else numbers) * _MICROSECONDS[unit])
     if np.any((micro < -1959 * 365 * 86_400e6) | (micro > 8041 * 365.25 * 86_400e6)):
         return None

@@ -4,26 +4,27 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
+from statistics import multimode
 
 from ddi_lib.config.expressions import column_key
 from ddi_lib.errors import InputError
-from ddi_lib.sources.formats.opened import FIRST_ROWS, UNKNOWN_LETTER
+from ddi_lib.sources.formats.opened import FIRST_ROWS, UNKNOWN_LETTER, Reading
 from ddi_lib.sources.formats.places import Place
 
 _DELIMITERS = ",;\t|"
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_LE: "utf-16",
     codecs.BOM_BE: "utf-16",
 }
-_FILLER = " \t\xa0\x1a\ufeff"
+_BLANKS = " \t\xa0\x1a\ufeff"
+_PREAMBLE = re.compile(r"#\s|sep=.\s*$|\s*$")  # a comment, Excel's note of the separator, or an empty line
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class TextLayout:
     first_rows: list[list[str]]
     is_cut_short: bool
     bare_quotes: bool  # quotation marks within values may be neither doubled nor closed
+
+
+def no_header(place: Place) -> InputError:
+    return InputError(f"{place}: has no header row. It needs a row of column names.")
 
 
 def _mark_unknown(error: UnicodeError) -> tuple[str, int]:
@@ -54,55 +59,74 @@ def _open_text(place: Place, encoding: str | None) -> Iterator[io.TextIOWrapper]
             raise InputError(
                 f"{place}: is not text, but a workbook, archive or Parquet file. Give it its own ending."
             )
-        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-        if not marked and not encoding and start.count(b"\0") > len(start) / 4:
-            marked = "utf-16-le" if start.index(b"\0") % 2 else "utf-16-be"
-        errors = "strict" if marked or encoding else "ddi_unknown_letter"
+        known = _evident_encoding(start, encoding)
+        errors = "strict" if known else "ddi_unknown_letter"
         try:
-            yield io.TextIOWrapper(file, marked or encoding or "utf-8", errors, newline="")
+            yield io.TextIOWrapper(file, known or "utf-8", errors, newline="")
         except UnicodeError:
             raise InputError(
-                f"{place}: is not {marked or encoding} text throughout. "
-                "Save it as UTF-8, or correct `encoding`."
+                f"{place}: is not {known} text throughout. Save it as UTF-8, or correct `encoding`."
             ) from None
 
 
+def _evident_encoding(start: bytes, given: str | None) -> str | None:
+    """Go by a byte order mark, then by what the user has given, then by the zero bytes of UTF-16."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if not given and start.count(b"\0") > len(start) / 4:
+        return "utf-16-le" if start.index(b"\0") % 2 else "utf-16-be"
+    return given
+
+
+def _has_expected_name(row: list[str], expected: Collection[str]) -> bool:
+    return not set(map(column_key, expected)).isdisjoint(map(column_key, row))
+
+
 def find_header(rows: list[list[str]], expected: Collection[str]) -> int | None:
-    """The first row that is about as full as the table and, if any row does, has an expected name."""
-    filled = [sum(bool(cell.strip(_FILLER)) for cell in row) for row in rows]
+    """Find the first row that is about as full as the table and, if any row does, has an expected name."""
+    filled = [sum(bool(cell.strip(_BLANKS)) for cell in row) for row in rows]
     if not any(filled):
         return None
-    usual = Counter(len(row) for row, count in zip(rows, filled, strict=True) if count).most_common()
-    width = max(usual, key=lambda item: (item[1], item[0]))[0]
+    width = max(multimode(map(len, compress(rows, filled))))
     full = [index for index, count in enumerate(filled) if count > min(width, max(filled)) / 2]
-    keys = set(map(column_key, expected))
-    named = (index for index in full if keys & set(map(column_key, rows[index])))
-    return next(named, next((index for index in full if len(rows[index]) >= width - 1), full[0]))
+    named = [index for index in full if _has_expected_name(rows[index], expected)]
+    wide = [index for index in full if len(rows[index]) >= width - 1]
+    return (named or wide or full)[0]
 
 
-def sniff(place: Place, encoding: str | None, expected: Collection[str]) -> TextLayout:
-    with _open_text(place, encoding) as file:
-        lines, encoding = list(islice(file, FIRST_ROWS)), file.encoding
+def sniff(place: Place, reading: Reading) -> TextLayout:
+    """Work out a file's layout from its first lines, and note in the facts whether it uses semicolons."""
+    with _open_text(place, reading.options.encoding) as file:
+        lines = list(islice(file, FIRST_ROWS))
     # Titles and comments are free text, which may have any separator in it.
-    comments = next((i for i, line in enumerate(lines) if not re.match(r"#\s|sep=.\s*$|\s*$", line)), 0)
+    skipped = next((index for index, line in enumerate(lines) if not _PREAMBLE.match(line)), 0)
     candidates = []
     for delimiter in _DELIMITERS:
         try:
-            rows = list(csv.reader(lines[comments:], delimiter=delimiter, skipinitialspace=delimiter != "\t"))
+            rows = list(csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=delimiter != "\t"))
         except csv.Error:
             continue
-        if (start := find_header(rows, expected)) is not None:
-            width = len(rows[start])
-            fitting = sum(len(row) == width for row in rows[start:])
-            has_name = bool(set(map(column_key, expected)) & set(map(column_key, rows[start])))
-            candidates.append(((has_name, width > 1, fitting, width), delimiter, start, rows[start:]))
+        if (start := find_header(rows, reading.expected)) is None:
+            continue
+        header, *first_rows = rows[start:]
+        header_row = skipped + start
+        is_cut_short = len(lines) == FIRST_ROWS
+        bare_quotes = delimiter in "\t|" and '"' not in lines[header_row]
+        candidates.append(
+            TextLayout(file.encoding, delimiter, header_row, header, first_rows, is_cut_short, bare_quotes)
+        )
     if not candidates:
-        raise InputError(f"{place}: has no header row. It needs a row of column names.")
-    _, delimiter, start, rows = max(candidates, key=lambda candidate: candidate[0])
-    bare_quotes = delimiter in "\t|" and '"' not in lines[comments + start]
-    return TextLayout(
-        encoding, delimiter, comments + start, rows[0], rows[1:], len(lines) == FIRST_ROWS, bare_quotes
-    )
+        raise no_header(place)
+
+    def merit(layout: TextLayout) -> tuple[int, ...]:
+        width = len(layout.header)
+        fitting = sum(len(row) == width for row in layout.first_rows)
+        return _has_expected_name(layout.header, reading.expected), width > 1, fitting, width
+
+    best = max(candidates, key=merit)
+    reading.facts.semicolons |= best.delimiter == ";"
+    return best
 
 
 def rewrite(place: Place, layout: TextLayout, encoding: str | None, target: Path, quoted: bool) -> bool:
@@ -110,8 +134,9 @@ def rewrite(place: Place, layout: TextLayout, encoding: str | None, target: Path
 
     This is the slow way, for files that DuckDB refuses.
     """
-    width, unknown = len(layout.header), False
-    named = max(index for index, name in enumerate(layout.header, 1) if name.strip())
+    has_unknown = False
+    width = len(layout.header)
+    last_named = max(index for index, name in enumerate(layout.header, 1) if name.strip())
     with _open_text(place, encoding) as file, target.open("w", encoding="utf-8", newline="") as out:
         reader = csv.reader(
             file,
@@ -123,19 +148,20 @@ def rewrite(place: Place, layout: TextLayout, encoding: str | None, target: Path
         writer = csv.writer(out, quoting=csv.QUOTE_ALL)
         try:
             for row in islice(reader, layout.header_row + 1, None):
-                if not (whole := "".join(row)).strip(_FILLER):
+                text = "".join(row)
+                if not text.strip(_BLANKS):
                     continue
-                if len(row) < named or any(cell.strip() for cell in row[width:]):
+                if len(row) < last_named or any(cell.strip() for cell in row[width:]):
                     raise InputError(
-                        f"{place}, line {reader.line_num}: has {len(row)} values, and the header "
-                        f"has {width}. "
+                        f"{place}, line {reader.line_num}: "
+                        f"has {len(row)} values, and the header has {width}. "
                         "Remove notes and totals, and put quotes around values that hold the separator."
                     )
-                unknown = unknown or UNKNOWN_LETTER in whole
+                has_unknown |= UNKNOWN_LETTER in text
                 writer.writerow((row + [""] * width)[:width])
         except csv.Error:
             raise InputError(
                 f"{place}, line {reader.line_num}: a quotation mark is not closed, or text follows it. "
                 "Double any quotation mark within a value."
             ) from None
-        return unknown and file.errors != "strict"
+        return has_unknown and file.errors != "strict"

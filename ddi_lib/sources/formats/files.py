@@ -4,23 +4,22 @@ from collections import defaultdict
 from collections.abc import Collection
 from copy import deepcopy
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 from ddi_lib.config.expressions import column_key, literal
 from ddi_lib.config.sources import FileOptions
 from ddi_lib.sources.database import Database, exact_path, literals, quote
-from ddi_lib.sources.formats import parquet, statistical, text, workbook
+from ddi_lib.sources.formats import parquet, text
 from ddi_lib.sources.formats.folders import Part, TableFiles
-from ddi_lib.sources.formats.opened import Facts, Head, Opened, clean_names
+from ddi_lib.sources.formats.opened import Facts, Head, Opened, Reading, clean_names, select_list
 from ddi_lib.sources.formats.places import FORMATS
 
-# Each has `head`, for a check before the run, and `stage`, which gives all the rows as Parquet files.
-_READERS = {"parquet": parquet, "text": text, "statistical": statistical, "workbook": workbook}
 _SINGLE_PRECISION = 2**24
 
 
 class _Shape(NamedTuple):
-    """What the parts that are read together have in common."""
+    """The parts that are read together have this in common."""
 
     schema: tuple[tuple[str, str], ...]
     partitions: tuple[str, ...]
@@ -30,9 +29,8 @@ class _Shape(NamedTuple):
 
 class _Member(NamedTuple):
     part: Part
-    types: dict[str, str]
-    file: Path | None = None
-    head: Head | None = None
+    head: Head
+    file: Path | None = None  # a preview has none
 
 
 def open_table(
@@ -42,92 +40,120 @@ def open_table(
     expected: Collection[str] = (),
     sample: bool = False,
 ) -> Opened:
-    """Other formats than Parquet are copied to the scratch folder.
+    """Open the files as one relation. Formats other than Parquet are copied to the scratch folder.
 
-    A preview gives the columns alone or, with `sample`, the first rows too.
+    The `expected` column names help to find a header row. A database with no scratch folder is a preview,
+    which gives the columns alone or, with `sample`, the first rows too.
     """
-    key = (files, options.encoding, options.sheet, sample and not db.scratch)
+    sample = sample and not db.scratch
+    key = (files, options.encoding, options.sheet, sample)
     if key not in db.opened:
-        db.opened[key] = _open(db, files, options, expected, sample)
+        db.opened[key] = _open(Reading(db, options, expected, Facts()), files, sample)
     return deepcopy(db.opened[key])
 
 
-def _open(
-    db: Database, files: TableFiles, options: FileOptions, expected: Collection[str], sample: bool
-) -> Opened:
-    opened = Opened(files.label)
+def _reader(form: str) -> ModuleType:
+    """Return a format's module, with `head` for a preview and `stage` for all the rows as Parquet files."""
+    # The libraries of each of these two take over a tenth of a second to import.
+    if form == "statistical":
+        from ddi_lib.sources.formats import statistical
+
+        return statistical
+    if form == "workbook":
+        from ddi_lib.sources.formats import workbook
+
+        return workbook
+    return parquet if form == "parquet" else text
+
+
+def _members(reading: Reading, part: Part, form: str, sample: bool) -> list[_Member]:
+    if not reading.db.scratch:
+        head = _reader(form).head(reading, part.place)
+        return [_Member(part, head if sample else Head(head.types))]
+    staged = _reader(form).stage(reading, part.place)
+    return [_Member(part, Head(parquet.column_types(reading.db, part.place, file)), file) for file in staged]
+
+
+def _open(reading: Reading, files: TableFiles, sample: bool) -> Opened:
+    db = reading.db
+    facts = reading.facts
     groups: dict[_Shape, list[_Member]] = defaultdict(list)
     for part in files.parts:
-        reader = _READERS[form := FORMATS[part.place.ending or ""]]
-        arguments = (db, part.place, options, expected, opened.facts)
-        if db.scratch:
-            staged = reader.stage(*arguments)
-            members = [_Member(part, parquet.column_types(db, part.place, file), file) for file in staged]
-        else:
-            head = reader.head(*arguments)
-            members = [_Member(part, head.types, head=head if sample else Head(head.types))]
-        for member in members:
-            apart = member.file if part.partitions and "file_index" in map(str.lower, member.types) else None
-            groups[_Shape(tuple(member.types.items()), tuple(dict(part.partitions)), form, apart)].append(
-                member
-            )
+        form = FORMATS[part.place.ending or ""]
+        for member in _members(reading, part, form, sample):
+            types = member.head.types
+            apart = member.file if part.partitions and "file_index" in map(str.lower, types) else None
+            shape = _Shape(tuple(types.items()), tuple(dict(part.partitions)), form, apart)
+            groups[shape].append(member)
     for shape, members in groups.items():
         if shape.form in ("parquet", "statistical"):
-            texts = [name for name, kind in shape.schema if kind in ("VARCHAR", "BLOB")]
-            opened.facts.declared_text.update(map(column_key, texts))
+            facts.declared_text |= {
+                column_key(name) for name, kind in shape.schema if kind in ("VARCHAR", "BLOB")
+            }
         elif not db.scratch and len(members) > 1:
-            opened.facts.is_cut_short = True
+            facts.is_cut_short = True
         if shape.form == "parquet" and db.scratch:
-            parquet.read_facts(db, [m.file for m in members if m.file], dict(shape.schema), opened.facts)
+            parquet.read_facts(db, _files(members), dict(shape.schema), facts)
+    opened = Opened(files.label, facts=facts)
     opened.relation = _union(opened, groups)
-    if sample and not db.scratch:
-        db.run(f"CREATE TEMP TABLE sample_{len(db.opened)} AS FROM {opened.relation}")
-        opened.relation = f"sample_{len(db.opened)}"
+    if sample:
+        table = f"sample_{len(db.opened)}"
+        db.run(f"CREATE TEMP TABLE {table} AS FROM {opened.relation}")
+        opened.relation = table
     return opened
 
 
+def _files(members: list[_Member]) -> list[Path]:
+    return [member.file for member in members if member.file]
+
+
 def _union(opened: Opened, groups: dict[_Shape, list[_Member]]) -> str:
+    """Return SQL that stacks the groups by column name, and note each group's header in `opened`."""
     kinds = defaultdict(set)
-    for name, kind in (column for shape in groups for column in shape.schema):
-        kinds[column_key(name)].add(kind)
-    names: dict[str, str] = {}
+    for shape in groups:
+        for name, kind in shape.schema:
+            kinds[column_key(name)].add(kind)
+    spellings: dict[str, str] = {}  # the first that is met of each column's name
     selects = []
     for shape, members in groups.items():
-        place, columns = members[0].part.place, {}
-        for (name, kind), clean in zip(shape.schema, clean_names(place, dict(shape.schema)), strict=True):
+        part, head, _ = members[0]
+        columns = {}
+        for (name, kind), clean in zip(shape.schema, clean_names(part.place, head.types), strict=True):
             key = column_key(clean)
-            columns[names.setdefault(key, clean)] = _beside(name, kind, kinds[key], opened.facts)
-        files = [member.file for member in members if member.file]
+            spelling = spellings.setdefault(key, clean)
+            columns[spelling] = _stackable(name, kind, kinds[key], opened.facts)
         for name in shape.partitions:
-            values = [dict(member.part.partitions)[name] for member in members]
-            differs = files and len(set(values)) > 1
-            value = f"({literals(values)})[file_index::BIGINT + 1]" if differs else literal(values[0])
-            columns.setdefault(
-                names.setdefault(column_key(name), name),
-                f"nullif(nullif({value}, '__HIVE_DEFAULT_PARTITION__'), '')",
-            )
-        opened.headers[str(place)] = list(columns)
-        rows = f"read_parquet([{', '.join(map(exact_path, files))}], hive_partitioning = false)"
-        selected = ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
-        selects.append(f"SELECT {selected} FROM {head.relation if (head := members[0].head) else rows}")
+            spelling = spellings.setdefault(column_key(name), name)
+            columns.setdefault(spelling, _partition_value(name, members))
+        opened.headers[str(part.place)] = list(columns)
+        paths = ", ".join(map(exact_path, _files(members)))
+        rows = f"read_parquet([{paths}], hive_partitioning = false)" if paths else head.relation
+        selects.append(f"SELECT {select_list(columns)} FROM {rows}")
     return f"({' UNION ALL BY NAME '.join(selects)})"
 
 
-def _beside(name: str, kind: str, kinds: set[str], facts: Facts) -> str:
-    """A part's column, such that a union with the other parts' types loses nothing."""
-    column, key = quote(name), column_key(name)
+def _partition_value(name: str, members: list[_Member]) -> str:
+    values = [dict(member.part.partitions)[name] for member in members]
+    differs = members[0].file and len(set(values)) > 1
+    value = f"({literals(values)})[file_index::BIGINT + 1]" if differs else literal(values[0])
+    return f"nullif(nullif({value}, '__HIVE_DEFAULT_PARTITION__'), '')"
+
+
+def _stackable(name: str, kind: str, kinds: set[str], facts: Facts) -> str:
+    """Return SQL for a part's column, cast so that a union with the other parts' `kinds` loses nothing."""
+    column = quote(name)
     if kind == "BLOB":
         return _bytes_as_text(column)
     if len(kinds) == 1:
         return column
     if kind == "FLOAT":
-        facts.exact_below[key] = _SINGLE_PRECISION
+        facts.exact_below[column_key(name)] = _SINGLE_PRECISION
     if not any(other.startswith(("DATE", "TIME", "VARCHAR", "BLOB", "BOOL")) for other in kinds):
         return f"{column}::VARCHAR::DOUBLE" if kind == "FLOAT" else column
     # A union would turn a date into midnight, and so lose that it covers the day. As text it stays a date.
     if kind.startswith(("DATE", "TIME", "VARCHAR", "BOOL")):
         return f"{column}::VARCHAR"
-    facts.number_cells.add(key)
+    facts.number_cells.add(column_key(name))
     return rf"nullif(regexp_replace({column}::VARCHAR, '\.0+$', ''), 'nan')"
 
 

@@ -12,6 +12,8 @@ from ddi_lib.errors import InputError, suggestion
 from ddi_lib.sources.formats.places import FORMATS, Place
 
 HERE = Place(Path())
+_WILDCARD = re.compile(r"[*?\[]")
+_Partitions = tuple[tuple[str, str], ...]  # the column and value of each folder such as year=2020
 
 
 class NoSuchTable(InputError):
@@ -24,7 +26,7 @@ class NoSuchTable(InputError):
 
 class Part(NamedTuple):
     place: Place
-    partitions: tuple[tuple[str, str], ...] = ()  # from folders such as year=2020, within the table's own
+    partitions: _Partitions = ()  # of the folders within the table's own
 
 
 @dataclass(frozen=True)
@@ -38,16 +40,16 @@ class TableFiles:
 
 
 def find_files(paths: Sequence[str], folders: Sequence[Place] = (HERE,), usual: bool = False) -> TableFiles:
-    """Each path is looked for in the folders in turn. A `usual` name, not the user's, must find one table."""
+    """Look for each path in the folders in turn. A `usual` name, not the user's, must find one table."""
     found = [_find(path, folders, usual) for path in paths]
     parts = {part.place: part for files in found for part in files.parts}
     return TableFiles(", ".join(files.label for files in found), tuple(parts.values()))
 
 
 def _find(path: str, folders: Sequence[Place], usual: bool) -> TableFiles:
-    # A bare name, such as `patients`, stands for a folder or for a file in any format.
     for folder in folders:
-        named, exact = _named(folder, path), folder.inside(path)
+        named = _named(folder, path)
+        exact = folder.inside(path)
         if exact and not (usual and named):
             named = [exact]
         if len(named) > 1:
@@ -57,15 +59,17 @@ def _find(path: str, folders: Sequence[Place], usual: bool) -> TableFiles:
             )
         if named:
             return _checked(str(named[0]), list(_walk(named[0])))
-        if re.search(r"[*?\[]", path) and (parts := list(_matching(folder, path))):
+        if _WILDCARD.search(path) and (parts := list(_matching(folder, path))):
             return _checked(str(Path(str(folder), path)), parts)
     whole = Path(str(folders[0]), path)
-    nearby = [child.name for child in parent.children()] if (parent := HERE.inside(str(whole.parent))) else []
+    parent = HERE.inside(str(whole.parent))
+    nearby = [child.name for child in parent.children()] if parent else []
     hint = suggestion(whole.name, nearby) if nearby else ""
     raise NoSuchTable(f"{whole}: does not exist. {hint}".strip(), path)
 
 
 def _named(folder: Place, path: str) -> list[Place]:
+    """Return what a bare name such as `patients` stands for: a folder, or a file in any format."""
     if "/" in path or "." in path:
         return []
     return [
@@ -77,13 +81,14 @@ def _named(folder: Place, path: str) -> list[Place]:
 
 def _matching(folder: Place, pattern: str) -> Iterator[Part]:
     steps = Path(pattern).parts
-    fixed = next(number for number, step in enumerate(steps) if re.search(r"[*?\[]", step))
+    fixed = next(number for number, step in enumerate(steps) if _WILDCARD.search(step))
     if (start := folder.inside(str(Path(*steps[:fixed])))) is None:
         return
     seen: dict[tuple[Path, str], Place] = {}
     for place in start.glob(steps[fixed:]):
         where = Path(str(place)).parent
-        if (other := seen.setdefault((where, place.stem), place)) != place:
+        other = seen.setdefault((where, place.stem), place)
+        if other != place:
             raise InputError(f"{where}: '{pattern}' finds both {other.name} and {place.name}. Move one away.")
         if any((parent / "_delta_log").is_dir() for parent in place.path.parents):
             raise InputError(f"{place}: is part of a Delta table. Give the table's folder as the `path`.")
@@ -91,12 +96,12 @@ def _matching(folder: Place, pattern: str) -> Iterator[Part]:
         yield from _walk(place, _partitions(above if place.is_folder() else above[:-1]))
 
 
-def _partitions(folders: Sequence[str]) -> tuple[tuple[str, str], ...]:
+def _partitions(folders: Sequence[str]) -> _Partitions:
     pairs = [name.split("=", 1) for name in folders if "=" in name]
     return tuple((unquote(key), unquote(value)) for key, value in pairs)
 
 
-def _walk(place: Place, partitions: tuple[tuple[str, str], ...] = ()) -> Iterator[Part]:
+def _walk(place: Place, partitions: _Partitions = ()) -> Iterator[Part]:
     if not place.is_folder():
         yield Part(place, partitions)
         return
@@ -110,10 +115,11 @@ def _walk(place: Place, partitions: tuple[tuple[str, str], ...] = ()) -> Iterato
         )
     for child in sorted(children.values(), key=Place.is_folder):
         if not child.is_hidden:
-            yield from _walk(child, partitions + (_partitions([child.name]) if child.is_folder() else ()))
+            own = _partitions([child.name]) if child.is_folder() else ()
+            yield from _walk(child, partitions + own)
 
 
-def _delta_parts(table: Place, log: Place, partitions: tuple[tuple[str, str], ...]) -> Iterator[Part]:
+def _delta_parts(table: Place, log: Place, partitions: _Partitions) -> Iterator[Part]:
     """Replay the log. Parts that it has removed stay in the folder until they are vacuumed."""
 
     def refusal(cause: str) -> InputError:
@@ -129,11 +135,11 @@ def _delta_parts(table: Place, log: Place, partitions: tuple[tuple[str, str], ..
                 actions = [json.loads(line) for line in file if line.strip()]
         except ValueError:
             raise refusal("whose log is damaged") from None
+        # Within a commit the removals come first, since it may add a part again.
         for action in sorted(actions, key=lambda action: "add" in action):
             settings = action.get("metaData", {}).get("configuration") or {}
-            if action.get("add", {}).get("deletionVector") or settings.get(
-                "delta.columnMapping.mode", "none"
-            ) not in ("none", None):
+            is_mapped = settings.get("delta.columnMapping.mode") not in ("none", None)
+            if is_mapped or action.get("add", {}).get("deletionVector"):
                 raise refusal("with deletion vectors or mapped columns")
             if added := action.get("add"):
                 live[unquote(added["path"])] = added.get("partitionValues") or {}

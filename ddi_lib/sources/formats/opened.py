@@ -1,15 +1,17 @@
-"""What every format's reader gives: typed rows, and what the file says about them beyond their types."""
+"""What every format's reader takes and gives: rows, and what the file says of them beyond their types."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.config.sources import FileOptions
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import quote
+from ddi_lib.sources.database import Database, quote
 
 FIRST_ROWS = 200
-# Stands before the number of each byte that only a code page could turn into a letter.
+# This stands before the number of each byte that only a code page could turn into a letter.
 UNKNOWN_LETTER = "\ufffd"
 NEEDS_ENCODING = (
     "is not UTF-8 text, and a code page cannot be told from the bytes. "
@@ -19,7 +21,7 @@ NEEDS_ENCODING = (
 
 @dataclass
 class Facts:
-    """Columns are given by their `column_key`."""
+    """A table's files say this beyond their types. Each column is given by its `column_key`."""
 
     semicolons: bool = False  # a sign of decimal commas
     unknown_letters: bool = False
@@ -27,20 +29,30 @@ class Facts:
     declared_text: set[str] = field(default_factory=set)  # a typed format holds it as text
     number_cells: set[str] = field(default_factory=set)  # some cells or parts have it as bare numbers
     exact_below: dict[str, int] = field(default_factory=dict)  # larger whole numbers have lost digits
-    categories: set[str] = field(default_factory=set)
-    labels: dict[str, dict[float, str]] = field(default_factory=dict)
+    categories: set[str] = field(default_factory=set)  # stored as categorical
+    labels: dict[str, dict[float, str]] = field(default_factory=dict)  # value labels, by number
     relabelled: set[str] = field(default_factory=set)  # one number has different labels in different parts
-    zones: dict[str, str] = field(default_factory=dict)
-    int96: set[str] = field(default_factory=set)
+    zones: dict[str, str] = field(default_factory=dict)  # the time zone of the program that wrote it
+    int96: set[str] = field(default_factory=set)  # stored in Parquet's old type of timestamp
 
     def add(self, other: "Facts") -> None:
-        for key in (item.name for item in fields(self)):
-            setattr(self, key, getattr(self, key) | getattr(other, key))
+        for name, fact in vars(other).items():
+            setattr(self, name, getattr(self, name) | fact)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A reader is given this with each of a table's files, and adds what it learns to `facts`."""
+
+    db: Database
+    options: FileOptions
+    expected: Collection[str]  # column names, by which the header row is found
+    facts: Facts
 
 
 @dataclass
 class Opened:
-    """A table as its files have it, with trimmed headers."""
+    """This is a table as its files have it, but for trimmed column names."""
 
     label: str
     relation: str = ""
@@ -48,19 +60,26 @@ class Opened:
     headers: dict[str, list[str]] = field(default_factory=dict)  # of each part that differs from those before
 
 
+def select_list(columns: Mapping[str, str]) -> str:
+    """Join SQL expressions for a SELECT, each under its name."""
+    return ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
+
+
 def label_column(name: str) -> str:
     return f"{name}_label"
 
 
 def clean_names(file: object, header: Iterable[str]) -> list[str]:
+    """Return the header's names trimmed, and the empty ones numbered. Refuse a name that is repeated."""
     names = [
         unicodedata.normalize("NFC", name).strip().strip("\ufeff\u200b") or f"column_{i}"
         for i, name in enumerate(header, 1)
     ]
     seen: dict[str, int] = {}
     for position, name in enumerate(names, 1):
-        # By position: if the file has no header, the names are some patient's values.
-        if (first := seen.setdefault(column_key(name), position)) != position:
+        first = seen.setdefault(column_key(name), position)
+        if first != position:
+            # The message gives positions, since in a file with no header the names are a patient's values.
             raise InputError(
                 f"{file}: columns {first} and {position} have the same name. Rename one, or add a header row."
             )
@@ -69,15 +88,21 @@ def clean_names(file: object, header: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Head:
-    """A file's columns and, where its types must be told from the values, its first rows."""
+    """This has a file's columns and, where their types must be told from the values, its first rows."""
 
     types: dict[str, str]
     rows: Sequence[Sequence[str]] = ()
 
+    @classmethod
+    def of_arrow(cls, db: Database, schema: Any) -> "Head":
+        empty = db.connection.from_arrow(schema.empty_table())
+        return cls(dict(zip(empty.columns, map(str, empty.types), strict=True)))
+
     @property
     def relation(self) -> str:
         def cell(text: str) -> str:
-            return literal(text) if (text := text.replace("\0", "").strip()) else "NULL"
+            text = text.replace("\0", "").strip()
+            return literal(text) if text else "NULL"
 
         names = list(self.types)
         whole = [row for row in self.rows if len(row) == len(names) and list(row) != names]

@@ -20,6 +20,7 @@ FORMATS = {
     **dict.fromkeys((".sas7bdat", ".xpt", ".dta"), "statistical"),
     ".xlsx": "workbook",
 }
+_GZIP_MARK = b"\x1f\x8b"
 
 
 @dataclass(frozen=True, order=True)
@@ -36,12 +37,13 @@ class Place:
 
     @property
     def ending(self) -> str | None:
-        """The ending that tells its format, whether or not it is gzipped."""
+        """Return the ending that tells its format, whether or not it is gzipped."""
         name = self.name.lower().removesuffix(".gz").removesuffix(".gzip")
         return next((ending for ending in FORMATS if name.endswith(ending)), None)
 
     @property
     def stem(self) -> str:
+        """Return the name in lower case, less the endings of its format and its compression."""
         name = self.name.lower().removesuffix(".zip").removesuffix(".gz").removesuffix(".gzip")
         return next((name.removesuffix(ending) for ending in FORMATS if name.endswith(ending)), name)
 
@@ -67,7 +69,7 @@ class Place:
         return [Place(path) for path in sorted(self.path.iterdir())] if self.path.is_dir() else []
 
     def inside(self, relative: str) -> "Place | None":
-        """What is at exactly this path, which may lead through a zip."""
+        """Return what is at exactly this path, which may lead through a zip, or None."""
         if Path(relative).is_absolute() or not self.is_zipped:
             whole = self.path / relative
             if whole.exists():
@@ -75,36 +77,38 @@ class Place:
             archive = next((Place(folder) for folder in whole.parents if Place(folder).is_zipped), None)
             return archive.inside(whole.relative_to(archive.path).as_posix()) if archive else None
         member = PurePosixPath(self.member, relative)
-        siblings = self._entries().get("/".join(member.parent.parts), ())
-        return (
-            Place(self.path, str(member)) if str(member) in siblings else self if not member.parts else None
-        )
+        if str(member) in self._entries().get("/".join(member.parent.parts), ()):
+            return Place(self.path, str(member))
+        return None if member.parts else self
 
     def glob(self, pattern: tuple[str, ...]) -> Iterator["Place"]:
-        """Whatever the case. `**` stands for any number of folders."""
+        """Yield what matches a pattern's steps, ignoring case. `**` stands for any number of folders."""
         if not pattern:
             yield self
             return
-        if pattern[0] == "**":
+        step = pattern[0].lower()
+        if step == "**":
             yield from self.glob(pattern[1:])
         for child in self.children():
             if child.is_hidden:
                 continue
-            if pattern[0] == "**":
-                yield from child.glob(pattern) if child.is_folder() else ()
-            elif fnmatchcase(child.name.lower(), pattern[0].lower()):
+            if step == "**":
+                if child.is_folder():
+                    yield from child.glob(pattern)
+            elif fnmatchcase(child.name.lower(), step):
                 yield from child.glob(pattern[1:])
 
     def is_gzipped(self) -> bool:
         with self.open(unpack=False) as file:
-            return file.read(2) == b"\x1f\x8b"
+            return file.read(2) == _GZIP_MARK
 
     @contextmanager
     def open(self, unpack: bool = True) -> Iterator[IO[bytes]]:
+        """Open the file's bytes. With `unpack`, those of a gzipped file are decompressed."""
         try:
             with ExitStack() as stack:
                 file: Any = stack.enter_context(self._open_member() if self.member else self.path.open("rb"))
-                is_gzipped = unpack and file.read(2) == b"\x1f\x8b"
+                is_gzipped = unpack and file.read(2) == _GZIP_MARK
                 file.seek(0)
                 if is_gzipped:
                     file = stack.enter_context(gzip.open(file))
@@ -122,7 +126,7 @@ class Place:
                 ) from None
 
     def is_plain(self) -> bool:
-        """Whether another program can open it by its path."""
+        """Tell whether another program can open it by its path."""
         return not self.member and not self.is_gzipped()
 
     def unpack(self, target: Path) -> Path:
@@ -133,7 +137,7 @@ class Place:
 
 @lru_cache(maxsize=64)
 def _zip_entries(path: Path, *_version: int) -> dict[str, list[str]]:
-    """The members of each folder in a zip."""
+    """Return the members of each folder in a zip. `_version` keeps a changed file out of the cache."""
     try:
         with zipfile.ZipFile(path) as archive:
             files = [name for name in archive.namelist() if not name.endswith("/")]
@@ -143,5 +147,6 @@ def _zip_entries(path: Path, *_version: int) -> dict[str, list[str]]:
     for name in files:
         steps = name.split("/")
         for depth in range(len(steps)):
-            entries.setdefault("/".join(steps[:depth]), set()).add("/".join(steps[: depth + 1]))
+            folder = "/".join(steps[:depth])
+            entries.setdefault(folder, set()).add("/".join(steps[: depth + 1]))
     return {folder: sorted(members) for folder, members in entries.items()}

@@ -51,16 +51,18 @@ def test_rows_keep_their_order_their_zeros_and_their_words(path):
     built = cohort(path)
     assert built.rows(*COLUMNS) == EXPECTED
     assert list(built.attrition.values()) == [6, 5, 4, 3]
-    assert cohort(path, {"entries": "first", "eligibility": {"Own column": "object > 5"}}).rows(
-        "source_object"
-    ) == [(6,), (7,)]
+    first_entries = cohort(path, {"entries": "first", "eligibility": {"Own column": "object > 5"}})
+    assert first_entries.rows("source_object") == [(6,), (7,)]
 
 
 @pytest.mark.parametrize("ending", ["xlsx", "parquet"])
 def test_other_formats(path, ending):
     frame = pd.read_csv(path, dtype={"dx": str}, keep_default_na=False, na_values=["", "NA"])
     other = path.with_suffix(f".{ending}")
-    frame.to_excel(other, index=False, startrow=2) if ending == "xlsx" else frame.to_parquet(other)
+    if ending == "xlsx":
+        frame.to_excel(other, index=False, startrow=2)
+    else:
+        frame.to_parquet(other)
     assert cohort(other).rows(*COLUMNS) == EXPECTED
 
 
@@ -85,10 +87,8 @@ def test_an_ambiguous_column_matters_only_once_it_is_used(path):
     assert len(cohort(path).cohort) == 3
     with pytest.raises(InputError, match=r"column 'dx'.*date_order"):
         cohort(path, study)
-    assert [cohort(path, study, date_order=order).rows("source_object") for order in ("dmy", "mdy")] == [
-        [(7,)],
-        [(6,)],
-    ]
+    assert cohort(path, study, date_order="dmy").rows("source_object") == [(7,)]
+    assert cohort(path, study, date_order="mdy").rows("source_object") == [(6,)]
 
 
 def test_a_column_of_arms(path):
@@ -120,5 +120,6 @@ def test_a_column_with_no_values_fits_any_expression(path):
 def test_codes_keep_their_trailing_zeros(path):
     path.write_text(TABLE.replace("0389", "250.0").replace("V10", "401.90"), encoding="utf-8")
     assert cohort(path).cohort["dx"].tolist() == ["250.0", "250.00", "401.90"]
-    pd.read_csv(path).assign(dx="401.90").to_parquet(typed := path.with_suffix(".parquet"))
+    typed = path.with_suffix(".parquet")
+    pd.read_csv(path).assign(dx="401.90").to_parquet(typed)
     assert set(cohort(typed).cohort["dx"]) == {"401.90"}

@@ -22,7 +22,8 @@ def written(folder, ending):
         "xlsx": pd.DataFrame.to_excel,
         "xpt": pyreadstat.write_xport,
     }
-    writers[ending](DIAGNOSES, str(path := folder / f"whole.{ending}"))
+    path = folder / f"whole.{ending}"
+    writers[ending](DIAGNOSES, str(path))
     return path.read_bytes()
 
 
@@ -33,7 +34,7 @@ def overwritten(content, start):
 def test_a_transport_file_that_is_cut_short(tmp_path):
     whole = written(tmp_path, "xpt")
     assert len(read_table(tmp_path, "diagnoses", {"diagnoses.xpt": whole}).frames["diagnoses"]) == 200
-    # At the end of a row, of an 80-byte card, and of neither.
+    # The file is cut at the end of a row, of an 80-byte card, and of neither.
     for lost in (18, 80, 1001):
         with pytest.raises(InputError, match=r"diagnoses\.xpt: is cut short"):
             read_table(tmp_path, "diagnoses", {"diagnoses.xpt": whole[:-lost]})

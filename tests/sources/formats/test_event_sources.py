@@ -129,10 +129,8 @@ def test_time_zones(tmp_path, tables):
     with pytest.raises(InputError, match="timezone"):
         entries(tmp_path)
     study = {"covariates": {"x": {"last": "lab", "window": ["-24h", "-23h"]}}}
-    assert build_events(tmp_path, tables, study, sources={"db": {"timezone": "Asia/Tokyo"}}).rows("x") == [
-        (1.25,),
-        (0.2,),
-    ]
+    built = build_events(tmp_path, tables, study, sources={"db": {"timezone": "Asia/Tokyo"}})
+    assert built.rows("x") == [(1.25,), (0.2,)]
 
 
 def test_partitions_that_differ_under_a_path_full_of_punctuation(tmp_path, tables):
@@ -221,10 +219,10 @@ def test_codes_that_lost_their_zeros_are_refused(tmp_path, codes, message):
 
 
 def test_omop_with_descendants_dates_large_ids_and_stray_rows(tmp_path):
-    big, dates = (
-        np.iinfo("int64").min + 5,
-        lambda *days: [pd.Timestamp(2020, 1, d).date() if d else None for d in days],
-    )
+    def dates(*days):
+        return [pd.Timestamp(2020, 1, day).date() if day else None for day in days]
+
+    big = np.iinfo("int64").min + 5
     tables = {
         "PERSON": {
             "person_id": [big, 7],
@@ -260,17 +258,9 @@ def test_omop_with_descendants_dates_large_ids_and_stray_rows(tmp_path):
     study = {"outcomes": {"y": {"value": None, "any": "dx", "window": ["0d", "9d"]}}}
 
     def cohort(periods):
-        return build(
-            write_config(
-                tmp_path,
-                events_config(
-                    tmp_path / "db",
-                    study,
-                    concepts=concepts,
-                    sources={"db": {"kind": "omop", "periods": periods}},
-                ),
-            )
-        )
+        sources = {"db": {"kind": "omop", "periods": periods}}
+        config = events_config(tmp_path / "db", study, concepts=concepts, sources=sources)
+        return build(write_config(tmp_path, config))
 
     built = cohort("observation")
     assert built.rows("patient_id", "index_time", "overlap_end", "object", "sex", "age", "y") == [
@@ -284,6 +274,5 @@ def test_omop_with_descendants_dates_large_ids_and_stray_rows(tmp_path):
 @pytest.mark.parametrize("code", ["cr.", "c-r", "\uff43\uff52", "crp"])
 def test_a_code_that_nearly_matches_gets_a_warning(tmp_path, code):
     built = build_events(tmp_path, event_tables(DRUGS, labs=[*LABS, (2, code, 1, 9.0)]), STUDY)
-    assert any(f"'{code}' that nearly match" in remark["reason"] for remark in built.remarks) == (
-        code != "crp"
-    )
+    is_warned = any(f"'{code}' that nearly match" in remark["reason"] for remark in built.remarks)
+    assert is_warned == (code != "crp")

@@ -2,6 +2,7 @@
 
 import gzip
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,8 @@ def generate(rng, first_id=1):
 
 
 def as_omop(tables):
-    people, born = tables["patients"], tables["patients"].birth_date.dt
+    people = tables["patients"]
+    born = people.birth_date.dt
     parts = {f"{part}_of_birth": getattr(born, part) for part in ("year", "month", "day")}
     written = {
         "person": people[["patient_id"]].assign(gender_concept_id=8532, **parts),
@@ -97,7 +99,8 @@ def write(folder, name, table, ending, dates, ids, precision, gzipped):
     table = table.astype(
         dict.fromkeys(table.select_dtypes("float"), precision) | {table.columns[0]: IDS[ids]}
     )
-    WRITERS[ending](table, str(path := folder / f"{name}.{ending}"))
+    path = folder / f"{name}.{ending}"
+    WRITERS[ending](table, str(path))
     if gzipped and ending != "csv.zip":
         path.with_name(f"{path.name}.gz").write_bytes(gzip.compress(path.read_bytes()))
         path.unlink()
@@ -105,16 +108,17 @@ def write(folder, name, table, ending, dates, ids, precision, gzipped):
 
 def cohort(folder, kind, tables, forms):
     folder.mkdir()
-    for name, table in (as_omop(tables) if kind == "omop" else tables).items():
+    if kind == "omop":
+        tables = as_omop(tables)
+    for name, table in tables.items():
         write(folder, name, table, *next(forms))
     concepts = {name: {"codes": [str(code)], "prefixes": None} for name, code in CODES.items()}
     config = events_config(folder, STUDY, concepts=concepts, sources={"db": {"kind": kind, "times": None}})
     return build(write_config(folder, config)).cohort
 
 
-def plainly():
-    while True:
-        yield "parquet", "dates", "integers", "float64", False
+def all_parquet(ids):
+    return repeat(("parquet", "dates", ids, "float64", False))
 
 
 def in_turn(rng):
@@ -131,8 +135,10 @@ def in_turn(rng):
 
 
 def test_the_same_cohort_in_every_format_and_type(tmp_path):
-    tables = generate(rng := np.random.default_rng(14))
-    expected, forms = cohort(tmp_path / "plain", "events", tables, plainly()), in_turn(rng)
+    rng = np.random.default_rng(14)
+    tables = generate(rng)
+    expected = cohort(tmp_path / "plain", "events", tables, all_parquet("integers"))
+    forms = in_turn(rng)
     assert len(expected) > 20 and expected[["y", "aki"]].nunique().min() == 2
     for number, kind in enumerate(["events", "omop"] * 3):
         pd.testing.assert_frame_equal(
@@ -143,9 +149,4 @@ def test_the_same_cohort_in_every_format_and_type(tmp_path):
 def test_ids_that_single_precision_cannot_hold_are_refused(tmp_path):
     tables = generate(np.random.default_rng(14), first_id=20_000_001)
     with pytest.raises(InputError, match="lose digits"):
-        cohort(
-            tmp_path / "db",
-            "events",
-            tables,
-            (("parquet", "dates", "singles", "float64", False) for _ in tables),
-        )
+        cohort(tmp_path / "db", "events", tables, all_parquet("singles"))

@@ -23,7 +23,8 @@ def csv(patient):
 
 
 def zipped(files):
-    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in files.items():
             archive.writestr(name, text)
     return content.getvalue()
@@ -73,9 +74,8 @@ def test_files_that_are_refused(tmp_path, files, path, message):
 
 def test_a_whole_source_in_a_zip_or_in_the_working_folder(tmp_path, monkeypatch):
     files = PEOPLE | {"diagnoses.parquet": rows(2).to_parquet()}
-    monkeypatch.chdir(
-        write_files(tmp_path, files | {"db.zip": zipped({f"db-1.0/{n}": c for n, c in files.items()})})
-    )
+    archive = zipped({f"db-1.0/{name}": content for name, content in files.items()})
+    monkeypatch.chdir(write_files(tmp_path, files | {"db.zip": archive}))
     assert [read(path, ALL).column("diagnoses", "patient_id") for path in ("db.zip", ".")] == [[2], [2]]
 
 

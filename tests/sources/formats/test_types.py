@@ -74,10 +74,8 @@ def test_encoded_codes_match_by_their_labels_though_each_file_numbers_them_anew(
     for patient, codes in ((1, ["1985", "K92"]), (2, ["K92"])):
         frame = pd.DataFrame({"patient_id": patient, "code": pd.Categorical(codes), "time": "2020-01-10"})
         frame.to_stata(tmp_path / f"diagnoses/{patient}.dta", write_index=False)
-    assert read_table(tmp_path, "diagnoses", {}, {"codes": ["K92"]}).column("diagnoses", "patient_id") == [
-        1,
-        2,
-    ]
+    found = read_table(tmp_path, "diagnoses", {}, {"codes": ["K92"]})
+    assert found.column("diagnoses", "patient_id") == [1, 2]
     assert read_table(tmp_path, "diagnoses", {}, {"prefixes": ["1"]}).codes("x") == ["1985"]
     assert read_table(tmp_path, "diagnoses", {}, {"prefixes": ["0"]}).codes("x") == []
 
@@ -88,7 +86,8 @@ def test_a_code_page_matters_only_for_the_values_that_are_used(tmp_path):
     def found(**concept):
         return read_table(tmp_path, "diagnoses", {"diagnoses.csv": rows}, concept)
 
-    assert (plain := found(codes=["K92"])).column("diagnoses", "patient_id") == [1]
+    plain = found(codes=["K92"])
+    assert plain.column("diagnoses", "patient_id") == [1]
     assert "unknown code page" in plain.said("note")
     for concept in (
         {"codes": ["anémie"]},
