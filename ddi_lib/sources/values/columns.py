@@ -29,8 +29,9 @@ def is_numeric(kind: str) -> bool:
 
 @dataclass(frozen=True)
 class Columns:
-    """Some rows of a table. The functions that take it look at the values where they must, and return SQL.
+    """This stands for some rows of a table.
 
+    The functions that take it look at the values where they must, and return SQL.
     A value that cannot be read matters only among these rows. But what holds for a whole column, such as
     the order of day and month, is decided on `whole`, so that it never depends on which rows are read.
     """
@@ -45,18 +46,22 @@ class Columns:
     names: dict[str, str] = field(default_factory=dict)  # the file's name for a column that was renamed
     absent: frozenset[str] = frozenset()  # optional columns that the table lacks
     times: Times | None = None
-    is_further: bool = False  # a study may well not use them
+    is_further: bool = False  # they have no fixed role, so a study may well not use them
     clocks: set[str] = field(default_factory=set)  # "zoned" and "local", as times of day are met
 
     @classmethod
     def of(cls, db: Database, file: Opened, source: Source, table: str = "", concept: str = "") -> "Columns":
         return cls(db, file.relation, file, source, file.relation, table, concept)
 
-    def over(self, relation: str, **changes: Any) -> "Columns":
-        return replace(self, relation=relation, **changes)
+    def over(self, relation: str) -> "Columns":
+        """Return the same columns over other rows."""
+        return replace(self, relation=relation)
+
+    def where(self, condition: str) -> "Columns":
+        return self.over(f"(FROM {self.relation} WHERE {condition})")
 
     def apart(self, **changes: Any) -> "Columns":
-        """For columns of no fixed role, whose times bear on no window."""
+        """Return a copy for reading columns of no fixed role, whose times bear on no window."""
         return replace(self, times=None, clocks=set(), **changes)
 
     @cached_property
@@ -65,7 +70,7 @@ class Columns:
 
     @property
     def part(self) -> str:
-        """SQL for the concept that a row was selected for, if any."""
+        """Return SQL for the concept that a row was selected for, if any."""
         return f"{CONCEPT}::VARCHAR" if "ddi:concept" in self.types else "''"
 
     def has(self, name: str) -> bool:
@@ -75,7 +80,7 @@ class Columns:
         return self.names.get(name, name)
 
     def key(self, name: str) -> str:
-        """By which the file's facts know the column."""
+        """Return the key by which the file's facts know the column."""
         return column_key(self.own_name(name))
 
     def error(self, name: str, cause: str, kind: type[InputError] = InputError) -> InputError:
@@ -84,39 +89,44 @@ class Columns:
     def remark(self, action: str, reason: str, records: int | None = None) -> None:
         self.db.remark(self.table, self.concept, action, reason, records)
 
+    def count(self, condition: str) -> int:
+        return self.db.count(self.relation, condition)
+
+    def exists(self, condition: str) -> bool:
+        return self.db.exists(self.relation, condition)
+
     def unchecked_text(self, name: str, missing: tuple[str, ...] = MISSING_WORDS) -> str:
+        """Return SQL for the trimmed text, which is NULL for `missing` and for the source's `na_values`."""
         trimmed = f"trim({quote(name)}::VARCHAR)"
         words = literals([*missing, *self.source.missing_everywhere])
         return f"CASE WHEN NOT list_contains({words}, {trimmed}) THEN {trimmed} END"
 
     def text(self, name: str, missing: tuple[str, ...] = MISSING_WORDS) -> str:
-        if self.has_unknown_letters(name):
+        """Return the same as `unchecked_text`, but refuse a column with letters of an unknown code page."""
+        is_suspect = self.file.facts.unknown_letters and self.types[name] == "VARCHAR"
+        if is_suspect and self.exists(f"contains({quote(name)}, '{UNKNOWN_LETTER}')"):
             raise self.error(name, NEEDS_ENCODING, UnknownLetters)
         return self.unchecked_text(name, missing)
 
-    def has_unknown_letters(self, name: str) -> bool:
-        return (
-            self.file.facts.unknown_letters
-            and self.types[name] == "VARCHAR"
-            and self.db.exists(self.relation, f"contains({quote(name)}, '{UNKNOWN_LETTER}')")
-        )
-
     def tally(self, value: str, *conditions: str, distinct: bool = False) -> tuple[int, ...]:
-        """The values that are present, and how many of them meet each condition on `v`."""
+        """Count the values that are not NULL, and then those of them that meet each condition on `v`."""
         counts = ", ".join(f"count(*) FILTER ({condition})" for condition in ("true", *conditions))
         values = f"SELECT {'DISTINCT' if distinct else ''} {value} AS v FROM {self.relation}"
         return self.db.rows(f"SELECT {counts} FROM ({values}) WHERE v IS NOT NULL")[0]
 
     def whole_text(self, name: str, what: str) -> str:
-        """An id or a code as text. Floats are accepted only where they are surely whole numbers."""
-        kind, column = self.types[name], quote(name)
+        """Return SQL for ids or codes as text. Floats are accepted only if they are surely whole numbers."""
+        kind = self.types[name]
+        column = quote(name)
         if is_integer(kind):
             return f"{column}::VARCHAR"
         if not is_numeric(kind):
             return self.unchecked_text(name, ("",))
-        limit = 1e38 if kind.startswith("DECIMAL") else 2**24 if kind == "FLOAT" else 2**53
+        float_limit = 2**24 if kind == "FLOAT" else 2**53  # Larger whole numbers lose digits.
+        limit = 1e38 if kind.startswith("DECIMAL") else float_limit
         limit = min(limit, self.file.facts.exact_below.get(self.key(name), limit))
-        if self.tally(column, f"NOT isnan(v) AND (v <> trunc(v) OR abs(v) >= {limit})")[1]:
+        _, inexact = self.tally(column, f"NOT isnan(v) AND (v <> trunc(v) OR abs(v) >= {limit})")
+        if inexact:
             raise self.error(
                 name,
                 f"its {what} are stored or read as decimal numbers, which lose digits and zeros. "

@@ -6,7 +6,7 @@ from ddi_lib.sources.values.columns import INTEGER, Columns, is_integer, is_nume
 from ddi_lib.sources.values.numbers import in_ascii
 
 ROUNDED = r"\d([.,]\d+)?[eE]\+\d\d"
-_SHORTENED = r"\d(\.\d+)?e\+(0\d|1[0-4])"  # a spreadsheet, which also rounds, writes a capital E
+_SHORTENED = r"\d(\.\d+)?e\+(0\d|1[0-4])"  # A spreadsheet, which also rounds, writes a capital E.
 _IN_THOUSANDS = r"[1-9]\d{0,2}([,.'\pZ]\d{3})+"
 
 
@@ -21,12 +21,9 @@ def id_text(columns: Columns, name: str = "patient_id") -> str:
 
 
 def has_whole_ids(columns: Columns, name: str = "patient_id") -> bool:
-    """Ids that are all plain integers are used as integers, so that their order is one in any format."""
-    if (
-        is_integer(columns.types[name])
-        and "HUGE" not in columns.types[name]
-        and columns.types[name] != "UBIGINT"
-    ):
+    """Tell whether all ids are plain integers. Those are used as such, so they sort alike in any format."""
+    kind = columns.types[name]
+    if is_integer(kind) and "HUGE" not in kind and kind != "UBIGINT":
         return True
     present, whole, rounded = columns.tally(
         id_text(columns, name), "try_cast(v AS BIGINT)::VARCHAR = v", f"regexp_full_match(v, '{ROUNDED}')"
@@ -39,7 +36,7 @@ def has_whole_ids(columns: Columns, name: str = "patient_id") -> bool:
 
 
 def patient_id(columns: Columns, whole: bool, name: str = "patient_id") -> str:
-    """The column's ids in the form that the patients table has."""
+    """Return SQL for the ids in the patients table's form: integers if `whole`, and otherwise text."""
     if not whole:
         return id_text(columns, name)
     if is_integer(columns.types[name]):
@@ -49,7 +46,7 @@ def patient_id(columns: Columns, whole: bool, name: str = "patient_id") -> str:
 
 
 def loosely(text: str) -> str:
-    """An id less what a program may change in passing: case, width, leading zeros and a number's format."""
+    """Return SQL for an id less what a program may change: case, width, leading zeros and number format."""
     plain = f"lower({in_ascii(text)})"
     is_grouped = f"regexp_full_match({plain}, {literal(_IN_THOUSANDS)})"
     digits = rf"regexp_replace({plain}, '\D', '', 'g')"

@@ -26,12 +26,14 @@ class Typed:
 
 
 def inferred(columns: Columns, name: str) -> str:
-    kind, wanted = columns.types[name], set(map(column_key, columns.source.text_columns))
+    """Return SQL for a column in the type that fits all its values, unless `text_columns` lists it."""
+    kind = columns.types[name]
     if columns.key(name) in columns.file.facts.relabelled:
         raise columns.error(
             name, f"its parts give the same number different labels. Use {label_column(name)} in its place."
         )
-    if wanted & {column_key(name), columns.key(name)} or kind.startswith("ENUM"):
+    text_columns = set(map(column_key, columns.source.text_columns))
+    if text_columns & {column_key(name), columns.key(name)} or kind.startswith("ENUM"):
         text = columns.text(name, ("",))
         return rf"nullif(regexp_replace({text}, '\.0$', ''), 'nan')" if kind in ("FLOAT", "DOUBLE") else text
     if is_numeric(kind):
@@ -44,12 +46,12 @@ def inferred(columns: Columns, name: str) -> str:
 
 
 def _from_text(columns: Columns, name: str) -> str:
-    text, db = columns.text(name), columns.db
+    text = columns.text(name)
     # One word settles it, and most text columns have one in their first rows.
     first_rows = f"(SELECT {text} AS v FROM {columns.relation} LIMIT 100)"
-    if db.count(first_rows, r"NOT regexp_matches(v, '\pN') AND lower(v) NOT IN ('true', 'false')"):
+    if columns.db.count(first_rows, r"NOT regexp_matches(v, '\pN') AND lower(v) NOT IN ('true', 'false')"):
         return text
-    present, integers, numbers, codes, long, truths, dates, clocks = columns.tally(
+    present, integers, numbers, zero_led, too_long, booleans, dates, clocks = columns.tally(
         text,
         f"regexp_full_match(v, '{INTEGER}') AND try_cast(v AS BIGINT) IS NOT NULL",
         f"regexp_full_match({in_ascii('v')}, {literal('|'.join(NUMBER.values()))})",
@@ -62,15 +64,15 @@ def _from_text(columns: Columns, name: str) -> str:
     )
     if not present:
         return VOID
-    if present == integers and not codes:
+    if present == integers and not zero_led:
         return f"({text})::BIGINT"
-    if present == numbers and not codes and not long:
+    if present == numbers and not zero_led and not too_long:
         value = parsed_number(columns, name, text)
         # 250.1 beside 250.10 are codes. 250 beside 250.0 is one number from two programs.
         spellings = f"SELECT count(DISTINCT {text}) > count(DISTINCT {value}) FROM {columns.relation}"
-        are_codes = db.value(f"{spellings} WHERE contains({text}, '.')")
+        are_codes = columns.db.value(f"{spellings} WHERE contains({text}, '.')")
         return text if are_codes else unless_missing(columns, name, value)
-    if present == truths:
+    if present == booleans:
         return f"({text})::BOOLEAN"
     if present == dates:
         return f"({stored_time(columns, name).value})::{'TIMESTAMP' if clocks else 'DATE'}"
@@ -82,7 +84,9 @@ def is_declared_text(columns: Columns, name: str) -> bool:
 
 
 def all_inferred(columns: Columns, names: list[str]) -> Typed:
-    typed, columns = Typed(), replace(columns, is_further=True)
+    """Type each of these columns. One that cannot be read stays text, and the reason is kept."""
+    typed = Typed()
+    columns = replace(columns, is_further=True)
     for name in names:
         try:
             value = columns.text(name) if is_declared_text(columns, name) else inferred(columns, name)
@@ -99,18 +103,21 @@ def all_inferred(columns: Columns, names: list[str]) -> Typed:
 
 def _is_category(columns: Columns, name: str, value: str) -> bool:
     """With two levels, a category and a number give the same model, and the number stays."""
-    facts, key, shown = columns.file.facts, columns.key(name), columns.own_name(name)
+    facts = columns.file.facts
+    key = columns.key(name)
     if key not in facts.labels:
         return key in facts.categories and columns.tally(value, distinct=True)[0] > 2
     labels = facts.labels[key]
     unknown = [number for number, label in labels.items() if _MEANS_MISSING.search(label)]
     among = (f"list_contains({list(numbers)}::DOUBLE[], v)" for numbers in (labels, unknown))
     levels, labelled, missing = columns.tally(value, *among, distinct=True)
+    is_category = labelled == levels > 2
+    shown = columns.own_name(name)
     columns.remark("note", f"'{shown}' is read as its numbers, and its labels as {label_column(name)}")
-    if missing and not labelled == levels > 2:
+    if missing and not is_category:
         columns.remark(
             "warning",
             f"'{shown}' has values whose labels say that they are missing, and they count as numbers. "
             f"List them under `na_values`: {', '.join(f'{number:g}' for number in unknown)}.",
         )
-    return labelled == levels > 2
+    return is_category

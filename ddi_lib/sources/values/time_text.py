@@ -24,14 +24,14 @@ def without_clock(text: str) -> str:
 
 
 def is_usual_time(text: str) -> str:
-    """Not a word, and not the last moment of a year that stands for "never"."""
-    return (
-        rf"regexp_matches({text}, '\d:\d\d') AND NOT regexp_matches({text}, "
-        rf"'(^|[^:.\d])(2999|[3-9]\d\d\d)\b')"
-    )
+    """Return SQL for whether the text has a time of day, in a year that does not stand for "never"."""
+    is_never = rf"regexp_matches({text}, '(^|[^:.\d])(2999|[3-9]\d\d\d)\b')"
+    return rf"regexp_matches({text}, '\d:\d\d') AND NOT {is_never}"
 
 
 def parsed_time(text: str, order: str | None, zone: str) -> str:
+    """Return SQL for the text's time, or for NULL. A time that has a zone is converted to `zone`."""
+
     def as_any_of(dates: list[str]) -> str:
         formats = ", ".join(literal(date + clock) for date in dates for clock in _CLOCKS)
         return f"try_strptime(written, [{formats}])"
@@ -46,17 +46,17 @@ def parsed_time(text: str, order: str | None, zone: str) -> str:
         year_first=as_any_of([f"%Y{mark}%m{mark}%d" for mark in "-/."]),
         year_last=as_any_of([*(year_last.format(mark) for mark in "-/."), *_NAMED_MONTHS]),
     )
-    # Through a lambda, so that the text is worked out and parsed by DuckDB once, and not at every mention.
+    # The lambda lets DuckDB parse and work out the text's SQL once, and not at every mention.
     return f"list_transform([{text}], lambda written: {parsed})[1]"
 
 
 def date_order(columns: Columns, name: str, text: str) -> str | None:
-    """The order that is given, or else the only one that fits the whole column."""
+    """Return the order of day and month that is given, or else the only one that fits the whole column."""
     if columns.source.date_order or columns.types[name] != "VARCHAR":
         return columns.source.date_order
     unordered = rf"regexp_matches({quote(name)}, '^\s*\d\d?[-/.]\d\d?[-/.]\d\d')"
     dates = columns.over(f"(FROM {columns.whole} WHERE {unordered})")
-    if not columns.db.exists(dates.relation, "true"):
+    if not dates.exists("true"):
         return None
     dmy, mdy = (f"try_strptime(v, '{form}/%Y') IS NOT NULL" for form in ("%d/%m", "%m/%d"))
     day = f"translate({without_clock(text)}, '-.', '//')"
@@ -68,27 +68,26 @@ def date_order(columns: Columns, name: str, text: str) -> str | None:
         reason = f"'{columns.own_name(name)}' is read with the {first} first, the only order that fits"
         columns.remark("note", f"{reason}. `date_order` overrides this")
         return order
-    if columns.db.exists(columns.relation, rf"{unordered} AND regexp_matches({text}, '^[^ ]*\d{{4}}')"):
-        raise columns.error(
-            name,
+    if not columns.exists(rf"{unordered} AND regexp_matches({text}, '^[^ ]*\d{{4}}')"):
+        return None
+    if day_first:
+        cause = (
             "some dates have the day first and others the month. Write them all one way, or set `date_order`."
-            if day_first
-            else (
-                "in a date such as 01/02/2024 the day and month are unclear. Set `date_order` to dmy or mdy."
-            ),
         )
-    return None
+    else:
+        cause = "in a date such as 01/02/2024 the day and month are unclear. Set `date_order` to dmy or mdy."
+    raise columns.error(name, cause)
 
 
 def checked_time(columns: Columns, name: str, text: str, order: str | None, zone: str) -> str:
-    """Every value of the rows that are read must be a time. Most columns need no more than a cast."""
+    """Return SQL for the times, and refuse a value that is none. Most columns need no more than a cast."""
     others = f"""(SELECT v, count(*) AS records FROM (SELECT {text} AS v FROM {columns.relation})
         WHERE NOT (regexp_full_match(v, {literal(_ISO)}) AND try_cast(v AS TIMESTAMP) IS NOT NULL)
             AND v IS NOT NULL
         GROUP BY v)"""
     if not columns.db.exists(others, "true"):
         return f"try_cast({text} AS TIMESTAMP)"
-    # The look of an offending value, with its letters and digits hidden.
+    # The message shows only the shape of an offending value, with its letters and digits hidden.
     shape = r"regexp_replace(regexp_replace(v[:24], '\pL', 'x', 'g'), '\d', '9', 'g')"
     [(failed, example)] = columns.db.rows(
         f"SELECT sum(records), min({shape}) FROM {others} WHERE {parsed_time('v', order, zone)} IS NULL"

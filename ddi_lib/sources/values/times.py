@@ -19,16 +19,18 @@ from ddi_lib.sources.values.time_text import (
     without_clock,
 )
 
-# The columns that can refine or stand in for a time, by the start of their names.
-EXACT, CLOCK, FALLBACK = "exact_", "clock_", "fallback_"
-MIDNIGHT_SHARE = 0.25  # real clock times are midnight far less often
+# These begin the names of the columns that can refine a time, or stand in for it.
+EXACT = "exact_"
+CLOCK = "clock_"
+FALLBACK = "fallback_"
+MIDNIGHT_SHARE = 0.25  # Real clock times are midnight far less often.
 _HOUR = 3600 * 10**6
-_FAR_OFF = "TIMESTAMP '2262-01-01'"  # later times stand for "never", and say nothing about the others
+_FAR_OFF = "TIMESTAMP '2262-01-01'"  # Later times stand for "never", and say nothing about the others.
 
 
 @dataclass(frozen=True)
 class Time:
-    """SQL for a column of times."""
+    """This holds the SQL for a column of times."""
 
     value: str
     is_date: str  # true where there is no time of day
@@ -49,19 +51,19 @@ def at_midnight(time: str) -> str:
 
 
 def read_time(columns: Columns, name: str) -> Time:
-    """For a column that places a record: with what refines it, under the table's `times`."""
-    time = _stated(columns, name)
+    """Read a column that places a record in time, with those that refine it, under the table's `times`."""
+    time = _under_rule(columns, name)
     if columns.has(EXACT + name):
-        time = _refined(time, _stated(columns, EXACT + name), columns.times)
+        time = _refined(time, _under_rule(columns, EXACT + name), columns.times)
     if columns.has(CLOCK + name) and columns.times != "dates":
         time = _with_clock(columns, time, CLOCK + name)
     if columns.has(FALLBACK + name):
-        time = _either(f"{time.value} IS NOT NULL", time, _stated(columns, FALLBACK + name))
+        time = _either(f"{time.value} IS NOT NULL", time, _under_rule(columns, FALLBACK + name))
     return time
 
 
 def read_end(columns: Columns, name: str) -> Time:
-    """For a table that is read whole. Dates that a timestamp column holds among instants lose their day."""
+    """Read the ends in a whole table. Warn of dates among instants, which would not cover their day."""
     end = read_time(columns, name)
     if end.is_date != "true" and not columns.times:
         ends, midnights = columns.tally(
@@ -77,30 +79,36 @@ def read_end(columns: Columns, name: str) -> Time:
 
 
 def stored_time(columns: Columns, name: str) -> Time:
-    """One column's times. If the whole column has only midnights, they are dates."""
+    """Read one column's times. If the whole column has only midnights, they are dates."""
     if not columns.has(name):
         return _NO_TIME
     kind = columns.types[name]
     if kind == "DATE":
         time = Time(f"{quote(name)}::TIMESTAMP", "true", has_clock=False)
+    elif kind.startswith("TIMESTAMP"):
+        time = _from_timestamps(columns, name)
     else:
-        time = _from_timestamps(columns, name) if kind.startswith("TIMESTAMP") else _from_text(columns, name)
+        time = _from_text(columns, name)
     if codes := columns.source.missing_everywhere:
         is_code = is_among(time.value, "TIMESTAMP", codes)
         time = replace(time, value=f"(CASE WHEN {is_code} IS NOT TRUE THEN {time.value} END)")
     return time
 
 
-def _stated(columns: Columns, name: str) -> Time:
-    time, rule = stored_time(columns, name), columns.times
+def _under_rule(columns: Columns, name: str) -> Time:
+    """Read one column under the table's `times`, and note how it was read."""
+    time = stored_time(columns, name)
+    rule = columns.times
     if not time.has_clock:
         return time
     if rule == "dates":
-        time, how = replace(time, value=f"date_trunc('day', {time.value})", is_date="true"), "dates"
+        time = replace(time, value=f"date_trunc('day', {time.value})", is_date="true")
+        how = "dates"
     elif time.is_date == "true":
         how = "dates, as all its times are midnight"
     elif rule == "mixed":
-        time, how = _with_fillers(columns, name, time), "instants, and a midnight as a date"
+        time = _with_fillers(columns, name, time)
+        how = "instants, and a midnight as a date"
     else:
         how = "instants"
     why = f"`times` is {rule}" if rule else "`times` overrides this"
@@ -113,19 +121,20 @@ def _with_fillers(columns: Columns, name: str, time: Time) -> Time:
     hours = f"""SELECT {columns.part} AS part, hour({time.value}) AS hour, count(*) AS records
         FROM {columns.relation}
         WHERE epoch_us({time.value}) % {_HOUR} = 0 AND NOT ({time.is_date}) GROUP BY ALL"""
-    real = columns.db.rows(
+    rows = columns.db.rows(
         f"""SELECT part FROM (
             SELECT part, count(*) AS hours, sum(records) FILTER (hour = 0) AS midnights,
                 sum(records) FILTER (hour > 0) / 23 AS usual
             FROM ({hours}) GROUP BY part
         ) WHERE hours >= 12 AND midnights <= 2 * usual + 3 * sqrt(usual) ORDER BY part"""
     )
+    round_the_clock = [concept for (concept,) in rows]
     reason = (
         f"In '{columns.own_name(name)}' midnight is no more common than other hours, so it is a real time"
     )
-    for (part,) in real:
-        columns.db.remark(columns.table, part, "note", reason)
-    is_filler = f"NOT list_contains({literals([part for (part,) in real])}, {columns.part})"
+    for concept in round_the_clock:
+        columns.db.remark(columns.table, concept, "note", reason)
+    is_filler = f"NOT list_contains({literals(round_the_clock)}, {columns.part})"
     return replace(time, is_date=f"({time.is_date} OR ({at_midnight(time.value)} AND {is_filler}))")
 
 
@@ -135,16 +144,18 @@ def _only_midnights(columns: Columns, time: str, rows: str = "true") -> bool:
 
 
 def _from_timestamps(columns: Columns, name: str) -> Time:
-    source, column, facts = columns.source, quote(name), columns.file.facts
-    is_int96 = columns.key(name) in facts.int96
-    is_zoned = any(mark in columns.types[name] for mark in ("ZONE", "TZ")) or (
-        is_int96 and source.int96 == "utc"
-    )
+    source = columns.source
+    column = quote(name)
+    is_int96 = columns.key(name) in columns.file.facts.int96
+    has_zoned_type = "ZONE" in columns.types[name] or "TZ" in columns.types[name]
+    is_zoned = has_zoned_type or (is_int96 and source.int96 == "utc")
     forms = [f"{column}::TIMESTAMP"]
     if is_zoned:
         # A date that was saved with a zone is midnight in UTC, in the local zone or in the writer's.
-        own = facts.zones.get(columns.key(name))
-        zones = [source.timezone or "UTC", "UTC", *([own] if own and own in available_timezones() else [])]
+        zones = [source.timezone or "UTC", "UTC"]
+        writers_zone = columns.file.facts.zones.get(columns.key(name))
+        if writers_zone and writers_zone in available_timezones():
+            zones.append(writers_zone)
         forms = [f"timezone({literal(zone)}, {column}::TIMESTAMPTZ)" for zone in dict.fromkeys(zones)]
     for form in forms:
         if _only_midnights(columns, form):
@@ -164,21 +175,23 @@ def _whole_days(time: str) -> str:
 
 
 def _from_text(columns: Columns, name: str) -> Time:
-    text, db, zone = time_text(columns, name), columns.db, columns.source.timezone or "UTC"
+    text = time_text(columns, name)
+    zone = columns.source.timezone or "UTC"
     order = date_order(columns, name, text)
-    value, clocked = checked_time(columns, name, text, order, zone), f"contains({quote(name)}, ':')"
-    if columns.types[name] != "VARCHAR" or not db.exists(columns.whole, clocked):
+    value = checked_time(columns, name, text, order, zone)
+    whole = columns.over(columns.whole)
+    has_clock = f"contains({quote(name)}, ':')"
+    if columns.types[name] != "VARCHAR" or not whole.exists(has_clock):
         return Time(value, "true", has_clock=False)
     is_zoned = f"regexp_full_match({text}, {literal(ZONED)})"
     clocks = {"zoned": is_zoned, "local": f"NOT {is_zoned}"}
-    seen = {clock for clock, test in clocks.items() if db.exists(columns.relation, f"{clocked} AND {test}")}
-    timed = f"{clocked} AND NOT regexp_full_match({text}, {literal(MIDNIGHT)})"
+    seen = {clock for clock, test in clocks.items() if columns.exists(f"{has_clock} AND {test}")}
+    is_timed = f"{has_clock} AND NOT regexp_full_match({text}, {literal(MIDNIGHT)})"
     # A date that was saved with a zone is midnight as it is written, or else in the local zone.
-    if columns.times != "instants" and not db.exists(columns.whole, f"{timed} AND {is_usual_time(text)}"):
-        return Time(
-            parsed_time(without_clock(text), order, zone) if "zoned" in seen else _whole_days(value), "true"
-        )
-    if zone != "UTC" and _only_midnights(columns, parsed_time(text, order, zone), clocked):
+    if columns.times != "instants" and not whole.exists(f"{is_timed} AND {is_usual_time(text)}"):
+        date = parsed_time(without_clock(text), order, zone) if "zoned" in seen else _whole_days(value)
+        return Time(date, "true")
+    if zone != "UTC" and _only_midnights(columns, parsed_time(text, order, zone), has_clock):
         return Time(_whole_days(value), "true")
     columns.clocks.update(seen)
     is_converted = "zoned" in seen and zone != "UTC"
@@ -195,7 +208,7 @@ def _either(condition: str, first: Time, second: Time) -> Time:
 
 def _refined(date: Time, exact: Time, rule: str | None) -> Time:
     """The exact time counts where it is no filler, and falls on or beside the date."""
-    is_filler = f"{exact.is_date}"
+    is_filler = exact.is_date
     if rule != "instants" and exact.in_utc != "NULL":
         is_filler += f" OR coalesce({exact.in_utc} = {date.value}, false)"
     agrees = f"abs(date_diff('day', {exact.value}, {date.value})) <= 1 AND NOT ({is_filler})"
@@ -203,7 +216,7 @@ def _refined(date: Time, exact: Time, rule: str | None) -> Time:
 
 
 def _with_clock(columns: Columns, time: Time, name: str) -> Time:
-    """A time of day from a column of its own: a clock time, or seconds since midnight as SAS keeps it."""
+    """Add to dates the time of day in column `name`: a clock time, or SAS's seconds since midnight."""
     text = columns.text(name)
     if is_numeric(columns.types[name]):
         clock = f"CASE WHEN {quote(name)} >= 0 AND {quote(name)} < {DAY} THEN {quote(name)}::DOUBLE END"
@@ -211,5 +224,7 @@ def _with_clock(columns: Columns, time: Time, name: str) -> Time:
         found = rf"upper(regexp_extract({text}, '(?i)\d\d?:\d\d(:\d\d)?( [AP]M)?'))"
         forms = "['%H:%M:%S', '%H:%M', '%I:%M:%S %p', '%I:%M %p']"
         clock = f"epoch(try_strptime({found}, {forms})::TIME)"
-    is_given = f"{time.is_date} AND {clock} {'>=' if columns.times == 'instants' else '>'} 0"
-    return _either(is_given, Time(f"({time.value} + to_seconds({clock}))", "false"), time)
+    is_real = f"{clock} >= 0" if columns.times == "instants" else f"{clock} > 0"
+    return _either(
+        f"{time.is_date} AND {is_real}", Time(f"({time.value} + to_seconds({clock}))", "false"), time
+    )

@@ -49,7 +49,8 @@ def test_a_column_of_midnights_holds_dates(tmp_path, times, source):
 
 @pytest.mark.parametrize("form", [pd.Timestamp, str])
 def test_the_whole_column_decides_whatever_is_selected(tmp_path, form):
-    midnight, timed = drugs(*map(form, DAYS)), drugs(*map(form, DAYS + pd.Timedelta("10h")), code="b")
+    midnight = drugs(*map(form, DAYS))
+    timed = drugs(*map(form, DAYS + pd.Timedelta("10h")), code="b")
     files = {"drugs.parquet": pd.concat([midnight, timed])}
 
     def end(**source):
@@ -62,14 +63,12 @@ def test_the_whole_column_decides_whatever_is_selected(tmp_path, form):
 
 
 def test_dates_drops_the_time_of_day_and_an_end_that_means_never_is_no_time(tmp_path):
-    rows = (
-        "patient_id,code,start_time,end_time\n1,a,2020-06-01 14:00,2020-06-02 00:00\n2,a,2020-06-01 "
-        "14:00,9999-12-31 23:59:59"
-    )
+    rows = """patient_id,code,start_time,end_time
+1,a,2020-06-01 14:00,2020-06-02 00:00
+2,a,2020-06-01 14:00,9999-12-31 23:59:59"""
     assert read_table(tmp_path, "drugs", rows).column("drugs", "end_time")[-1] == "2020-06-03"
-    assert set(read_table(tmp_path, "drugs", rows, times="dates").column("drugs", "start_time")) == {
-        "2020-06-01"
-    }
+    as_dates = read_table(tmp_path, "drugs", rows, times="dates")
+    assert set(as_dates.column("drugs", "start_time")) == {"2020-06-01"}
 
 
 def test_dates_among_the_instants_of_a_timestamp_column(tmp_path):
@@ -94,9 +93,8 @@ def test_a_death_at_midnight_covers_its_day(tmp_path):
 def test_every_zoned_type_is_converted(tmp_path, unit):
     time = pd.to_datetime(["2020-01-01 02:00Z"]).as_unit(unit)
     files = {"diagnoses.parquet": pd.DataFrame({"patient_id": 1, "code": "x", "time": time})}
-    assert read_table(tmp_path, "diagnoses", files, **NEW_YORK).column("diagnoses", "time") == [
-        "2019-12-31 21:00"
-    ]
+    found = read_table(tmp_path, "diagnoses", files, **NEW_YORK)
+    assert found.column("diagnoses", "time") == ["2019-12-31 21:00"]
 
 
 @pytest.mark.parametrize(
@@ -105,7 +103,8 @@ def test_every_zoned_type_is_converted(tmp_path, unit):
 )
 def test_int96_does_not_say_its_zone(tmp_path, given, time):
     rows = pa.table({"patient_id": [1], "code": ["x"], "time": [pd.Timestamp("2020-01-01 02:00")]})
-    pq.write_table(rows, file := io.BytesIO(), use_deprecated_int96_timestamps=True)
+    file = io.BytesIO()
+    pq.write_table(rows, file, use_deprecated_int96_timestamps=True)
     found = read_table(tmp_path, "diagnoses", {"diagnoses.parquet": file.getvalue()}, int96=given, **NEW_YORK)
     assert found.column("diagnoses", "time") == [time]
     assert ("Set `int96`" in found.said("warning")) == (given is None)
@@ -117,7 +116,8 @@ def test_the_only_order_of_day_and_month_that_fits_the_whole_column(tmp_path):
         return read_table(tmp_path, "diagnoses", rows, {"codes": ["x"]})
 
     assert time("13/02/2024", "99/99/9999").column("diagnoses", "time") == ["2024-02-01"]
-    assert (found := time("02/13/2024 10:30")).column("diagnoses", "time") == ["2024-01-02"]
+    found = time("02/13/2024 10:30")
+    assert found.column("diagnoses", "time") == ["2024-01-02"]
     assert "with the month first" in found.said("note")
     with pytest.raises(InputError, match="day first and others the month"):
         time("13/02/2024", "02/13/2024")
