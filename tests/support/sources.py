@@ -19,9 +19,10 @@ PEOPLE = {
 
 
 def write_files(folder, files):
-    """Text, bytes, or a frame as Parquet. None leaves a file out."""
+    """Write text, bytes, or a frame as Parquet under each name. None leaves a file out."""
     for name, content in files.items():
-        (path := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
+        path = Path(folder, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
         if isinstance(content, pd.DataFrame):
             content.to_parquet(path, index=False)
         elif content is not None:
@@ -41,7 +42,7 @@ class Read:
     frames: dict
 
     def rows(self, table, *columns):
-        """Sorted, with times as short text."""
+        """Return these columns of a table as sorted tuples, with times as short text."""
         rows = self.frames[table][list(columns)].astype(object).to_numpy()
         return sorted((tuple(map(_shown, row)) for row in rows), key=str)
 
@@ -49,9 +50,11 @@ class Read:
         return [value for (value,) in self.rows(table, name)]
 
     def said(self, action):
+        """Return the remarks of one kind, such as "warning", as one text."""
         return "\n".join(remark.reason for remark in self.extract.remarks if remark.action == action)
 
     def records(self, reason):
+        """Count the records that the remarks with these words are about."""
         return sum(remark.records or 0 for remark in self.extract.remarks if reason in remark.reason)
 
     def codes(self, concept):
@@ -59,6 +62,7 @@ class Read:
 
 
 def read(path, concepts=None, with_people=True, **keys):
+    """Extract the source at `path`, whose config has these `keys`, and load all its tables."""
     source = Source.model_validate({"kind": "events", "path": path and str(path)} | keys)
     requests = {
         name: ConceptRequest.model_validate(c) if isinstance(c, dict) else c
@@ -71,19 +75,20 @@ def read(path, concepts=None, with_people=True, **keys):
         else:
             extract = extract_events(db, source, requests, folder, with_people)
         extract.save()
-        relations = {name: extract.table(name) for name in ("rows", "patients")}
-        relations |= {name: extract.records(name) for name in ("periods", *EVENT_TABLES)}
-        relations = {name: sql for name, sql in relations.items() if extract.path(name).exists()}
-        relations |= {
-            f"doubtful {name}": extract.doubtful(name) for name in relations if name in EVENT_TABLES
-        }
-        return Read(
-            Extract.load(folder), {n: db.connection.sql(f"FROM {sql}").df() for n, sql in relations.items()}
-        )
+        frames = {name: db.connection.sql(f"FROM {sql}").df() for name, sql in _relations(extract)}
+        return Read(Extract.load(folder), frames)
+
+
+def _relations(extract):
+    for name in ("rows", "patients", "periods", *EVENT_TABLES):
+        if extract.path(name).exists():
+            yield name, extract.table(name) if name in ("rows", "patients") else extract.records(name)
+            if name in EVENT_TABLES:
+                yield f"doubtful {name}", extract.doubtful(name)
 
 
 def read_table(folder, table, files, concept=None, **keys):
-    """One table beside three patients, through a concept `x` that by default selects all of it."""
+    """Read one table beside three patients, through a concept `x` that by default selects all of it."""
     write_files(folder, PEOPLE | (files if isinstance(files, dict) else {f"{table}.csv": files}))
     return read(folder, {"x": {"table": table} | (concept or {"pattern": "."})}, with_people=False, **keys)
 

@@ -1,6 +1,6 @@
 """What a user should hear about how their concepts matched. It reads `known`, `wanted` and `hits`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.expressions import literal
@@ -16,11 +16,13 @@ _MOST_SHOWN = 50
 _NARROW = "".join(map(chr, range(0x21, 0x7F)))
 _WIDE = "".join(chr(ord(character) + 0xFEE0) for character in _NARROW)
 _UNMATCHED = "(FROM wanted ANTI JOIN hits USING (concept, listed))"
+_Findings = Iterator[tuple[str, str, str]]  # concept, action and reason
 
 
 def count_uncoded(mapped: Mapped) -> None:
-    """Such rows belong to no concept, though they may be of any."""
-    columns, db = mapped.columns, mapped.columns.db
+    """Remark on the rows with no code, which belong to no concept though they may be of any."""
+    columns = mapped.columns
+    db = columns.db
     if db.count("known", f"regexp_full_match(code_text, '{ROUNDED}')"):
         columns.remark(
             "warning", "A program has turned some codes into numbers such as 1.2E+10. Export them as text."
@@ -40,35 +42,27 @@ def count_uncoded(mapped: Mapped) -> None:
 
 
 def check(codes: Columns, column: str, concepts: Mapping[str, ConceptRequest]) -> None:
-    db, table = codes.db, codes.table
+    """Remark on matches that may not be what was meant, and refuse a column of codes that cannot match."""
     _require_known_letters(codes, column, concepts)
-    if not (spoken := [name for name, concept in concepts.items() if not concept.quiet]):
+    reported = [name for name, concept in concepts.items() if not concept.quiet]
+    if not reported:
         return
-    _require_zeros(codes, column, spoken)
-    found = [
-        *_two_systems(db),
-        *(_either_icd(db) if table == "diagnoses" else ()),
-        *_no_systems(db),
-        *_other_forms(db),
-        *_near_misses(db),
-        *_unmatched(db),
-    ]
-    for name, action, reason in found:
-        if name in spoken:
-            db.remark(table, name, action, reason)
-
-
-_Found = list[tuple[str, str, str]]  # concept, action and reason
+    _require_zeros(codes, column, reported)
+    checks = [_two_systems, _either_icd, _no_systems, _other_forms, _near_misses, _unmatched]
+    if codes.table != "diagnoses":
+        checks.remove(_either_icd)
+    for find in checks:
+        for name, action, reason in find(codes.db):
+            if name in reported:
+                codes.db.remark(codes.table, name, action, reason)
 
 
 def _require_known_letters(codes: Columns, column: str, concepts: Mapping[str, ConceptRequest]) -> None:
-    db = codes.db
     if not codes.file.facts.unknown_letters:
         return
     by_pattern = any(not (concept.pattern or "").isascii() for concept in concepts.values())
-    if (by_pattern or db.count("wanted", "strlen(listed) > length(listed)")) and db.count(
-        "known", f"contains(concat(code_text, name), '{UNKNOWN_LETTER}')"
-    ):
+    beyond_ascii = by_pattern or codes.db.count("wanted", "strlen(listed) > length(listed)")
+    if beyond_ascii and codes.db.count("known", f"contains(concat(code_text, name), '{UNKNOWN_LETTER}')"):
         raise codes.error(column, NEEDS_ENCODING)
 
 
@@ -84,68 +78,53 @@ def _require_zeros(codes: Columns, column: str, concepts: list[str]) -> None:
         )
 
 
-def _two_systems(db: Database) -> _Found:
+def _two_systems(db: Database) -> _Findings:
     """E87 is a disorder of electrolytes in ICD-10, and a cause of injury in ICD-9."""
     if db.value("SELECT count(DISTINCT system) FROM known") < 2:
-        return []
+        return
     systems = "string_agg(DISTINCT system, ' and ' ORDER BY system)"
     matched = "FROM hits JOIN known USING (id) GROUP BY ALL HAVING count(DISTINCT system) > 1"
-    by_one = db.rows(
-        "SELECT concept, min(listed), arg_min(names, listed) FROM (SELECT concept, listed, "
-        f"{systems} AS names {matched}) "
-        "WHERE listed NOT IN ('.', '.*', '.+') GROUP BY concept ORDER BY concept"
-    )
-    by_several = db.rows(f"SELECT concept, {systems} {matched} ORDER BY concept")
-    return [
-        *(
-            (
-                name,
-                "warning",
-                f"'{listed}' matches codes of {names}, which may mean different things. Set `system`.",
-            )
-            for name, listed, names in by_one
-        ),
-        *((name, "note", f"It matches codes of {names}") for name, names in by_several),
-    ]
-
-
-def _either_icd(db: Database) -> _Found:
-    """With no column to say which system a code is of, its shape must tell."""
-    shapes = (r"\d{3,5}", r"[a-df-uw-z]\d\d\w*")
-    if not all(
-        db.exists("known", f"system IS NULL AND regexp_full_match(key, '{shape}')") for shape in shapes
+    for name, listed, names in db.rows(
+        f"""SELECT concept, min(listed), arg_min(names, listed)
+        FROM (SELECT concept, listed, {systems} AS names {matched})
+        WHERE listed NOT IN ('.', '.*', '.+') GROUP BY concept ORDER BY concept"""
     ):
-        return []
-    either = db.rows(
+        reason = f"'{listed}' matches codes of {names}, which may mean different things. Set `system`."
+        yield name, "warning", reason
+    for name, names in db.rows(f"SELECT concept, {systems} {matched} ORDER BY concept"):
+        yield name, "note", f"It matches codes of {names}"
+
+
+def _either_icd(db: Database) -> _Findings:
+    """With no column to say which system a code is of, its shape must tell."""
+    for shape in (r"\d{3,5}", r"[a-df-uw-z]\d\d\w*"):  # Only ICD-9 has the first, and ICD-10 the second.
+        if not db.exists("known", f"system IS NULL AND regexp_full_match(key, '{shape}')"):
+            return
+    for name, code in db.rows(
         r"""SELECT concept, min(code_text) FROM hits JOIN known USING (id)
         WHERE system IS NULL AND regexp_matches(key, '^(e[08]\d\d|v\d\d)') AND listed NOT IN ('.', '.*', '.+')
         GROUP BY concept ORDER BY concept"""
-    )
-    reason = (
-        "The table seems to mix ICD-9 and ICD-10, and both have codes such as '{}'. "
-        "Map a column to `system` under `tables`, and set the concept's `system`."
-    )
-    return [(name, "warning", reason.format(code)) for name, code in either]
+    ):
+        reason = f"The table seems to mix ICD-9 and ICD-10, and both have codes such as '{code}'."
+        advice = "Map a column to `system` under `tables`, and set the concept's `system`."
+        yield name, "warning", f"{reason} {advice}"
 
 
-def _no_systems(db: Database) -> _Found:
+def _no_systems(db: Database) -> _Findings:
     present = [name for (name,) in db.rows("SELECT DISTINCT system FROM known ORDER BY ALL")]
-    asked = db.rows("SELECT concept, system FROM systems WHERE system IS NOT NULL ORDER BY ALL")
-    if present == [None]:
-        reason = "The table does not say which system its codes are of, so `system` leaves none out"
-        return [(name, "note", reason) for name, system in asked if system != "ndc"]
-    known = ", ".join(filter(None, present[:_MOST_SHOWN]))
-    return [
-        (name, "warning", f"No code of the table is of the `system` {system}. It has {known}.")
-        for name, system in asked
-        if present and system not in present and None not in present
-    ]
+    for name, system in db.rows("SELECT concept, system FROM systems WHERE system IS NOT NULL ORDER BY ALL"):
+        if present == [None] and system != "ndc":
+            reason = "The table does not say which system its codes are of, so `system` leaves none out"
+            yield name, "note", reason
+        elif present and system not in present and None not in present:
+            known = ", ".join(filter(None, present[:_MOST_SHOWN]))
+            yield name, "warning", f"No code of the table is of the `system` {system}. It has {known}."
 
 
-def _other_forms(db: Database) -> _Found:
-    """Listed codes that match nothing as they are written, and would in another form."""
+def _other_forms(db: Database) -> _Findings:
+    """Find listed codes that match nothing as they are written, and would in another form."""
     if not db.count(_UNMATCHED):
-        return []
+        return
     padded = "[format('0{}', key), format('{}0{}', key[:5], key[6:]), format('{}0{}', key[:9], key[10:])]"
     ten_digits = rf"unnest(if(regexp_full_match(key, '\d{{10}}'), {padded}, [key]))"
     forms = {
@@ -163,11 +142,12 @@ def _other_forms(db: Database) -> _Found:
             ANTI JOIN hits USING (concept, id) WHERE own <> theirs GROUP BY concept ORDER BY concept"""
         ):
             found.setdefault(name, f"'{code}' matches nothing, but the source has '{other}'. {advice}")
-    return [(name, "warning", reason) for name, reason in found.items()]
+    for name, reason in found.items():
+        yield name, "warning", reason
 
 
-def _near_misses(db: Database) -> _Found:
-    """Codes that a concept leaves out, though only punctuation or letter width sets them apart."""
+def _near_misses(db: Database) -> _Findings:
+    """Find codes that a concept leaves out, though only punctuation or letter width sets them apart."""
 
     def bare(code: str) -> str:
         narrow = (
@@ -176,27 +156,20 @@ def _near_misses(db: Database) -> _Found:
         return rf"regexp_replace(lower({narrow}), '[^\pL\pN]', '', 'g')"
 
     if not db.count("wanted", "NOT is_prefix"):
-        return []
-    near = db.rows(
+        return
+    for name, code in db.rows(
         f"""SELECT concept, min(code_text) FROM known JOIN wanted ON {bare("code_text")} = {bare("listed")}
         ANTI JOIN hits USING (concept, id)
         WHERE NOT is_prefix AND coalesce(known.system = wanted.system, true)
             GROUP BY concept ORDER BY concept"""
-    )
-    reason = (
-        "The source has codes such as '{}' that nearly match, and are left out. List them if they are meant."
-    )
-    return [(name, "warning", reason.format(example)) for name, example in near]
+    ):
+        reason = f"The source has codes such as '{code}' that nearly match, and are left out."
+        yield name, "warning", f"{reason} List them if they are meant."
 
 
-def _unmatched(db: Database) -> _Found:
-    found = []
-    query = (
+def _unmatched(db: Database) -> _Findings:
+    for name, codes in db.rows(
         f"SELECT concept, list(DISTINCT listed ORDER BY listed) FROM {_UNMATCHED} GROUP BY ALL ORDER BY ALL"
-    )
-    for name, codes in db.rows(query):
+    ):
         more = f", and {len(codes) - _MOST_SHOWN:,} more" if len(codes) > _MOST_SHOWN else ""
-        found.append(
-            (name, "note", f"These listed codes match nothing: {', '.join(codes[:_MOST_SHOWN])}{more}")
-        )
-    return found
+        yield name, "note", f"These listed codes match nothing: {', '.join(codes[:_MOST_SHOWN])}{more}"

@@ -14,7 +14,7 @@ _SPREADSHEET_DIGITS = 15
 
 
 def open_code_list(db: Database, name: str, concept: Concept, source: Source) -> tuple[Columns, str]:
-    """A concept's file, and its column of codes."""
+    """Open a concept's file, and return it with the name of its column of codes."""
     wanted = concept.column or "code"
     file = open_table(db, find_files([concept.file or ""]), concept, [wanted])
     columns = Columns.of(db, file, source.model_copy(update={"na_values": []}), concept.table, name)
@@ -27,7 +27,8 @@ def open_code_list(db: Database, name: str, concept: Concept, source: Source) ->
 
 
 def listed_codes(db: Database, name: str, concept: Concept, source: Source) -> list[str]:
-    return sorted({*concept.codes, *(_from_file(db, name, concept, source) if concept.file else ())})
+    in_file = _from_file(db, name, concept, source) if concept.file else []
+    return sorted({*concept.codes, *in_file})
 
 
 def _from_file(db: Database, name: str, concept: Concept, source: Source) -> list[str]:
@@ -37,9 +38,9 @@ def _from_file(db: Database, name: str, concept: Concept, source: Source) -> lis
     query = f"SELECT DISTINCT v FROM (SELECT {text} AS v FROM {columns.relation}) WHERE v IS NOT NULL"
     codes = [code for (code,) in db.rows(query)]
     in_cells = columns.key(column) in columns.file.facts.number_cells
-    if any("E+" in code.upper() and code[0].isdigit() for code in codes) or (
-        in_cells and any(code.isdigit() and len(code) > _SPREADSHEET_DIGITS for code in codes)
-    ):
+    has_exponent = any("E+" in code.upper() and code[0].isdigit() for code in codes)
+    is_too_long = any(code.isdigit() and len(code) > _SPREADSHEET_DIGITS for code in codes)
+    if has_exponent or (in_cells and is_too_long):
         raise columns.error(
             column, "a spreadsheet has turned codes into numbers such as 1.2E+10. Export them as text."
         )
@@ -48,7 +49,7 @@ def _from_file(db: Database, name: str, concept: Concept, source: Source) -> lis
             raise columns.error(
                 column, "its codes are stored as numbers, which lose their zeros. Store them as text."
             )
-        if source.kind not in ("omop", "cprd_aurum") or concept.system:  # whose own codes are numbers
+        if source.kind not in ("omop", "cprd_aurum") or concept.system:  # Their own codes are numbers.
             reason = (
                 "The code list stores codes as numbers, so any leading zeros are lost. Store them as text."
             )
@@ -57,7 +58,7 @@ def _from_file(db: Database, name: str, concept: Concept, source: Source) -> lis
 
 
 def descendants(db: Database, ancestors: str, codes: list[str]) -> list[tuple[str, str]]:
-    """Each code with each of its descendants."""
+    """Return a pair for each code and each of its descendants."""
     return db.rows(
         f"""SELECT DISTINCT listed, try_cast(descendant_concept_id AS BIGINT)::VARCHAR AS code
         FROM {ancestors} JOIN unnest({literals(codes)}) AS codes(listed)

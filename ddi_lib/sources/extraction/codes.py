@@ -1,26 +1,24 @@
 """A table's distinct codes, each with its text, its coding system and its name."""
 
 from ddi_lib.sources.database import Database, quote, read_sql
+from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.layouts.mapped import LABEL, Mapped
 from ddi_lib.sources.values.columns import Columns
 
-_DOTTED = ("diagnoses", "procedures")
+DOTTED_TABLES = ("diagnoses", "procedures")
+_NO_TEXT = "NULL::VARCHAR"
 
 
 def normalised(code: str, table: str) -> str:
-    """Matching ignores case and outer spaces and, for diagnoses and procedures, dots."""
+    """Return SQL for a code without case, outer spaces and, for diagnoses and procedures, dots."""
     # A program that took whole codes for numbers writes 1118084.0. ICD-9 has three digits before its dot.
-    whole = r"^(\d{4,})\.0$" if table in _DOTTED else r"^(\d+)\.0$"
+    whole = r"^(\d{4,})\.0$" if table in DOTTED_TABLES else r"^(\d+)\.0$"
     plain = rf"regexp_replace(lower(trim({code})), '{whole}', '\1')"
-    return f"replace({plain}, '.', '')" if table in _DOTTED else plain
-
-
-def ignores_dots(table: str) -> bool:
-    return table in _DOTTED
+    return f"replace({plain}, '.', '')" if table in DOTTED_TABLES else plain
 
 
 def as_ndc(key: str) -> str:
-    """A hyphenated National Drug Code, or its first segments, in the 11-digit form of 5, 4 and 2 digits."""
+    """Return SQL that pads a hyphenated National Drug Code, or its first segments, to 5, 4 and 2 digits."""
     parts = {size: f"split_part(replace({key}, '*', '0'), '-', {n})" for n, size in enumerate((5, 4, 2), 1)}
     padded = " || ".join(f"if({part} = '', '', lpad({part}, {size}, '0'))" for size, part in parts.items())
     segments = r"'\d{4,5}-([\d*]{3,4}(-[\d*]{0,2})?)?'"
@@ -28,7 +26,7 @@ def as_ndc(key: str) -> str:
 
 
 def system_name(label: str) -> str:
-    """Sources write ICD-9 as 9, 09 or ICD9CM, and Medicare writes ICD-10 as 0."""
+    """Return SQL for a coding system's name. ICD-9 may be 9, 09 or ICD9CM, and Medicare's ICD-10 is 0."""
     bare = rf"regexp_replace(regexp_replace(lower(trim({label}::VARCHAR)), '\.0$', ''), '[-_ ]', '', 'g')"
     return f"""CASE WHEN regexp_full_match({bare}, '0?9|icd0?9[a-z]*') THEN 'icd9'
         WHEN regexp_full_match({bare}, '1?0|icd10[a-z]*') THEN 'icd10'
@@ -40,7 +38,7 @@ def has_original_codes(columns: Columns) -> bool:
 
 
 def vocabulary_in(names: Columns | None) -> str | None:
-    """A dictionary that also says which original code each of its entries is."""
+    """Return the dictionary's relation if it also says which original code each of its entries is."""
     return names.relation if names and names.has("original_code") and names.has("system") else None
 
 
@@ -52,28 +50,31 @@ def list_codes(
     `original` takes the codes from before they were mapped to standard ones, by `vocabulary` if it can.
     """
     columns = mapped.columns
-    keys = list(
-        filter(columns.has, ("original_code", "original_concept") if original else ("code", "system"))
-    )
     name = LABEL if LABEL in columns.types else "code_name"
-    keys += [name] if columns.has(name) and not original else []
-    selected = ", ".join([*map(quote, keys), *(["count(*) AS records"] if counted else [])])
-    db.run(f"CREATE OR REPLACE TEMP TABLE codes AS SELECT {selected} FROM {mapped.relation} GROUP BY ALL")
-    codes, joined, nothing = columns.over("codes"), "", "NULL::VARCHAR"
-    text = codes.whole_text(keys[0], "codes") if keys[0] != "original_concept" else nothing
-    system = system_name(codes.text("system")) if "system" in keys else nothing
+    candidates = ("original_code", "original_concept") if original else ("code", "system", name)
+    keys = list(filter(columns.has, candidates))
+    count = ", count(*) AS records" if counted else ""
+    listed = ", ".join(map(quote, keys))
+    db.run(
+        f"CREATE OR REPLACE TEMP TABLE codes AS SELECT {listed}{count} FROM {mapped.relation} GROUP BY ALL"
+    )
+    codes = columns.over("codes")
+    text = codes.whole_text(keys[0], "codes") if keys[0] != "original_concept" else _NO_TEXT
+    system = system_name(codes.text("system")) if "system" in keys else _NO_TEXT
+    joined = ""
     if "original_concept" in keys and vocabulary:
         joined = read_sql(__file__, "original_codes.sql", vocabulary=vocabulary)
-        text, system = f"coalesce(entry_code, {text})", system_name("entry_system")
-    described = [
-        *(f'{quote(key)} AS "by:{key}"' for key in keys),
-        *(["records"] if counted else []),
-        f"{text} AS code_text, {system} AS system, "
-        f"{quote(name) if name in keys else nothing}::VARCHAR AS name",
-    ]
+        text = f"coalesce(entry_code, {text})"
+        system = system_name("entry_system")
+    described = {f"by:{key}": quote(key) for key in keys}
+    if counted:
+        described["records"] = "records"
+    described["code_text"] = text
+    described["system"] = system
+    described["name"] = f"{quote(name)}::VARCHAR" if name in keys else _NO_TEXT
     db.run(
         f"""CREATE OR REPLACE TEMP TABLE known AS
         SELECT row_number() OVER ()::INTEGER AS id, *, {normalised("code_text", columns.table)} AS key
-        FROM (SELECT {", ".join(described)} FROM codes {joined})"""
+        FROM (SELECT {select_list(described)} FROM codes {joined})"""
     )
     return keys

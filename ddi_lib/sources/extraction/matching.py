@@ -12,9 +12,9 @@ from ddi_lib.sources.database import literals, quote, read_sql
 from ddi_lib.sources.extraction import code_checks
 from ddi_lib.sources.extraction.code_lists import descendants, listed_codes
 from ddi_lib.sources.extraction.codes import (
+    DOTTED_TABLES,
     as_ndc,
     has_original_codes,
-    ignores_dots,
     list_codes,
     normalised,
     system_name,
@@ -29,61 +29,65 @@ Requests = Mapping[str, ConceptRequest]
 
 
 class Matches(NamedTuple):
-    """A table of `number`, `concept`, `code_text`, `key` and `system`, and how a row of `own` joins it."""
+    """This names a table of the codes that concepts select."""
 
-    table: str
-    condition: str
+    table: str  # with `number`, `concept`, `code_text`, `key` and `system`
+    condition: str  # by which a source's row, as `own`, joins it, as `found`
 
 
 def match_codes(extraction: Extraction, mapped: Mapped, concepts: Requests) -> list[Matches]:
-    """From the distinct codes, so that rows need only a join. The view `matches` has them all."""
-    db, found, numbered = extraction.db, [], 0
-    _require_original_codes(mapped, concepts)
-    # A number and an enum, since every selected row carries them and text is slow to write.
+    """Match the concepts against the distinct codes, so that the rows need only a join.
+
+    A source with standard and original codes can give a table for each. The view `matches` has them all.
+    """
+    db = extraction.db
+    columns = mapped.columns
+    by_original = _by_original_codes(mapped, concepts)
+    by_standard = {name: concept for name, concept in concepts.items() if name not in by_original}
+    # A match is a number and its concept an enum, since every selected row carries them and text is slow.
     names = ", ".join(map(literal, sorted(concepts)))
-    for original in (False, True) if has_original_codes(mapped.columns) else (False,):
-        group = {
-            name: concept
-            for name, concept in concepts.items()
-            if original == (concept.is_by_system and has_original_codes(mapped.columns))
-        }
-        if original and not group:
-            continue
-        keys = list_codes(db, mapped, original, _vocabulary(extraction) if original else None)
-        if not original:
-            code_checks.count_uncoded(mapped)
-        if not group:
-            continue
-        _find_hits(extraction, mapped, group)
-        code_checks.check(mapped.columns.over("codes"), keys[0], group)
-        table = "original_matches" if original else "code_matches"
+    found: list[Matches] = []
+
+    def add(table: str, group: Requests, keys: list[str]) -> None:
+        _find_hits(extraction, columns, group)
+        code_checks.check(columns.over("codes"), keys[0], group)
+        numbered = sum(db.count(earlier.table) for earlier in found)
         shown = "coalesce(name, code_text)" if LABEL in keys else "code_text"
         db.run(
             f"""CREATE OR REPLACE TEMP TABLE {table} AS
             SELECT {numbered} + row_number() OVER ()::INTEGER AS number, concept::ENUM({names}) AS concept,
-                {shown} AS code_text, {normalised(shown, mapped.columns.table)} AS key, system,
-                    COLUMNS('^by:')
+                {shown} AS code_text, {normalised(shown, columns.table)} AS key, system, COLUMNS('^by:')
             FROM known JOIN (SELECT DISTINCT concept, id FROM hits) USING (id)"""
         )
-        numbered += db.count(table)
         equal = "=" if keys == ["code"] else "IS NOT DISTINCT FROM"
-        found.append(
-            Matches(table, " AND ".join(f'own.{quote(key)} {equal} found."by:{key}"' for key in keys))
-        )
+        condition = " AND ".join(f'own.{quote(key)} {equal} found."by:{key}"' for key in keys)
+        found.append(Matches(table, condition))
+
+    keys = list_codes(db, mapped, original=False, vocabulary=None)
+    code_checks.count_uncoded(mapped)
+    if by_standard:
+        add("code_matches", by_standard, keys)
+    if by_original:
+        keys = list_codes(db, mapped, original=True, vocabulary=_vocabulary(extraction))
+        add("original_matches", by_original, keys)
     every = " UNION ALL ".join(f"SELECT number, code_text, key, system FROM {table}" for table, _ in found)
     db.run(f"CREATE OR REPLACE TEMP VIEW matches AS {every}")
     return found
 
 
-def _require_original_codes(mapped: Mapped, concepts: Requests) -> None:
-    """A prefix such as 428 would otherwise match the standard codes that happen to begin so."""
-    column = mapped.located.layout.optional.get("original_code")
-    if column and not has_original_codes(mapped.columns) and any(c.is_by_system for c in concepts.values()):
+def _by_original_codes(mapped: Mapped, concepts: Requests) -> Requests:
+    """Return the concepts that match the codes from before the source mapped them to standard ones."""
+    by_system = {name: concept for name, concept in concepts.items() if concept.is_by_system}
+    if has_original_codes(mapped.columns):
+        return by_system
+    # Without this refusal, a prefix such as 428 would match the standard codes that happen to begin so.
+    if by_system and (column := mapped.located.layout.optional.get("original_code")):
         raise InputError(
             f"{mapped.columns.file.label}: has no column '{column}', which `system` and "
             "comorbidity scores read. "
             f"Map the source's own codes to `original_code` under `tables.{mapped.columns.table}.columns`."
         )
+    return {}
 
 
 def _vocabulary(extraction: Extraction) -> str | None:
@@ -91,9 +95,9 @@ def _vocabulary(extraction: Extraction) -> str | None:
     return vocabulary_in(extraction.open("names", located).columns if located else None)
 
 
-def _find_hits(extraction: Extraction, mapped: Mapped, concepts: Requests) -> None:
-    """Make `wanted`, of what the concepts list, and `hits`."""
-    db, table = extraction.db, mapped.columns.table
+def _list_wanted(extraction: Extraction, table: str, concepts: Requests) -> None:
+    """Make the tables `wanted`, of what the concepts list, and `systems`, of their coding systems."""
+    db = extraction.db
     ancestors = cache(lambda: extraction.open("ancestors").relation)
     rows: list[tuple[str, str, str, str]] = []  # concept, kind, what is listed, and a code that it stands for
     for name, concept in concepts.items():
@@ -103,7 +107,8 @@ def _find_hits(extraction: Extraction, mapped: Mapped, concepts: Requests) -> No
             db.remark(
                 table, name, "warning", "None of its codes is in concept_ancestor, so it has no descendants."
             )
-        rows += [(name, "code", code, code) for code in codes] + [(name, "code", *pair) for pair in below]
+        rows += [(name, "code", code, code) for code in codes]
+        rows += [(name, "code", code, descendant) for code, descendant in below]
         rows += [(name, "prefix", prefix, prefix) for prefix in concept.prefixes]
     systems = (f"({literal(name)}, {literal(concept.system or '')})" for name, concept in concepts.items())
     db.run(
@@ -117,8 +122,18 @@ def _find_hits(extraction: Extraction, mapped: Mapped, concepts: Requests) -> No
             as_ndc=as_ndc("plain"),
         )
     )
-    forms = {"plain": "key"} | ({"ndc": as_ndc("key")} if db.count("systems", "system = 'ndc'") else {})
-    if is_labelled := LABEL in mapped.columns.types:
+
+
+def _find_hits(extraction: Extraction, columns: Columns, concepts: Requests) -> None:
+    """Make the table `hits`, which pairs each known code with whatever a concept lists that selects it."""
+    db = extraction.db
+    table = columns.table
+    _list_wanted(extraction, table, concepts)
+    forms = {"plain": "key"}
+    if db.count("systems", "system = 'ndc'"):
+        forms["ndc"] = as_ndc("key")
+    is_labelled = LABEL in columns.types
+    if is_labelled:
         forms["label"] = normalised("name", table)
         db.run("INSERT INTO wanted SELECT * REPLACE ('label' AS form) FROM wanted")
     keys = " UNION ALL ".join(
@@ -128,11 +143,11 @@ def _find_hits(extraction: Extraction, mapped: Mapped, concepts: Requests) -> No
     patterns = [_by_pattern(name, c.pattern, table, is_labelled) for name, c in concepts.items() if c.pattern]
     db.run(read_sql(__file__, "hits.sql", patterns="".join(f"UNION ALL {query}\n" for query in patterns)))
     if is_labelled:
-        _prefer_labels(mapped.columns)
+        _prefer_labels(columns)
 
 
 def _prefer_labels(columns: Columns) -> None:
-    """Labelled numbers count only for a concept that finds no label. Serial ones count only whole."""
+    """Keep hits on labelled numbers only if the concept finds no label. Serial numbers must match whole."""
     numbers = columns.file.facts.labels[columns.key("code")]
     arbitrary = "concept IN (SELECT concept FROM hits WHERE form = 'label')"
     if max(numbers) <= len(numbers):
@@ -141,10 +156,14 @@ def _prefer_labels(columns: Columns) -> None:
 
 
 def _by_pattern(name: str, pattern: str, table: str, is_labelled: bool) -> str:
+    """Return a query for the hits of a concept's pattern, on the codes or on their names."""
+
     def finds(text: str) -> str:
         key = normalised(text, table)
         tests = [(text, pattern), (key, pattern)]
-        tests += [(key, re.sub(r"(\\\.|\[\.\])\??", "", pattern))] if ignores_dots(table) else []
+        if table in DOTTED_TABLES:
+            without_dots = re.sub(r"(\\\.|\[\.\])\??", "", pattern)
+            tests.append((key, without_dots))
         return " OR ".join(f"regexp_matches({form}, {literal(wanted)}, 'i')" for form, wanted in tests)
 
     form = f"if({finds('name')}, 'label', 'plain')" if is_labelled else "'plain'"

@@ -13,6 +13,7 @@ _BOUND = "'^[<>\u2264\u2265]=?\\s*'"
 
 
 def lab_values(columns: Columns) -> dict[str, str]:
+    """Return SQL for a lab's `value` and `unit`. A value such as <0.2 is read as its limit."""
     unit = columns.text("unit") if columns.has("unit") else "NULL::VARCHAR"
     if not columns.has("value"):
         return {"value": "NULL::DOUBLE", "unit": unit}
@@ -24,10 +25,13 @@ def lab_values(columns: Columns) -> dict[str, str]:
         is_bound = f"regexp_matches({text}, {_BOUND}) AND {value} IS NOT NULL"
         count_repairs(columns, {"A value such as <0.2 is read as its limit": is_bound})
         value = unless_missing(columns, "value", value)
-    return {"value": value if columns.types["value"] == "FLOAT" else as_measured(f"({value})"), "unit": unit}
+    if columns.types["value"] != "FLOAT":
+        value = as_measured(f"({value})")
+    return {"value": value, "unit": unit}
 
 
 def tally_lab_values(extraction: Extraction) -> None:
+    """Remark on the values that are no numbers, and count the others by unit."""
     db = extraction.db
     reason = "The value is no number, so the record counts only for `any` and `count`"
     query = "SELECT concept, sum(records * (is_high IS NULL)::INT), sum(records) FROM usable"
@@ -43,39 +47,36 @@ def tally_lab_values(extraction: Extraction) -> None:
 
 
 def kept_values(columns: Columns, concepts: Requests) -> dict[str, str]:
-    """Each column that some concept keeps, for the concepts that keep it."""
+    """Return SQL for each column that some concept keeps. It is NULL in the other concepts' rows."""
     kept = {}
     for key in sorted({column_key(name) for concept in concepts.values() for name in concept.keep}):
         asking = [name for name, concept in concepts.items() if key in map(column_key, concept.keep)]
         among = f"{CONCEPT} IN ({', '.join(map(literal, asking))})"
         if key in ("code", "system"):
-            value = (
-                f'(SELECT {"key" if key == "code" else key} FROM matches WHERE matches.number = "ddi:match")'
-            )
+            column = "key" if key == "code" else key
+            value = f'(SELECT {column} FROM matches WHERE matches.number = "ddi:match")'
         else:
             value = _number(columns, match_column(key, columns.types) or key, among)
-        kept[f"kept:{key}"] = f"CASE WHEN {among} THEN {value}{'::INTEGER' if key == 'position' else ''} END"
+        if key == "position":
+            value += "::INTEGER"
+        kept[f"kept:{key}"] = f"CASE WHEN {among} THEN {value} END"
     return kept
 
 
 def _number(columns: Columns, name: str, among: str) -> str:
     if is_numeric(columns.types[name]):
-        return (
-            f"(CASE WHEN isfinite({typed_number(columns, name)}) THEN "
-            f"{typed_number(columns, name)}::DOUBLE END)"
-        )
-    text = columns.over(f"(FROM {columns.relation} WHERE {among})").text(name)
+        value = typed_number(columns, name)
+        return f"(CASE WHEN isfinite({value}) THEN {value}::DOUBLE END)"
+    shown = columns.own_name(name)
+    text = columns.where(among).text(name)
     value = parsed_number(columns, name, text, among)
     for concept, words, total in columns.db.rows(
         f"""SELECT {CONCEPT}, count({text}) - count({value}), count(*) FROM {columns.relation} WHERE {among}
         GROUP BY 1 ORDER BY 1"""
     ):
-        reason = f"'{columns.own_name(name)}' is no number, and counts as missing"
+        reason = f"'{shown}' is no number, and counts as missing"
         columns.db.remark(columns.table, concept, "note", reason, words)
         if words > SUSPICIOUS_SHARE * total:
-            warning = (
-                f"Over a tenth of the values of '{columns.own_name(name)}' are not numbers. "
-                "Derive one with `sql`."
-            )
+            warning = f"Over a tenth of the values of '{shown}' are not numbers. Derive one with `sql`."
             columns.db.remark(columns.table, concept, "warning", warning)
     return f"({unless_missing(columns, name, value)})"

@@ -1,9 +1,11 @@
 """Extract the patients: one row each, however many the source has."""
 
 import shutil
+from dataclasses import replace
 
-from ddi_lib.sources.database import parquet, quote
+from ddi_lib.sources.database import Database, parquet, quote
 from ddi_lib.sources.extraction.writer import KNOWN, ORPHAN, SUSPICIOUS_SHARE, Extraction
+from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.ids import patient_id
@@ -15,33 +17,33 @@ from ddi_lib.sources.values.times import read_end, stored_time
 DEATH_END = "ddi:death_end"
 _YEAR = r"'(1[89]|2[0-2])\d\d(\.0+)?'"
 # Of several deaths the first counts. A time within a date is the better known.
-_FIRST_DEATH = (
-    f'arg_min(death_date, ("{DEATH_END}", death_date)) FILTER (death_date IS NOT NULL) AS '
-    f'death_date, min("{DEATH_END}") AS "{DEATH_END}"'
-)
+_FIRST_DEATH = f"""arg_min(death_date, ("{DEATH_END}", death_date)) FILTER (death_date IS NOT NULL)
+    AS death_date, min("{DEATH_END}") AS "{DEATH_END}"
+"""
 
 
 def write_patients(extraction: Extraction) -> None:
+    db = extraction.db
     columns = extraction.patients.columns
     selected = {
         "patient_id": patient_id(columns, extraction.whole_ids),
         "birth_date": _birth_date(columns.apart()),
         "sex": inferred(columns.apart(), "sex"),
         **_death(columns),
-        **(further := further_columns(extraction, columns, extraction.patients.further)),
+        **further_columns(extraction, columns, extraction.patients.further),
     }
-    listed = ", ".join(f"{sql} AS {quote(name)}" for name, sql in selected.items())
-    db, target = extraction.db, extraction.result.path("patients")
-    rows = db.write(
-        f"SELECT {listed} FROM {columns.relation}", staged := db.temporary(".parquet"), packed=True
-    )
+    staged = db.temporary(".parquet")
+    rows = db.write(f"SELECT {select_list(selected)} FROM {columns.relation}", staged, packed=True)
     people = parquet(staged)
-    identified, ids = db.count(people, "patient_id IS NOT NULL"), db.count("known_patients")
+    identified = db.count(people, "patient_id IS NOT NULL")
+    ids = db.count("known_patients")
     db.remark("patients", "", "dropped", "There is no id", rows - identified)
     db.remark("patients", "", "dropped", "The row repeats another", identified - ids)
     if rows > ids:
-        people = _once_each(extraction, columns, people, list(further))
-    if (people := _with_deaths(extraction, people)) == parquet(staged):
+        people = _once_each(extraction, columns, people)
+    people = _with_deaths(extraction, people)
+    target = extraction.result.path("patients")
+    if people == parquet(staged):
         shutil.move(staged, target)
     else:
         db.write(f"FROM {people}", target, packed=True)
@@ -50,30 +52,45 @@ def write_patients(extraction: Extraction) -> None:
 
 
 def further_columns(extraction: Extraction, columns: Columns, names: list[str]) -> dict[str, str]:
+    """Return SQL for each column of no fixed role, and record which are unreadable or are categories."""
     typed = all_inferred(columns.apart(), names)
-    extraction.result.unreadable |= {
-        entry_name(extraction, columns, k): why for k, why in typed.unreadable.items()
-    }
+    for name, reason in typed.unreadable.items():
+        extraction.result.unreadable[entry_name(extraction, columns, name)] = reason
     extraction.result.categories += [entry_name(extraction, columns, name) for name in typed.categories]
     return typed.columns
 
 
 def entry_name(extraction: Extraction, columns: Columns, name: str) -> str:
-    """A column that patients and periods both have is the period's under a prefix."""
-    is_taken = columns.table == "periods" and name.casefold() in map(
-        str.casefold, extraction.patients.further
-    )
-    return f"period_{name}" if is_taken else name
+    """Return a column's name in the cohort. A period's gets a prefix if the patients have it too."""
+    is_taken = name.casefold() in map(str.casefold, extraction.patients.further)
+    return f"period_{name}" if columns.table == "periods" and is_taken else name
+
+
+def agreed_value(name: str) -> str:
+    """Return SQL for a group's one value of a column, which is NULL if its rows disagree."""
+    column = quote(name)
+    return f"if(min({column}) = max({column}), min({column}), NULL)"
+
+
+def count_disagreements(db: Database, names: list[str], grouped: str) -> dict[str, int]:
+    """Return the columns on which some groups' rows disagree, each with the number of those groups."""
+    if not names:
+        return {}
+    differs = {
+        f"c{index}": f"min({column}) <> max({column})" for index, column in enumerate(map(quote, names))
+    }
+    [counts] = db.rows(f"SELECT count_if(COLUMNS(*)) FROM (SELECT {select_list(differs)} {grouped})")
+    return {name: groups for name, groups in zip(names, counts, strict=True) if groups}
 
 
 def _birth_date(columns: Columns) -> str:
-    """A missing month or day is the first."""
+    """Return SQL for the date of birth. A missing month or day is the first."""
     if columns.has("birth_year"):
         year, month, day = (
             f"nullif(({number(columns, name)})::INTEGER, 0)" if columns.has(name) else "NULL"
             for name in ("birth_year", "birth_month", "birth_day")
         )
-        if short := columns.db.count(columns.relation, f"{year} BETWEEN 1 AND 999"):
+        if short := columns.count(f"{year} BETWEEN 1 AND 999"):
             raise columns.error(
                 "birth_year",
                 f"{short} values are not four-digit years. Correct them, or list them under `na_values`.",
@@ -81,30 +98,27 @@ def _birth_date(columns: Columns) -> str:
         return f"try(make_date({year}, coalesce({month}, 1), coalesce({day}, 1)))"
     is_year = f"coalesce(regexp_full_match(trim(birth_date::VARCHAR), {_YEAR}), false)"
     is_typed = columns.types["birth_date"].startswith(("DATE", "TIME"))
-    if is_typed or not (years := columns.db.count(columns.relation, is_year)):
+    years = 0 if is_typed else columns.count(is_year)
+    if not years:
         return f"({stored_time(columns, 'birth_date').value})::DATE"
     columns.remark("note", "Only the year of birth is given, so birth is taken as 1 January", years)
-    dates = stored_time(columns.over(f"(FROM {columns.relation} WHERE NOT {is_year})"), "birth_date").value
+    dates = stored_time(columns.where(f"NOT {is_year}"), "birth_date").value
     year = f"({time_text(columns, 'birth_date')})[:4]::INTEGER"
     return f"CASE WHEN {is_year} THEN make_date({year}, 1, 1) ELSE ({dates})::DATE END"
 
 
 def _death(columns: Columns) -> dict[str, str]:
     # Deaths with no zone beside records with one are too common to refuse, and hours seldom matter here.
-    death = read_end(columns.over(columns.relation, clocks=set()), "death_date")
+    death = read_end(replace(columns, clocks=set()), "death_date")
     return {"death_date": death.value, DEATH_END: death.as_end}
 
 
-def _once_each(extraction: Extraction, columns: Columns, people: str, further: list[str]) -> str:
-    """As from yearly files. A value that one row lacks is taken from another."""
-    db, names = extraction.db, ["birth_date", "sex", *further]
+def _once_each(extraction: Extraction, columns: Columns, people: str) -> str:
+    """Merge each patient's rows, as from yearly files. A value that one row lacks is taken from another."""
+    further = extraction.patients.further
+    names = ["birth_date", "sex", *further]
     by_patient = f"FROM {people} WHERE patient_id IS NOT NULL GROUP BY patient_id"
-    checked = [*names, "death_date"]
-    differs = ", ".join(f"min({quote(name)}) <> max({quote(name)}) AS c{n}" for n, name in enumerate(checked))
-    [counts] = db.rows(f"SELECT count_if(COLUMNS(*)) FROM (SELECT {differs} {by_patient})")
-    for name, patients in zip(checked, counts, strict=True):
-        if not patients:
-            continue
+    for name, patients in count_disagreements(extraction.db, [*names, "death_date"], by_patient).items():
         if name == "death_date":
             columns.remark(
                 "repaired", "The patient's rows have different dates of death, and the first counts", patients
@@ -118,26 +132,25 @@ def _once_each(extraction: Extraction, columns: Columns, people: str, further: l
         if name not in further:
             raise error
         extraction.result.unreadable[name] = str(error)
-    agreed = [f"if(min({c}) = max({c}), min({c}), NULL) AS {c}" for c in map(quote, names)]
+    agreed = [f"{agreed_value(name)} AS {quote(name)}" for name in names]
     return f"(SELECT patient_id, {', '.join([*agreed[:2], _FIRST_DEATH, *agreed[2:]])} {by_patient})"
 
 
 def _with_deaths(extraction: Extraction, people: str) -> str:
+    """Return SQL for the people with the dates of a separate table of deaths, if the source has one."""
     if (located := find_table(extraction.source, "deaths")) is None:
         return people
-    db, columns = extraction.db, extraction.open("deaths", located).columns
+    db = extraction.db
+    columns = extraction.open("deaths", located).columns
     deaths = db.set_aside(extraction.identified(columns, _death(columns)))
-    total, known = db.count(deaths), f"(FROM {deaths} SEMI JOIN {KNOWN} USING (patient_id))"
+    total = db.count(deaths)
+    known = f"(FROM {deaths} SEMI JOIN {KNOWN} USING (patient_id))"
     dropped = {ORPHAN: total - db.count(known), "A death has no date": db.count(known, "death_date IS NULL")}
     for reason, records in dropped.items():
         db.remark("patients", "", "dropped", f"{reason}, so the death is not counted", records)
         if records > SUSPICIOUS_SHARE * total:
-            db.remark(
-                "patients",
-                "",
-                "warning",
-                f"Over a tenth of the deaths were dropped. {reason}. See `tables.deaths`.",
-            )
+            warning = f"Over a tenth of the deaths were dropped. {reason}. See `tables.deaths`."
+            db.remark("patients", "", "warning", warning)
     if dropped[ORPHAN]:
         extraction.warn_of_respelled_ids(columns, "patients")
     own = f'SELECT patient_id, death_date, "{DEATH_END}" FROM {people}'

@@ -2,9 +2,16 @@
 
 from ddi_lib.config.durations import seconds
 from ddi_lib.sources.database import quote, read_sql
-from ddi_lib.sources.extraction.patients import DEATH_END, entry_name, further_columns
+from ddi_lib.sources.extraction.patients import (
+    DEATH_END,
+    agreed_value,
+    count_disagreements,
+    entry_name,
+    further_columns,
+)
 from ddi_lib.sources.extraction.stored import FAULT
 from ddi_lib.sources.extraction.writer import KNOWN, Extraction, Fault
+from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.times import read_end, read_time
 
@@ -16,7 +23,7 @@ _BEFORE_ANY_BIRTH = "TIMESTAMP '1800-01-01'"
 
 
 def read_period_times(extraction: Extraction) -> None:
-    """Only to learn whether they have a zone, which the outcomes' times must match."""
+    """Read some periods only to learn whether their times have a zone, which the outcomes' must match."""
     if extraction.source.periods != "lifetime":
         columns = extraction.open("periods").columns
         read_time(columns.over(f"(FROM {columns.relation} LIMIT 10000)"), "start_time")
@@ -34,7 +41,8 @@ def write_periods(extraction: Extraction) -> None:
         **further_columns(extraction, columns, periods.further),
     }
     written = extraction.write("periods", extraction.identified(columns, selected), _FAULTS)
-    if extraction.count("periods", written, _FAULTS, is_open="end_time IS NULL"):
+    orphans = extraction.count("periods", written, _FAULTS, is_open="end_time IS NULL")
+    if orphans:
         known = f"FROM {extraction.take_back('periods')} SEMI JOIN {KNOWN} USING (patient_id)"
         if not extraction.db.write(known, extraction.result.path("periods"), packed=True):
             raise columns.error(
@@ -51,33 +59,29 @@ def write_periods(extraction: Extraction) -> None:
 def _write_lifetimes(extraction: Extraction) -> None:
     lives = f"""SELECT patient_id, coalesce(birth_date::TIMESTAMP, {_BEFORE_ANY_BIRTH}) AS start_time,
         {quote(DEATH_END)} AS end_time FROM {extraction.result.table("patients")}"""
-    extraction.count("periods", extraction.write("periods", lives, _FAULTS), _FAULTS)
+    written = extraction.write("periods", lives, _FAULTS)
+    extraction.count("periods", written, _FAULTS)
     extraction.result.joined_periods = True
     extraction.db.remark("periods", "", "note", "Everyone is taken as observed from birth to death")
 
 
 def _join(extraction: Extraction, columns: Columns, further: list[str], within: str) -> None:
-    db, target = extraction.db, extraction.result.path("periods")
+    """Join each patient's periods that overlap, or that lie `within` some time of each other."""
+    db = extraction.db
     usable = f"(FROM {extraction.take_back('periods')} WHERE {FAULT} IS NULL)"
     runs = db.set_aside(
         read_sql(__file__, "runs_of_periods.sql", periods=usable, gap_seconds=str(seconds(within)))
     )
     by_run = f'FROM {runs} GROUP BY patient_id, "ddi:run"'
-    differs = {name: f"min({quote(name)}) <> max({quote(name)})" for name in further}
-    agreed = "".join(
-        f"if({test}, NULL, min({quote(name)})) AS {quote(name)}, " for name, test in differs.items()
-    )
-    joined = db.write(
-        f"""SELECT patient_id, min(start_time) AS start_time,
-            if(count(end_time) = count(*), max(end_time), NULL) AS end_time, {agreed} NULL::TINYINT AS {FAULT}
-        {by_run}""",
-        target,
-        packed=True,
-    )
+    selected = {
+        "start_time": "min(start_time)",
+        "end_time": "if(count(end_time) = count(*), max(end_time), NULL)",
+        **{name: agreed_value(name) for name in further},
+    }
+    rows = f"SELECT patient_id, {select_list(selected)}, NULL::TINYINT AS {FAULT} {by_run}"
+    joined = db.write(rows, extraction.result.path("periods"), packed=True)
     extraction.result.joined_periods = True
     columns.remark("repaired", "The period is joined to the one before it", db.count(runs) - joined)
-    tests = ", ".join(f"{test} AS c{number}" for number, test in enumerate(differs.values()))
-    [varying] = db.rows(f"SELECT bool_or(COLUMNS(*)) FROM (SELECT {tests} {by_run})") if further else [()]
-    for name in (name for name, varies in zip(further, varying, strict=True) if varies):
+    for name in count_disagreements(db, further, by_run):
         cause = "changes within periods that `join_periods` has joined, so an entry has no one value of it."
         extraction.result.unreadable[entry_name(extraction, columns, name)] = str(columns.error(name, cause))

@@ -7,12 +7,13 @@ from ddi_lib.config.concepts import Concept, ConceptRequest
 from ddi_lib.config.expressions import match_column
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, quote
+from ddi_lib.sources.database import Database
 from ddi_lib.sources.extraction.patients import write_patients
 from ddi_lib.sources.extraction.periods import read_period_times, write_periods
 from ddi_lib.sources.extraction.records import write_records
 from ddi_lib.sources.extraction.stored import Extract
 from ddi_lib.sources.extraction.writer import Extraction
+from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.formats.parquet import naming_damaged_files
 from ddi_lib.sources.layouts.mapped import open_analysis_table
 from ddi_lib.sources.values.ids import has_whole_ids, patient_id
@@ -20,17 +21,17 @@ from ddi_lib.sources.values.inference import all_inferred
 
 
 def extract_table(db: Database, source: Source, folder: Path) -> Extract:
-    """An analysis table, with its columns typed and its rows in the file's order."""
+    """Write an analysis table into `folder`, with its columns typed and its rows in the file's order."""
     folder.mkdir()
     if source.sql:
-        db.run("SET threads = 1")  # the rows' order decides the resamples, and a parallel join's varies
+        db.run("SET threads = 1")  # The rows' order decides the resamples, and a parallel join's varies.
     with naming_damaged_files(db):
         columns = open_analysis_table(db, source)
         identifier = match_column(source.id, columns.types) if source.id else None
         typed = all_inferred(columns, [name for name in columns.types if name != identifier])
         if identifier:
             typed.columns[identifier] = patient_id(columns, has_whole_ids(columns, identifier), identifier)
-        selected = ", ".join(f"{typed.columns[name]} AS {quote(name)}" for name in columns.types)
+        selected = select_list({name: typed.columns[name] for name in columns.types})
         db.write(f"SELECT {selected} FROM {columns.relation}", folder / "rows.parquet")
     return Extract(folder, db.remarks, unreadable=typed.unreadable, categories=typed.categories)
 
@@ -38,7 +39,7 @@ def extract_table(db: Database, source: Source, folder: Path) -> Extract:
 def extract_events(
     db: Database, source: Source, concepts: Mapping[str, Concept], folder: Path, with_people: bool
 ) -> Extract:
-    """`with_people` also extracts the patients and their periods."""
+    """Write the concepts' records into `folder` and, if `with_people`, the patients and their periods."""
     folder.mkdir()
     db.run("SET preserve_insertion_order = false")
     with naming_damaged_files(db):

@@ -1,6 +1,7 @@
 """When drug records and visits start and end, and which fills were reversed."""
 
 from ddi_lib.config.durations import DAY, seconds
+from ddi_lib.config.sources import Source
 from ddi_lib.sources.database import interval, quote, read_sql
 from ddi_lib.sources.extraction.selection import MET
 from ddi_lib.sources.extraction.stored import FAULT
@@ -9,15 +10,20 @@ from ddi_lib.sources.values.columns import CONCEPT, Columns, is_integer
 from ddi_lib.sources.values.numbers import is_negative, number
 from ddi_lib.sources.values.times import Time, at_midnight, read_time
 
-AT_MIDNIGHT = "ddi:ends_at_midnight"  # as an instant, by a guess
-REVERSAL, _SUPPLY = "ddi:reversal", "ddi:supply"
-_LONGEST_SUPPLY = 36_500  # days
+AT_MIDNIGHT = "ddi:ends_at_midnight"  # marks an end that is taken for an instant, and may be a date
+REVERSAL = "ddi:reversal"
+_SUPPLY = "ddi:supply"
+_MOST_DAYS = 36_500  # of supply
 _NEVER = "TIMESTAMP '9999-12-31'"
-_UNPAIRED, _CANCELLED = 1, 2  # among the faults of drugs
+# These are positions in the list that `_drug_faults` returns.
+_UNPAIRED = 1
+_CANCELLED = 2
 
 
 def visit_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
-    start, end = read_time(columns, "start_time"), read_time(columns, "end_time")
+    """Return SQL for the visits' times, and the faults that a visit can have."""
+    start = read_time(columns, "start_time")
+    end = read_time(columns, "end_time")
     # One with no end lasts its day, and one that ends as it starts still holds that instant.
     ended = f"coalesce({end.as_end}, {_next_midnight(start.value)})"
     ended = f"if({ended} = {start.value}, {start.value} + INTERVAL 1 SECOND, {ended})"
@@ -26,71 +32,64 @@ def visit_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
 
 
 def may_be_reversal(columns: Columns) -> str:
-    signs = [
-        is_negative(columns, name)
-        for name in ("days_supply", "quantity")
-        if columns.table == "drugs" and columns.has(name)
-    ]
+    """Return SQL for whether a drug record's supply or quantity is negative."""
+    if columns.table != "drugs":
+        return "false"
+    signs = [is_negative(columns, name) for name in ("days_supply", "quantity") if columns.has(name)]
     return f"coalesce({' OR '.join(signs)}, false)" if signs else "false"
 
 
 def drug_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
-    source, start, end = columns.source, read_time(columns, "start_time"), read_time(columns, "end_time")
-    selected, ended, repairs = {}, end.as_end, {}
+    """Return SQL for the drug records' times, and the faults that one can have. Count the repaired ends."""
+    start = read_time(columns, "start_time")
+    end = read_time(columns, "end_time")
+    ended = end.as_end
+    extra = {}
+    repairs = {}
     if columns.has("days_supply"):
         supply = _supply(columns)
-        # In microseconds, as adding an interval goes through the calendar.
+        # The sum is in microseconds, as adding an interval goes through the calendar.
         supplied = f"make_timestamp(epoch_us({start.value}) + {supply} * 1000000)"
         if columns.has("end_time"):
-            repairs["There is no end, so the record lasts days_supply"] = (
-                f"{ended} IS NULL AND {supplied} IS NOT NULL"
-            )
-            selected[_SUPPLY] = supply
-        ended = f"coalesce({ended}, {supplied})" if columns.has("end_time") else supplied
-    if (rule := source.zero_length) not in (None, "drop"):
+            reason = "There is no end, so the record lasts days_supply"
+            repairs[reason] = f"{ended} IS NULL AND {supplied} IS NOT NULL"
+            extra[_SUPPLY] = supply
+            ended = f"coalesce({ended}, {supplied})"
+        else:
+            ended = supplied
+    if (rule := columns.source.zero_length) and rule != "drop":
         lasting = "until midnight" if rule == "day" else rule
         repairs[f"The record ends as it starts, so it lasts {lasting}"] = f"{ended} = {start.value}"
         ended = f"if({ended} = {start.value}, {_after(start, rule)}, {ended})"
-    if (rule := source.open_ended) not in (None, "drop"):
+    if (rule := columns.source.open_ended) and rule != "drop":
         lasting = "never ends" if rule == "ongoing" else f"lasts {rule}"
-        repairs[f"There is no end and no supply, so the record {lasting}"] = (
-            f"{ended} IS NULL AND {start.value} IS NOT NULL"
-        )
+        reason = f"There is no end and no supply, so the record {lasting}"
+        repairs[reason] = f"{ended} IS NULL AND {start.value} IS NOT NULL"
         ended = f"coalesce({ended}, {_after(start, rule)})"
     count_repairs(columns, repairs)
     if end.is_date != "true" and not columns.times:
-        selected[AT_MIDNIGHT] = f"NOT ({end.is_date}) AND {at_midnight(end.value)}"
+        extra[AT_MIDNIGHT] = f"NOT ({end.is_date}) AND {at_midnight(end.value)}"
     if (is_reversal := may_be_reversal(columns)) != "false":
-        selected[REVERSAL] = is_reversal
-        selected |= {"ddi:met": MET} if "ddi:met" in columns.types else {}
-    selected = {"start_time": start.value, "end_time": ended, "is_date": start.is_date} | selected
-    return selected, _drug_faults(columns, quote(REVERSAL) if REVERSAL in selected else "false")
+        extra[REVERSAL] = is_reversal
+        if "ddi:met" in columns.types:
+            extra["ddi:met"] = MET
+    faults = _drug_faults(columns.source, quote(REVERSAL) if REVERSAL in extra else "false")
+    return {"start_time": start.value, "end_time": ended, "is_date": start.is_date, **extra}, faults
 
 
-def _drug_faults(columns: Columns, is_reversal: str) -> list[Fault]:
-    source, span = columns.source, ("start_time", "end_time")
+def _drug_faults(source: Source, is_reversal: str) -> list[Fault]:
+    span = ("start_time", "end_time")
+    unpaired = "The supply is negative, and there is no fill that it reverses"
+    # A key that the user has set is not suggested again.
+    open_ended = None if source.open_ended else "open_ended"
+    zero_length = None if source.zero_length else "zero_length"
     return [
         Fault("There is no start", "start_time IS NULL", "tables.drugs"),
-        Fault(
-            "The supply is negative, and there is no fill that it reverses",
-            is_reversal,
-            "tables.drugs.sql",
-            *span,
-        ),
+        Fault(unpaired, is_reversal, "tables.drugs.sql", *span),
         Fault("The record is a reversal, or the fill that one cancels", "false", None),
-        Fault(
-            "There is neither an end nor days_supply",
-            "end_time IS NULL",
-            None if source.open_ended else "open_ended",
-            "start_time",
-        ),
+        Fault("There is neither an end nor days_supply", "end_time IS NULL", open_ended, "start_time"),
         _backwards("drugs"),
-        Fault(
-            "The end is not after the start",
-            "end_time = start_time",
-            None if source.zero_length else "zero_length",
-            *span,
-        ),
+        Fault("The end is not after the start", "end_time = start_time", zero_length, *span),
     ]
 
 
@@ -104,25 +103,25 @@ def _next_midnight(time: str) -> str:
     return f"(date_trunc('day', {time}) + INTERVAL 1 DAY)"
 
 
-def _after(start: Time, rule: str | None) -> str:
-    if rule in ("ongoing", "day"):
-        return _NEVER if rule == "ongoing" else _next_midnight(start.value)
-    return f"({start.value} + {interval(seconds(rule or '0'))})"
+def _after(start: Time, rule: str) -> str:
+    if rule == "ongoing":
+        return _NEVER
+    if rule == "day":
+        return _next_midnight(start.value)
+    return f"({start.value} + {interval(seconds(rule))})"
 
 
 def _supply(columns: Columns) -> str:
-    """In seconds, and for a reversal those of the fill."""
+    """Return SQL for the supply in seconds. A reversal's is that of its fill."""
     days = number(columns, "days_supply")
-    days = (
-        f"CASE WHEN {days} NOT BETWEEN -{_LONGEST_SUPPLY} AND {_LONGEST_SUPPLY} THEN "
-        f"{_LONGEST_SUPPLY} ELSE {days} END"
-    )
+    days = f"CASE WHEN {days} NOT BETWEEN -{_MOST_DAYS} AND {_MOST_DAYS} THEN {_MOST_DAYS} ELSE {days} END"
     if is_integer(columns.types["days_supply"]):
         return f"abs(({days})::BIGINT) * {DAY}"
     return f"abs(round(({days})::DOUBLE * {DAY}))::BIGINT"
 
 
 def count_repairs(columns: Columns, repairs: dict[str, str]) -> None:
+    """Remark on how many of each concept's rows were repaired. `repairs` has a condition for each reason."""
     if not repairs:
         return
     counts = ", ".join(f"count(*) FILTER ({condition})" for condition in repairs.values())
@@ -134,9 +133,11 @@ def count_repairs(columns: Columns, repairs: dict[str, str]) -> None:
 
 
 def cancel_reversed_fills(extraction: Extraction, written: int) -> int:
-    """Returns how many rows there now are."""
-    db, types = extraction.db, extraction.db.types(extraction.result.table("drugs"))
-    if not db.exists(extraction.result.table("drugs"), f"{FAULT} = {_UNPAIRED}"):
+    """Mark each reversal and the fill that it cancels, and return how many rows the table now has."""
+    db = extraction.db
+    drugs = extraction.result.table("drugs")
+    types = db.types(drugs)
+    if not db.exists(drugs, f"{FAULT} = {_UNPAIRED}"):
         return written
     supply = "(epoch_us(end_time) - epoch_us(start_time)) // 1000000"
     rows = read_sql(

@@ -14,7 +14,7 @@ HIGHEST_CREATININE = 30  # in mg/dL
 
 
 class UnitTally(NamedTuple):
-    """A lab concept's numeric values in one unit."""
+    """This counts a lab concept's numeric values in one unit."""
 
     concept: str
     unit: str | None
@@ -24,7 +24,7 @@ class UnitTally(NamedTuple):
 
 
 class Doubt(NamedTuple):
-    """Records that were dropped, or whose reading is a guess. All but `reason` and `key` is SQL."""
+    """This finds records that were dropped, or whose reading is a guess. The last three fields are SQL."""
 
     reason: str
     key: str  # of the config, which settles it
@@ -38,13 +38,13 @@ def start_column(table: str) -> str:
 
 
 def kept_column(name: str) -> str:
-    """The column that holds what a request's `keep` names."""
+    """Return the column that holds what a request's `keep` names."""
     return quote(f"kept:{column_key(name)}")
 
 
 @dataclass
 class Extract:
-    """What an extraction found. The rows are in Parquet files beside it, one per table.
+    """This is what an extraction found. The rows are in Parquet files beside it, one per table.
 
     What it holds for a concept, for patients and for periods never depends on the other concepts in it.
     A remark is about one concept, or about a whole table.
@@ -69,7 +69,7 @@ class Extract:
         return parquet(self.path(name))
 
     def records(self, name: str) -> str:
-        """The rows with no fault. Those of an event table include orphans, which join no period or entry."""
+        """Return SQL for the rows with no fault. Events include orphans, which join no period or entry."""
         constants = "".join(f", {sql} AS {column}" for column, sql in self.constants.get(name, {}).items())
         rows = f"(SELECT * EXCLUDE ({FAULT}){constants} FROM {self.table(name)} WHERE {FAULT} IS NULL)"
         if not (concepts := self.dated_at_midnight.get(name)):
@@ -85,7 +85,10 @@ class Extract:
         return bool(self.doubts.get(table))
 
     def doubtful(self, table: str) -> str:
-        """Each with the time that it may cover, which is unknown with no start, and open with no end."""
+        """Return SQL for the doubtful records, each with the time that it may cover.
+
+        That time is unknown if it has no start, and open if it has no end.
+        """
         doubts = self.doubts.get(table) or [Doubt("", "", "false", "NULL", "NULL")]
         rows = [
             f"""SELECT concept, patient_id, ({doubt.start})::TIMESTAMP AS start_time,
@@ -97,8 +100,8 @@ class Extract:
         return f"({' UNION ALL '.join(rows)})"
 
     def save(self) -> None:
-        content = {key: value for key, value in vars(self).items() if key != "folder"}
-        content["remarks"] = list(map(asdict, self.remarks))
+        content = vars(self) | {"remarks": list(map(asdict, self.remarks))}
+        del content["folder"]
         (self.folder / "extract.json").write_text(json.dumps(content))
 
     @classmethod
@@ -107,6 +110,6 @@ class Extract:
         content["remarks"] = [Remark(**remark) for remark in content["remarks"]]
         content["units"] = [UnitTally(*tally) for tally in content["units"]]
         content["doubts"] = {
-            table: [Doubt(*row) for row in rows] for table, rows in content.get("doubts", {}).items()
+            table: [Doubt(*row) for row in rows] for table, rows in content["doubts"].items()
         }
         return cls(folder, **content)

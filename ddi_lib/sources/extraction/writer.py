@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.sources.database import Database, parquet, quote
 from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract
+from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.layouts.layout import with_defaults
 from ddi_lib.sources.layouts.locate import Located
 from ddi_lib.sources.layouts.mapped import Mapped, open_mapped
@@ -21,7 +22,7 @@ _RESPELLED = (
     "Some rows were dropped whose '{}' is a patient's id written another way: in its case, its leading "
     "zeros, or as a number such as 1,234 or 1.2E+15. Write the ids of `tables.{}` as the patients table does."
 )
-# For ids that are stored as numbers, where the patients table has them as text.
+# This restores the zeros of ids that are stored as numbers, where the patients table has them as text.
 _WITH_LEADING_ZEROS = """SELECT known.id AS patient_id, own.* EXCLUDE (patient_id) FROM ({rows}) AS own
     LEFT JOIN (
         SELECT ltrim(id, '0') AS bare, min(id) AS id FROM known_patients GROUP BY bare HAVING count(*) = 1
@@ -29,7 +30,7 @@ _WITH_LEADING_ZEROS = """SELECT known.id AS patient_id, own.* EXCLUDE (patient_i
 
 
 class Fault(NamedTuple):
-    """Why a row is not used."""
+    """This is a reason not to use a row, with the SQL that finds such rows."""
 
     reason: str
     condition: str
@@ -40,7 +41,9 @@ class Fault(NamedTuple):
 
 class Extraction:
     def __init__(self, db: Database, source: Source, result: Extract) -> None:
-        self.db, self.source, self.result = db, with_defaults(source), result
+        self.db = db
+        self.source = with_defaults(source)
+        self.result = result
         self.clocks: set[str] = set()
         self.patients = self.open("patients")
         self.whole_ids = has_whole_ids(self.patients.columns)
@@ -54,37 +57,41 @@ class Extraction:
         return replace(mapped, columns=replace(mapped.columns, clocks=self.clocks))
 
     def identified(self, columns: Columns, selected: dict[str, str]) -> str:
-        """A query for these values, after the patient's id in the form that the patients table has."""
-        listed = ", ".join(f"{sql} AS {quote(name)}" for name, sql in selected.items())
+        """Return a query for the patient's id, in the patients table's form, and the `selected` values."""
+        listed = select_list(selected)
         rows = f"SELECT {patient_id(columns, self.whole_ids)} AS patient_id, {listed} FROM {columns.relation}"
         if not self.whole_ids and is_numeric(columns.types["patient_id"]):
             return _WITH_LEADING_ZEROS.format(rows=rows)
         return rows
 
     def write(self, table: str, rows: str, faults: Sequence[Fault], unwritten: Sequence[str] = ()) -> int:
-        """Write the rows, marking each one's first fault by its index. It may read the `unwritten`."""
+        """Write the rows, each with the index of its first fault, and return how many there are.
+
+        The `unwritten` columns are left out, though the faults may read them.
+        """
         fault = " ".join(f"WHEN {fault.condition} THEN {index}" for index, fault in enumerate(faults))
         left_out = f"EXCLUDE ({', '.join(map(quote, unwritten))})" if unwritten else ""
         marked = f"SELECT * {left_out}, CASE {fault} END::TINYINT AS {FAULT} FROM ({rows}) AS record"
         return self.db.write(marked, self.result.path(table), packed=True)
 
     def take_back(self, table: str) -> str:
-        """The rows that were written, for writing anew."""
-        shutil.move(self.result.path(table), staged := self.db.temporary(".parquet"))
+        """Move a table's file aside so that it can be written anew, and return SQL for its rows."""
+        staged = self.db.temporary(".parquet")
+        shutil.move(self.result.path(table), staged)
         return parquet(staged)
 
     def count(self, table: str, written: int, faults: Sequence[Fault], **traits: str) -> int:
         """Remark on the faults, and return how many rows are orphans.
 
-        It leaves `usable`, which counts as `records` the rows that are neither, by concept and each trait.
+        It makes the view `usable`, whose `records` counts the other rows by concept and by each trait.
         """
-        # After writing, since looking the patients up during the scan costs as much as the scan itself.
+        # This follows the writing, since looking patients up in the scan costs as much as the scan itself.
         concept = "concept" if table in EVENT_TABLES else "''"
-        grouped = "".join(f"{sql} AS {name}, " for name, sql in traits.items())
+        grouped = select_list({"concept": concept, "fault": FAULT, **traits})
         with self.db.joins_as_written():
             self.db.run(
                 f"""CREATE OR REPLACE TEMP TABLE tally AS
-                SELECT {concept} AS concept, {FAULT} AS fault, {grouped} count(*) AS records
+                SELECT {grouped}, count(*) AS records
                 FROM {self.result.table(table)} JOIN {KNOWN} USING (patient_id) GROUP BY ALL"""
             )
         self.db.run("CREATE OR REPLACE TEMP VIEW usable AS FROM tally WHERE fault IS NULL")
@@ -94,7 +101,7 @@ class Extraction:
         return orphans
 
     def warn_of_respelled_ids(self, columns: Columns, table: str) -> None:
-        """Among orphans. Those of patients who were left out on purpose resemble no known id."""
+        """Warn of orphans whose ids resemble a known one. Those who were left out on purpose do not."""
         if self.whole_ids and is_numeric(columns.types["patient_id"]):
             return
         rows = self.identified(columns, {"concept": columns.part, "written": id_text(columns)})
@@ -111,13 +118,12 @@ class Extraction:
         self.result.doubts.setdefault(table, []).append(doubt)
 
     def _remark_on_faults(self, table: str, concept: str, faults: Sequence[Fault]) -> None:
-        tally = {
-            (name, fault): n
-            for name, fault, n in self.db.rows("SELECT concept, fault, sum(records) FROM tally GROUP BY ALL")
-        }
+        counted = self.db.rows("SELECT concept, fault, sum(records) FROM tally GROUP BY ALL")
+        tally = {(name, index): records for name, index, records in counted}
         totals = f"SELECT {concept}, count(*) FROM {self.result.table(table)} GROUP BY ALL ORDER BY ALL"
         for name, total in self.db.rows(totals):
-            known = sum(records for (other, _), records in tally.items() if other == name)
+            known = sum(records for other, _, records in counted if other == name)
+            # Faults with one reason are counted together, under the config key of the commoner.
             dropped: dict[str, tuple[int, str | None]] = {ORPHAN: (total - known, "tables")}
             for index, fault in enumerate(faults):
                 if records := tally.get((name, index), 0):
@@ -128,10 +134,9 @@ class Extraction:
                 if key and records > SUSPICIOUS_SHARE * total:
                     warning = f"Over a tenth of the records were dropped. {reason}. See `{key}`."
                     self.db.remark(table, name, "warning", warning)
-        for index in (
-            sorted({index for _, index in tally if index is not None}) if table in EVENT_TABLES else ()
-        ):
-            if (fault := faults[index]).key:
+        found = {index for _, index in tally}
+        for index, fault in enumerate(faults):
+            if table in EVENT_TABLES and index in found and fault.key:
                 self.doubt(
                     table, Doubt(fault.reason, fault.key, f"{FAULT} = {index}", fault.start, fault.end)
                 )

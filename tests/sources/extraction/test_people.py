@@ -80,10 +80,9 @@ def test_patients_repeated_over_yearly_files(tmp_path):
 
 
 def test_missing_value_codes_of_one_column(tmp_path):
-    patients = (
-        "patient_id,birth_date,sex,race,weight,died\n1,1950-03-01,F,77,77,1900-01-01 "
-        "00:00:00\n77,1950-03-01,F,2.0,99,"
-    )
+    patients = """patient_id,birth_date,sex,race,weight,died
+1,1950-03-01,F,77,77,1900-01-01 00:00:00
+77,1950-03-01,F,2.0,99,"""
     found = people(
         tmp_path,
         {"patients.csv": patients},

@@ -1,7 +1,5 @@
 """Which records a concept gets, how long they last, and what goes with them."""
 
-from itertools import combinations
-
 import pandas as pd
 import pytest
 
@@ -51,10 +49,8 @@ def test_a_record_that_ends_as_it_starts(tmp_path, rule, ends):
     ],
 )
 def test_a_reversal_cancels_its_fill(tmp_path, claims, left, unpaired):
-    rows = [f"1,a,2020-06-{day:02},{supply}" for day, supply in claims] + [
-        "2,a,2020-06-01,30",
-        "1,b,2020-06-01,30",
-    ]
+    rows = [f"1,a,2020-06-{day:02},{supply}" for day, supply in claims]
+    rows += ["2,a,2020-06-01,30", "1,b,2020-06-01,30"]
     found = read_table(tmp_path, "drugs", FILLS + "\n".join(rows))
     assert found.column("drugs", "start_time") == sorted(f"2020-06-{day:02}" for day in (*left, 1, 1))
     assert len(found.frames["doubtful drugs"]) == unpaired
@@ -84,16 +80,14 @@ def coded(folder, table, codes, concept, header="code"):
 def test_national_drug_codes_in_their_two_forms(tmp_path):
     codes = ["00044555566", "12345-678-90", "54321-9876-5", "00044555500"]
     concept = {"codes": ["0044-5555-66", "12345067890", "54321987605"]}
-    assert "'0044-5555-66' matches nothing" in (found := coded(tmp_path, "drugs", codes, concept)).said(
-        "warning"
-    )
+    found = coded(tmp_path, "drugs", codes, concept)
+    assert "'0044-5555-66' matches nothing" in found.said("warning")
     assert "`system: ndc`" in found.said("warning")
     found = coded(tmp_path, "drugs", codes, concept | {"system": "ndc"})
     assert (found.codes("x"), found.said("warning")) == (sorted(codes[:3]), "")
     assert len(coded(tmp_path, "drugs", codes, {"prefixes": ["0044-5555"], "system": "ndc"}).codes("x")) == 2
-    assert "Ten digits" in coded(tmp_path, "drugs", codes, {"codes": ["0044555566"], "system": "ndc"}).said(
-        "warning"
-    )
+    ten_digits = coded(tmp_path, "drugs", codes, {"codes": ["0044555566"], "system": "ndc"})
+    assert "Ten digits" in ten_digits.said("warning")
 
 
 def test_a_prefix_that_matches_two_systems(tmp_path):
@@ -101,7 +95,8 @@ def test_a_prefix_that_matches_two_systems(tmp_path):
         return coded(tmp_path, "diagnoses", ["E871,10", "E8782,09", "2761,9"], concept, "code,system")
 
     assert "'E87' matches codes of icd10 and icd9" in found(prefixes=["E87"]).said("warning")
-    assert (narrowed := found(prefixes=["E87"], system="ICD-10")).codes("x") == ["E871"]
+    narrowed = found(prefixes=["E87"], system="ICD-10")
+    assert narrowed.codes("x") == ["E871"]
     assert narrowed.said("warning") == found(prefixes=["E871", "276"]).said("warning") == ""
     assert "It has icd10, icd9" in found(prefixes=["E87"], system="read").said("warning")
     unmarked = coded(tmp_path, "diagnoses", ["E871", "2761", "N183"], {"prefixes": ["E87"]})
@@ -142,10 +137,10 @@ def test_several_codes_in_a_row(tmp_path):
 
 
 def test_a_diagnosis_during_a_visit(tmp_path):
-    stays = (
-        "patient_id,code,start_time,end_time\n1,IP,2020-06-01 14:00,2020-06-05 09:00\n2,AV,2020-06-01 "
-        "10:00,\n3,IP,2020-06-01 10:00,"
-    )
+    stays = """patient_id,code,start_time,end_time
+1,IP,2020-06-01 14:00,2020-06-05 09:00
+2,AV,2020-06-01 10:00,
+3,IP,2020-06-01 10:00,"""
     days = {1: ("05-31", "06-01", "06-05", "06-06"), 2: ("06-01",), 3: ("06-01", "06-02")}
     rows = "patient_id,code,time\n" + "\n".join(f"{who},x,2020-{day}" for who in days for day in days[who])
     concept = {"codes": ["x"], "during": "stay", "visit": visits(codes=["IP"])}
@@ -171,9 +166,8 @@ def test_a_type_error_in_where_names_the_columns_and_the_key(tmp_path):
     concept = {"pattern": ".", "where": "'4019' IN (dx_1, dx_2)"}
     with pytest.raises(InputError, match=r"x\.where.*'dx_1' as text, 'dx_2' as numbers.*`text_columns`"):
         read_table(tmp_path, "diagnoses", rows, concept)
-    assert read_table(tmp_path, "diagnoses", rows, concept, text_columns="dx_2").column(
-        "diagnoses", "patient_id"
-    ) == [1, 2]
+    found = read_table(tmp_path, "diagnoses", rows, concept, text_columns="dx_2")
+    assert found.column("diagnoses", "patient_id") == [1, 2]
 
 
 MIXED = PEOPLE | {
@@ -195,28 +189,28 @@ REQUESTS = {
 }
 
 
-def test_what_a_concept_gets_never_depends_on_the_others(tmp_path):
-    def held(found, name):
-        extract, table = found.extract, REQUESTS[name].table
-        frames = [found.frames[key] for key in (table, f"doubtful {table}")]
-        own = [
-            frame[frame.concept == name].filter(regex="^(?!match|ddi:)").dropna(axis=1, how="all")
-            for frame in frames
-        ]
-        return (
-            [sorted(map(str, frame.to_dict("records"))) for frame in own],
-            {
-                r
-                for r in extract.remarks
-                if r.concept == name or (not r.concept and r.table in (table, "patients", "periods"))
-            },
-            [row for row in (*extract.codes, *extract.units) if row[0] == name],
-            [found.rows(key, *found.frames[key]) for key in ("patients", "periods")],
-        )
+def all_about(found, name):
+    """Return all that an extraction has for one concept, in a form that can be compared."""
+    extract = found.extract
+    table = REQUESTS[name].table
+    about = {key: found.rows(key, *found.frames[key]) for key in ("patients", "periods")}
+    for key in (table, f"doubtful {table}"):
+        frame = found.frames[key]
+        own = frame[frame.concept == name].filter(regex="^(?!match|ddi:)").dropna(axis=1, how="all")
+        about[key] = sorted(map(str, own.to_dict("records")))
+    about["remarks"] = {
+        remark
+        for remark in extract.remarks
+        if remark.concept == name or (not remark.concept and remark.table in (table, "patients", "periods"))
+    }
+    about["counts"] = [row for row in (*extract.codes, *extract.units) if row[0] == name]
+    return about
 
+
+def test_what_a_concept_gets_never_depends_on_the_others(tmp_path):
     together = read(write_files(tmp_path, MIXED), REQUESTS)
     assert together.rows("drugs", "concept", "kept:dose")[:2] == [("a", 1.5), ("a", 2.0)]
     assert {remark.table for remark in together.extract.remarks} <= {"patients", "periods", *EVENT_TABLES}
-    for names in (*combinations(REQUESTS, 1), ("a", "b")):
+    for names in [[name] for name in REQUESTS] + [["a", "b"]]:
         found = read(tmp_path, {name: REQUESTS[name] for name in names})
-        assert [held(found, name) for name in names] == [held(together, name) for name in names]
+        assert [all_about(found, name) for name in names] == [all_about(together, name) for name in names]
