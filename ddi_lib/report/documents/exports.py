@@ -36,11 +36,12 @@ def write_workbook(tables: Sequence[PaperTable], path: Path) -> None:
     book = Workbook()
     book.remove(book.active)
     for table in tables:
-        sheet, rows = book.create_sheet(table.sheet), _rows(table)
+        sheet = book.create_sheet(table.sheet)
+        rows = _rows(table)
         for number, row in enumerate([[table.caption], *rows], 1):
             for column, text in enumerate(row, 1):
                 cell = sheet.cell(number, column, ILLEGAL_CHARACTERS_RE.sub("", text))
-                cell.data_type = "s"  # or a leading = would make it a formula
+                cell.data_type = "s"  # Otherwise a leading = would make it a formula.
         for cell, texts in zip(sheet[2], zip(*rows, strict=True), strict=True):
             cell.font = Font(bold=True)
             sheet.column_dimensions[cell.column_letter].width = min(60, 2 + max(map(len, texts)))
@@ -48,27 +49,30 @@ def write_workbook(tables: Sequence[PaperTable], path: Path) -> None:
     book.save(path)
 
 
+def _column_formats(rows: list[list[str]]) -> str:
+    """Share the page's width by the length of each column's text, so that long names wrap."""
+    lengths = []
+    for title, *texts in zip(*rows, strict=True):
+        longest = max([len(title) // 2, *map(len, texts)])
+        lengths.append(4 + min(40, longest))
+    return "".join(
+        rf">{{\raggedright\arraybackslash}}p{{\dimexpr {length / sum(lengths):.3f}\linewidth-2\tabcolsep}}"
+        for length in lengths
+    )
+
+
+def _latex_row(cells: list[str]) -> str:
+    return " & ".join(text.translate(_LATEX) for text in cells) + r" \\"
+
+
 def write_latex(tables: Sequence[PaperTable], path: Path) -> None:
     lines = [r"% Needs \usepackage{array,booktabs,longtable}"]
     for table in tables:
         rows = _rows(table)
-        header, *body = (" & ".join(text.translate(_LATEX) for text in row) + r" \\" for row in rows)
-        # The page's width is shared by the length of each column's text, so that long names wrap.
-        lengths = [
-            4 + min(40, max(len(column[0]) // 2, *map(len, column[1:]), 0))
-            for column in zip(*rows, strict=True)
-        ]
-        columns = "".join(
-            rf">{{\raggedright\arraybackslash}}p{{\dimexpr {n / sum(lengths):.3f}\linewidth-2\tabcolsep}}"
-            for n in lengths
-        )
-        lines += ["", r"{\footnotesize\setlength{\tabcolsep}{3pt}", rf"\begin{{longtable}}{{{columns}}}"]
-        lines += [
-            rf"\caption{{{table.caption.translate(_LATEX)}}} \\",
-            r"\toprule",
-            header,
-            r"\midrule",
-            r"\endfirsthead",
-        ]
-        lines += [r"\toprule", header, r"\midrule", r"\endhead", *body, r"\bottomrule", r"\end{longtable}}"]
+        header = [r"\toprule", _latex_row(rows[0]), r"\midrule"]
+        lines += ["", r"{\footnotesize\setlength{\tabcolsep}{3pt}"]
+        lines.append(rf"\begin{{longtable}}{{{_column_formats(rows)}}}")
+        lines.append(rf"\caption{{{table.caption.translate(_LATEX)}}} \\")
+        lines += [*header, r"\endfirsthead", *header, r"\endhead"]
+        lines += [*map(_latex_row, rows[1:]), r"\bottomrule", r"\end{longtable}}"]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -18,13 +18,13 @@ def data_uri(png: bytes) -> str:
 
 
 def _keys_as_code(message: str) -> Markup:
-    """A message has the config's keys between backticks."""
+    """Set the config's keys, which a message has between backticks, as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 @cache
 def _environment() -> Environment:
-    """One for the process, since it keeps the compiled templates."""
+    """Build the environment once per process, since it keeps the compiled templates."""
     loader = FileSystemLoader(Path(__file__).parent / "templates")
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True

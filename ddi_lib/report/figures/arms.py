@@ -8,20 +8,22 @@ from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import method_name
 from ddi_lib.report.figures import canvas
 from ddi_lib.report.text import numbers, words
+from ddi_lib.report.text.table import rows_of
 
-_CURVE_HEIGHT, _ROW_HEIGHT = 2.4, 0.22  # inches
+_CURVE_HEIGHT = 2.4  # inches
+_ROW_HEIGHT = 0.22
 _NAME_LENGTH = 44
 
 
 def arms_figure(results: Published) -> Figure:
-    shown, at_risk = results.shown, results.tables.get("at_risk")
-    with_curves = set() if at_risk is None else set(at_risk["outcome"])
-    rows = _ROW_HEIGHT * len(shown.arms)
-    heights = [
-        height
-        for outcome in results.featured_outcomes
-        for height in ((_CURVE_HEIGHT, rows) if outcome in with_curves else (1.3 * rows,))
-    ]
+    with_curves = {row.outcome for row in rows_of(results, "at_risk")}
+    table_height = _ROW_HEIGHT * len(results.shown.arms)
+    heights = []
+    for outcome in results.featured_outcomes:
+        if outcome in with_curves:
+            heights += [_CURVE_HEIGHT, table_height]
+        else:
+            heights.append(1.3 * table_height)
     figure = Figure((canvas.WIDTH, sum(heights) + 0.75 * len(heights)))
     panels = iter(figure.subplots(len(heights), squeeze=False, height_ratios=heights).ravel())
     for outcome in results.featured_outcomes:
@@ -44,7 +46,8 @@ def _name_rows(axes: Axes, results: Published) -> None:
 def _values(axes: Axes, results: Published, outcome: str) -> None:
     unit = results.unit(outcome)
     for position, arm in enumerate(results.shown.arms):
-        colour, row = canvas.arm_style(position)["color"], results.estimate(outcome, f"mean_{arm}")
+        colour = canvas.arm_style(position)["color"]
+        row = results.estimate(outcome, f"mean_{arm}")
         if row.status != "ok":
             canvas.note_row(axes, position, numbers.status_words(row.status), is_alone=np.isnan(row.estimate))
         values = unit.scale * np.array([row.ci_low, row.estimate, row.ci_high])
@@ -54,23 +57,25 @@ def _values(axes: Axes, results: Published, outcome: str) -> None:
 
 
 def _curves(axes: Axes, below: Axes, results: Published, outcome: str) -> None:
-    shown, curves, at_risk = results.shown, results.tables["curves"], results.tables["at_risk"]
+    shown = results.shown
+    curves = results.tables["curves"]
     points = curves[(curves["outcome"] == outcome) & (curves["method"] == results.main_method)]
     for position, arm in enumerate(shown.arms):
-        own = points[points["arm"] == arm]
-        is_masked = not len(own) and (results.main_method, "") in results.weighted_methods
-        label = canvas.shorten(shown.arm(arm), _NAME_LENGTH) + " (masked)" * is_masked
-        axes.plot(own["time"], 100 * own["incidence"], label=label, **canvas.arm_style(position))
-    counts = at_risk[at_risk["outcome"] == outcome]
-    for row in counts.itertuples():
+        curve = points[points["arm"] == arm]
+        label = canvas.shorten(shown.arm(arm), _NAME_LENGTH)
+        if curve.empty and (results.main_method, "") in results.weighted_methods:
+            label += " (masked)"
+        axes.plot(curve["time"], 100 * curve["incidence"], label=label, **canvas.arm_style(position))
+    counts = [row for row in rows_of(results, "at_risk") if row.outcome == outcome]
+    for row in counts:
         text = numbers.count(row.at_risk)
         below.text(row.time, shown.arms.index(row.arm), text, ha="center", va="center", fontsize=8)
-    times, unit = sorted(set(counts["time"])), results.unit(outcome)
+    times = sorted({row.time for row in counts})
     since = " since the window opened" if "window" in results.settings_of(outcome) else " of follow-up"
     limits = (-0.06 * times[-1], 1.06 * times[-1])
     axes.set_xticks(times, [f"{time:,.5g}" for time in times])
     axes.set(xlim=limits, ylim=(0, None), ylabel="Cumulative incidence, %")
-    axes.set_xlabel((unit.time or "time").capitalize() + since)
+    axes.set_xlabel((results.unit(outcome).time or "time").capitalize() + since)
     axes.legend(loc="upper left", fontsize=8, ncols=1 + len(shown.arms) // 8)
     _name_rows(below, results)
     below.set(xlim=limits, xticks=[], frame_on=False)

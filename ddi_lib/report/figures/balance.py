@@ -13,7 +13,7 @@ from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import method_name
 from ddi_lib.report.figures import canvas
 
-_LIMITS = (0.1, 0.2)  # section 3.5
+_LIMITS = {0.1: ":", 0.2: "--"}  # These are the limits in section 3.5 of the paper, with their dashes.
 _PSB = "Largest absolute standardised difference (PSB)"
 _MOST_LOVE_ROWS = 200
 # Greys and a purple, so that no method has an arm's colour.
@@ -44,7 +44,7 @@ def _overall_balance(balance: pd.DataFrame) -> Figure:
         axes.scatter(
             position + spread, rows["psb"], s=16, linewidths=0.9, clip_on=False, **_METHOD_STYLES[method]
         )
-    for limit, dashes in zip(_LIMITS, (":", "--"), strict=True):
+    for limit, dashes in _LIMITS.items():
         axes.axhline(limit, color="black", linestyle=dashes, linewidth=0.8)
     names = [canvas.wrap(method_name(*key), max(6, 95 // len(groups))) for key, _ in groups]
     axes.set_xticks(range(len(groups)), names)
@@ -60,35 +60,22 @@ def _overall_balance(balance: pd.DataFrame) -> Figure:
 
 def _love_plot(balance: pd.DataFrame, design: Published) -> Figure:
     order = balance[balance["method"] == "crude"].sort_values("psb", kind="stable")["covariate"].tolist()
-    title = (
-        ""
-        if len(order) <= _MOST_LOVE_ROWS
-        else f"The {_MOST_LOVE_ROWS} least balanced of {len(order)} covariates"
-    )
-    order = order[-_MOST_LOVE_ROWS:]
+    title = ""
+    if len(order) > _MOST_LOVE_ROWS:
+        title = f"The {_MOST_LOVE_ROWS} least balanced of {len(order)} covariates"
+        order = order[-_MOST_LOVE_ROWS:]
+    positions = range(len(order))
     figure, (axes,) = canvas.panels(1, 1, 0.155 * max(len(order), 6), 1.2)
-    for (method, model), rows in balance[balance["model"].isin(["", design.fullest])].groupby(
-        ["method", "model"], sort=False
-    ):
-        psb, label = (
-            rows.set_index("covariate")["psb"].reindex(order),
-            canvas.shorten(method_name(method, model), 26),
-        )
-        axes.scatter(
-            psb,
-            range(len(order)),
-            s=20,
-            linewidths=0.9,
-            label=label,
-            clip_on=False,
-            zorder=3,
-            **_METHOD_STYLES[method],
-        )
-    for limit, dashes in zip(_LIMITS, (":", "--"), strict=True):
+    drawn = balance[balance["model"].isin(["", design.fullest])]
+    for (method, model), rows in drawn.groupby(["method", "model"], sort=False):
+        psb = rows.set_index("covariate")["psb"].reindex(order)
+        label = canvas.shorten(method_name(method, model), 26)
+        style = _METHOD_STYLES[method]
+        axes.scatter(psb, positions, s=20, linewidths=0.9, label=label, clip_on=False, zorder=3, **style)
+    for limit, dashes in _LIMITS.items():
         axes.axvline(limit, color="black", linestyle=dashes, linewidth=0.8)
-    axes.set_yticks(
-        range(len(order)), [canvas.shorten(design.shown.covariate(name), 44) for name in order], fontsize=8
-    )
+    names = [canvas.shorten(design.shown.covariate(name), 44) for name in order]
+    axes.set_yticks(positions, names, fontsize=8)
     axes.locator_params(axis="x", nbins=7)
     axes.grid(axis="y", color="#eeeeee")
     axes.tick_params(labeltop=len(order) > 30)
@@ -109,21 +96,22 @@ def _label_weights(axes: Axes, design: Published, method: str, model: str) -> No
 
 
 def _histograms(design: Published, kind: str, label: Callable[[Axes, Published, str, str], None]) -> Figure:
-    table, shown = design.tables["distributions"], design.shown
+    shown = design.shown
+    table = design.tables["distributions"]
     groups = list(table[table["kind"] == kind].groupby(["method", "panel"], sort=False))
-    figure, panels = canvas.panels(
-        len(groups), 2 if kind == "score" else 3, 2.3, 0.3 + 0.15 * len(shown.arms), sharex=kind == "weight"
-    )
+    columns = 2 if kind == "score" else 3
+    legend_height = 0.3 + 0.15 * len(shown.arms)
+    figure, panels = canvas.panels(len(groups), columns, 2.3, legend_height, sharex=kind == "weight")
     for axes, (_, bins) in zip(panels, groups, strict=True):
         for arm, rows in bins.groupby("arm"):
-            left, right = rows["left"].to_numpy(), rows["right"].to_numpy()
-            density = rows["share"].to_numpy() / (right - left if kind == "score" else np.log(right / left))
+            left, right, share = rows[["left", "right", "share"]].to_numpy().T
+            widths = right - left if kind == "score" else np.log(right / left)
             edges = np.unique([left, right])
             heights = np.zeros(len(edges) - 1)
-            heights[np.searchsorted(edges, left)] = density
+            heights[np.searchsorted(edges, left)] = share / widths
             axes.stairs(heights, edges, **canvas.arm_style(shown.arms.index(arm)))
         axes.set(yticks=[], ylabel="Density")
-    # Once all are drawn, as the panels may share their limits.
+    # The labels wait until all are drawn, as the panels may share their limits.
     for axes, (key, _) in zip(panels, groups, strict=True):
         label(axes, design, *key)
     figure.legend(*_arm_legend(design), loc="outside upper center", ncols=2)

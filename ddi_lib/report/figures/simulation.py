@@ -19,22 +19,22 @@ _TITLES = {
 
 
 def simulation_figures(performance: pd.DataFrame, runs: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
-    """For each scenario with several prevalences: its first measure of the binary outcome."""
+    """Yield named figures of the binary outcome's first measure, for scenarios with several prevalences."""
     for scenario, rows in performance[performance["outcome"] == "binary"].groupby("scenario", sort=False):
         if rows["prevalence"].nunique() < 2:
             continue
-        name, rows = safe_name(scenario), rows[rows["measure"] == rows["measure"].iloc[0]]
+        name = safe_name(scenario)
+        rows = rows[rows["measure"] == rows["measure"].iloc[0]]
         rows = rows[(rows["method"] != "crude") & (rows["runs_used"] > 1)]
         if rows.empty:
             continue
         yield f"{name}_bias", _lines(rows, "relative_bias", [0])
         if rows["coverage"].notna().any():
+            # A true coverage of 95% falls within this many points of it in 95% of simulations.
             margin = 196 * np.sqrt(0.95 * 0.05 / rows["runs"].max())
             yield f"{name}_coverage", _lines(rows, "coverage", [95])
-            yield (
-                f"{name}_coverage_zoomed",
-                _lines(rows, "coverage", [95 - margin, 95, 95 + margin], (88, 98)),
-            )
+            levels = [95 - margin, 95, 95 + margin]
+            yield f"{name}_coverage_zoomed", _lines(rows, "coverage", levels, (88, 98))
             yield f"{name}_empirical_se", _lines(rows, "empirical_se", [])
         if (rows["method"] == "melcb").any():
             yield f"{name}_balance", _balance_boxes(runs[runs["scenario"] == scenario])
@@ -48,18 +48,16 @@ def _lines(
     for axes, (xi, case) in zip(panels, rows.groupby("xi"), strict=True):
         for (method, model, subset), line in case.groupby(["method", "model", "subset"], sort=False):
             style = estimators.index((method, model)) % len(canvas.COLOURS)
+            label = method_name(method, model)
+            if subset == "feasible":
+                label += ", feasible runs"
+            elif line["relaxed_share"].any():
+                label += ", with relaxed"
             axes.errorbar(
                 100 * line["prevalence"] + 0.3 * (style - len(estimators) / 2),
                 line[column],
                 1.96 * line[f"{column}_mce"],
-                label=method_name(method, model)
-                + (
-                    ", feasible runs"
-                    if subset == "feasible"
-                    else ", with relaxed"
-                    if line["relaxed_share"].any()
-                    else ""
-                ),
+                label=label,
                 color=canvas.COLOURS[style],
                 marker=canvas.MARKERS[style],
                 markerfacecolor="white" if subset == "feasible" else None,
@@ -81,15 +79,13 @@ def _lines(
 
 
 def _balance_boxes(runs: pd.DataFrame) -> Figure:
-    """For the covariates that mELCB balances exactly, or all if it never does."""
+    """Draw the PSB of the covariates that mELCB balances exactly, or of all if it balances none."""
     runs = runs.drop_duplicates(["prevalence", "run", "method", "model"])
     after = runs[runs["method"] == "melcb"].filter(like="psb_")
     columns = [name for name in after if after[name].median() < 1e-8] or list(after)
     figure, panels = canvas.panels(len(columns), 3, 3.2, 0.4, sharey=True)
     for axes, column in zip(panels, columns, strict=True):
-        for shift, (method, colour) in zip(
-            (-0.2, 0.2), (("crude", "#bbbbbb"), ("melcb", "#332288")), strict=True
-        ):
+        for method, shift, colour in (("crude", -0.2, "#bbbbbb"), ("melcb", 0.2, "#332288")):
             groups = runs[runs["method"] == method].groupby("prevalence")[column]
             axes.boxplot(
                 [values.dropna() for _, values in groups],

@@ -11,12 +11,14 @@ _SMALLEST_P = 1e-300
 
 
 def volcano(pairs: pd.DataFrame, scale: float, is_ratio: bool, title: str) -> Figure:
-    """`pairs` has a headline row for each pair of one grid."""
+    """Plot the pairs of one grid, given the headline row of each, and name the strongest signals."""
     tested = pairs[pairs["is_trusted"]]
     points = tested.assign(x=tested["estimate"] * scale, y=-np.log10(tested["p_value"].clip(_SMALLEST_P)))
-    signals, others = points[points["is_signal"]], points[~points["is_signal"]]
+    signals = points[points["is_signal"]]
+    others = points[~points["is_signal"]]
     figure, (axes,) = canvas.panels(1, 1, 3.6)
-    axes.axvline(float(is_ratio), color="#999999", linewidth=0.8)
+    null = 1 if is_ratio else 0
+    axes.axvline(null, color="#999999", linewidth=0.8)
     axes.scatter(
         others["x"], others["y"], s=12, color="#777777", alpha=0.6, linewidths=0, label="Other pairs"
     )
@@ -25,14 +27,15 @@ def volcano(pairs: pd.DataFrame, scale: float, is_ratio: bool, title: str) -> Fi
     axes.set_ylim(bottom=0)
     if is_ratio:
         canvas.log_axis(axes)
-    line, below = axes.get_ylim()[1] / 18, np.inf
+    line_height = axes.get_ylim()[1] / 18
+    name_y = np.inf
     for row in signals.nlargest(_MOST_NAMED, "y").itertuples():
-        below = min(row.y, below - line)  # so that no two names overlap
-        inward = -1 if row.x > is_ratio else 1
+        name_y = min(row.y, name_y - line_height)  # No two names may overlap.
+        inward = -1 if row.x > null else 1
         axes.annotate(
             canvas.shorten(f"{row.object_name} + {row.precipitant_name}", 44),
             (row.x, row.y),
-            (12 * inward, below),
+            (12 * inward, name_y),
             textcoords=("offset points", "data"),
             ha="right" if inward < 0 else "left",
             va="center",
@@ -41,6 +44,4 @@ def volcano(pairs: pd.DataFrame, scale: float, is_ratio: bool, title: str) -> Fi
         )
     axes.set(xlabel=title, ylabel="\u2212log\u2081\u2080 p")
     figure.legend(loc="outside upper right", ncols=2)
-    if pairs["synthetic"].any():
-        canvas.mark_synthetic(figure)
     return figure

@@ -3,97 +3,90 @@
 import math
 from typing import Any
 
-import pandas as pd
-
 from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Shown, method_name
 from ddi_lib.report.disclosure.units import Unit
 from ddi_lib.report.text import numbers, words
-from ddi_lib.report.text.table import PaperTable
+from ddi_lib.report.text.table import PaperTable, paper_table, rows_of
 from ddi_lib.report.text.words import capitalised, outcome_title, with_unit
 
 _INTERACTION = "Interaction"
 
 
 def rows_by_arm(results: Published, table: str, outcome: str) -> dict[str, Any]:
-    rows = results.tables[table].itertuples() if table in results.tables else ()
-    return {row.arm: row for row in rows if row.outcome == outcome}
+    return {row.arm: row for row in rows_of(results, table) if row.outcome == outcome}
 
 
-def _contrasts(shown: Shown) -> dict[str, tuple[str, str] | None]:
-    """Each row's difference and ratio; a reference has none. Four arms are two pairs and their contrast."""
-    if not shown.is_factorial:
-        return {shown.arms[0]: None} | {c.arm: (c.difference, c.ratio) for c in shown.comparisons}
-    rows: dict[str, tuple[str, str] | None] = {}
-    for level in "01":
-        rows |= {
-            f"0{level}": None,
-            f"1{level}": (f"object_difference_at_{level}", f"object_ratio_at_{level}"),
-        }
-    return rows | {_INTERACTION: shown.contrasts}
+def _contrasts(shown: Shown, kind: str) -> dict[str, str | None]:
+    """Map each row of the table to its measure of this kind, difference or ratio. A reference has none."""
+    main = {comparison.arm or _INTERACTION: getattr(comparison, kind) for comparison in shown.comparisons}
+    if shown.is_factorial:
+        return {"00": None, "10": f"object_{kind}_at_0", "01": None, "11": f"object_{kind}_at_1", **main}
+    return {shown.arms[0]: None, **main}
 
 
-def _counts(results: Published, outcome: str, unit: Unit) -> dict[str, dict[str, str]]:
-    """The unweighted columns, each by arm."""
-    arms, events = results.tables["arms"], rows_by_arm(results, "events", outcome)
-    columns = {"Entries": dict(zip(arms["arm"], map(numbers.count, arms["entries"]), strict=True))}
-    if events:
+def _crude_rate(row: Any, unit: Unit) -> str:
+    if not row.events.isdigit() or math.isnan(row.person_time):
+        return MASKED
+    return numbers.in_unit(int(row.events) / row.person_time, unit.as_rate) if row.person_time else ""
+
+
+def _unweighted_columns(results: Published, outcome: str, unit: Unit) -> dict[str, dict[str, str]]:
+    """Return the cells by the column's title and then by arm."""
+    columns = {"Entries": {row.arm: numbers.count(row.entries) for row in rows_of(results, "arms")}}
+    if events := rows_by_arm(results, "events", outcome):
         columns["Events"] = {arm: numbers.count(row.events) for arm, row in events.items()}
     if followed := rows_by_arm(results, "follow_up", outcome):
-        times, rates, rate = {}, {}, unit.as_rate
-        for arm, row in followed.items():
-            times[arm] = numbers.number(row.person_time / unit.time_per_year, 0, 3) or MASKED
-            is_known = row.events.isdigit() and not math.isnan(row.person_time)
-            value = int(row.events) / row.person_time if is_known and row.person_time else math.nan
-            rates[arm] = numbers.in_unit(value, rate) if is_known else MASKED
-        columns[capitalised(unit.person_time)] = times
-        columns[f"Rate {rate.value}"] = rates
+        columns[capitalised(unit.person_time)] = {
+            arm: numbers.number(row.person_time / unit.time_per_year, 0, 3) or MASKED
+            for arm, row in followed.items()
+        }
+        columns[f"Rate {unit.as_rate.value}"] = {arm: _crude_rate(row, unit) for arm, row in followed.items()}
         columns["At risk at the horizon"] = {arm: numbers.count(row.at_risk) for arm, row in followed.items()}
     return columns
 
 
 def arm_table(results: Published, outcome: str) -> PaperTable:
-    shown, unit, contrasts = results.shown, results.unit(outcome), _contrasts(results.shown)
-    columns = _counts(results, outcome, unit)
+    """Tabulate each arm's counts, its weighted value, and its contrasts with the reference."""
+    shown = results.shown
+    unit = results.unit(outcome)
+    columns = _unweighted_columns(results, outcome, unit)
 
-    def add(title: str, measures: dict[str, str | None], scale: Unit) -> None:
+    def add_column(title: str, measures: dict[str, str | None], scale: Unit) -> None:
         rows = {arm: measure and results.estimate(outcome, measure) for arm, measure in measures.items()}
-        is_absent = all(row.status == "undefined" for row in rows.values() if row)
-        if scale is numbers.RATIO or not (unit.is_hazard and is_absent):
-            texts = {
-                arm: numbers.with_interval(row, scale) if row else "reference" for arm, row in rows.items()
-            }
-            columns[f"{title} (95% CI)"] = texts
+        if scale.is_hazard and all(row.status == "undefined" for row in rows.values() if row):
+            return
+        columns[f"{capitalised(title)} (95% CI)"] = {
+            arm: numbers.with_interval(row, scale) if row else "reference" for arm, row in rows.items()
+        }
 
-    add(
-        with_unit(f"Weighted {words.value_name(unit)}", unit.value),
-        {a: f"mean_{a}" for a in shown.arms},
-        unit,
+    value_title = with_unit(f"Weighted {words.value_name(unit)}", unit.value)
+    add_column(value_title, {arm: f"mean_{arm}" for arm in shown.arms}, unit)
+    difference_title = with_unit(
+        words.difference_name(unit, False), unit.difference if unit.is_percent else ""
     )
-    difference = with_unit(words.difference_name(unit, False), unit.difference * unit.is_percent)
-    add(capitalised(difference), {arm: pair and pair[0] for arm, pair in contrasts.items()}, unit)
-    ratio = capitalised(words.ratio_name(unit, False))
-    add(ratio, {arm: pair and pair[1] for arm, pair in contrasts.items()}, numbers.RATIO)
-    rows = [
-        (shown.arm(arm) if arm in shown.arms else arm, *(cells.get(arm, "") for cells in columns.values()))
-        for arm in contrasts
-    ]
+    add_column(difference_title, _contrasts(shown, "difference"), unit)
+    ratios = _contrasts(shown, "ratio")
+    add_column(words.ratio_name(unit, False), ratios, numbers.RATIO)
+    rows = []
+    for arm in ratios:
+        name = shown.arm(arm) if arm in shown.arms else arm
+        rows.append([name, *(cells.get(arm, "") for cells in columns.values())])
     caption = (
         f"Each arm's {outcome_title(results, outcome)}. The columns with intervals are weighted by "
         f"{method_name(results.main_method)}, and the others are unweighted."
     )
     if shown.is_factorial:
         caption += " Each contrast is with the row above it, and the interaction compares the two."
-    sheet = f"Arms {results.outcomes.index(outcome) + 1}"
-    return PaperTable(sheet, caption, pd.DataFrame(rows, columns=["Arm", *columns]))
+    return paper_table(f"Arms {results.outcomes.index(outcome) + 1}", caption, ["Arm", *columns], rows)
 
 
 def leaving_table(results: Published, outcome: str) -> list[PaperTable]:
-    """One table, or none where the source does not tell."""
+    """Return a table of why follow-up ended, or no table where the source does not tell."""
     shown = results.shown
     by_reason: dict[str, dict[str, str]] = {}
-    for row in results.tables["leaving"].itertuples() if "leaving" in results.tables else ():
+    for row in rows_of(results, "leaving"):
         if row.outcome == outcome:
             by_reason.setdefault(row.reason, {})[row.arm] = numbers.count(row.entries)
     rows = []
@@ -102,5 +95,5 @@ def leaving_table(results: Published, outcome: str) -> list[PaperTable]:
         label = {"Concept": f"A record of {shown.name(name)}", "Date": f"The end of {name}"}.get(kind, reason)
         rows.append((label, *(counts.get(arm, "0") for arm in shown.arms)))
     caption = f"Why follow-up for {shown.name(outcome)} ended: entries in each arm."
-    cells = pd.DataFrame(rows, columns=["Reason", *map(shown.arm, shown.arms)])
-    return [PaperTable(f"Leaving {results.outcomes.index(outcome) + 1}", caption, cells)] if rows else []
+    sheet = f"Leaving {results.outcomes.index(outcome) + 1}"
+    return [paper_table(sheet, caption, ["Reason", *map(shown.arm, shown.arms)], rows)] if rows else []

@@ -13,6 +13,7 @@ from ddi_lib.report.text import words
 from ddi_lib.report.text.words import duration, listed
 
 _VALUES = {"min": "lowest", "max": "highest"}
+_COUNTED = {"days": "days with a record", "codes": "different codes"}
 _SCORE_WEIGHTS = {
     "charlson": "Charlson's weights",
     "quan": "Quan's weights",
@@ -26,7 +27,7 @@ def _quoted(sql: str) -> str:
 
 
 def source_sentences(source: Mapping[str, Any]) -> list[str]:
-    """From the source's keys that shape a cohort, as they were in effect."""
+    """Describe the source's settings that shaped the cohort."""
     sentences = []
     if source.get("periods") == "lifetime":
         sentences.append("Everyone was taken to be observed from birth to death.")
@@ -45,7 +46,7 @@ def source_sentences(source: Mapping[str, Any]) -> list[str]:
 
 
 def concept_sentences(shown: Shown, concepts: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """For those concepts that take only some of their codes' records."""
+    """Describe the concepts that take only some of their codes' records."""
     sentences = []
     for name, concept in concepts.items():
         limits = []
@@ -60,98 +61,112 @@ def concept_sentences(shown: Shown, concepts: Mapping[str, Mapping[str, Any]]) -
     return sentences
 
 
+def any_drug_of(shown: Shown, exposure: Exposure, side: str) -> str:
+    """List the drugs of one side, object or precipitant, as alternatives."""
+    return listed((shown.name(drug) for drug in exposure.drugs[side] if drug), "or")
+
+
+def washouts(exposure: Exposure) -> dict[str, str]:
+    """Return the washout of each side that has one."""
+    by_side = {"object": exposure.washout, "precipitant": exposure.precipitant_washout}
+    return {side: washout for side, washout in by_side.items() if washout and seconds(washout)}
+
+
 def exposure_sentences(shown: Shown, exposure: Exposure) -> list[str]:
-    """For a source of events."""
-
-    def side(name: str) -> str:
-        return listed((shown.name(drug) for drug in exposure.drugs[name] if drug), "or")
-
+    """Describe how a source of events gave episodes, and who entered the cohort."""
     gaps = f"across gaps of up to {duration(exposure.gap)}" if seconds(exposure.gap) else "where they met"
     refills = ", with early refills carried forward" if exposure.stockpile else ""
-    lasting = f" for at least {duration(exposure.min_overlap)}" if seconds(exposure.min_overlap) else ""
-    sentences = [f"Drug records were joined into episodes {gaps}{refills}."]
-    if all(exposure.drugs["precipitant"]):
+    sentences = [f"Drug records were joined into episodes {gaps}{refills}.", _entry_sentence(shown, exposure)]
+    mixtures = []
+    for drugs in exposure.drugs.values():
+        names = [shown.name(drug) for drug in drugs if drug]
+        if len(names) > 1:
+            mixtures.append(f"{'both' if len(names) == 2 else 'more than one of'} {listed(names)}")
+    if mixtures:
+        comma = "," if len(mixtures) > 1 else ""
+        sentences.append(f"Those who were then on {', or on '.join(mixtures)}{comma} were excluded.")
+    for side, washout in washouts(exposure).items():
+        has_non_users = side == "precipitant" and not all(exposure.drugs[side])
+        non_users = ", or for non-users before entry" if has_non_users else ""
         sentences.append(
-            f"Patients entered when an episode of {side('object')} began to overlap one of "
-            f"{side('precipitant')}{lasting} within a period of observation."
+            f"We required no use of {any_drug_of(shown, exposure, side)} in the {duration(washout)} before "
+            f"the episode began{non_users}."
         )
-    else:
-        sentences.append(
-            f"Patients entered at the first observed time in an episode of {side('object')}"
-            f"{f' that went on{lasting}' if lasting else ''}, as users of {side('precipitant')} if they were "
-            f"on it {'throughout that time' if lasting else 'then'} and as non-users if they were "
-            f"not{' on it at all' if lasting else ''}."
-        )
-    rivals = [[shown.name(drug) for drug in drugs if drug] for drugs in exposure.drugs.values()]
-    if both := [f"{'both' if len(d) == 2 else 'more than one of'} {listed(d)}" for d in rivals if len(d) > 1]:
-        sentences.append(
-            f"Those who were then on {', or on '.join(both)}{',' * (len(both) > 1)} were excluded."
-        )
-    for name, washout in (("object", exposure.washout), ("precipitant", exposure.precipitant_washout)):
-        if washout and seconds(washout):
-            non_users = ", or for non-users before entry" * (
-                name != "object" and not all(exposure.drugs[name])
-            )
-            sentences.append(
-                f"We required no use of {side(name)} in the {duration(washout)} before the episode "
-                f"began{non_users}."
-            )
     if seconds(exposure.min_time_on_object):
         sentences.append(
-            f"The episode of {side('object')} had begun at least {duration(exposure.min_time_on_object)} "
-            "before entry."
+            f"The episode of {any_drug_of(shown, exposure, 'object')} had begun at least "
+            f"{duration(exposure.min_time_on_object)} before entry."
         )
     return sentences
 
 
-def measurement(shown: Shown, own: Covariate) -> str:
-    """Without its window."""
-    subjects = listed(map(shown.covariate, own.subjects), "or") if own.subjects else ""
-    if own.value:
-        return f"given by {_quoted(own.value)}"
-    if own.kdigo:
-        baseline = ", against the last value before entry," if own.baseline == "index" else ""
-        dialysis = f" or by {shown.covariate(own.dialysis)}" if own.dialysis else ""
-        stage = "3" if own.stage == 3 else f"{own.stage} or higher"
-        return f"KDIGO stage {stage} by {subjects}{baseline}{dialysis}".removesuffix(",")
-    if index := own.comorbidity:
-        if own.condition:
-            return f"the {index.capitalize()} condition {own.condition.replace('_', ' ')}"
-        weights = _SCORE_WEIGHTS[own.weights or ("charlson" if index == "charlson" else "van_walraven")]
-        return f"the {index.capitalize()} score (Quan's codes, {weights})"
-    if own.count:
-        counted = {"days": "days with a record", "codes": "different codes"}.get(
-            own.distinct or "", "records"
+def _entry_sentence(shown: Shown, exposure: Exposure) -> str:
+    objects = any_drug_of(shown, exposure, "object")
+    precipitants = any_drug_of(shown, exposure, "precipitant")
+    lasting = f" for at least {duration(exposure.min_overlap)}" if seconds(exposure.min_overlap) else ""
+    if all(exposure.drugs["precipitant"]):
+        return (
+            f"Patients entered when an episode of {objects} began to overlap one of "
+            f"{precipitants}{lasting} within a period of observation."
         )
+    opening = f"Patients entered at the first observed time in an episode of {objects}"
+    if lasting:
+        return (
+            f"{opening} that went on{lasting}, as users of {precipitants} if they were on it throughout "
+            "that time and as non-users if they were not on it at all."
+        )
+    return f"{opening}, as users of {precipitants} if they were on it then and as non-users if they were not."
+
+
+def _measurement(shown: Shown, covariate: Covariate) -> str:
+    """Describe a covariate or an outcome, without its window."""
+    subjects = listed(map(shown.covariate, covariate.subjects), "or") if covariate.subjects else ""
+    if covariate.value:
+        return f"given by {_quoted(covariate.value)}"
+    if covariate.kdigo:
+        baseline = ", against the last value before entry," if covariate.baseline == "index" else ""
+        dialysis = f" or by {shown.covariate(covariate.dialysis)}" if covariate.dialysis else ""
+        stage = "3" if covariate.stage == 3 else f"{covariate.stage} or higher"
+        return f"KDIGO stage {stage} by {subjects}{baseline}{dialysis}".removesuffix(",")
+    if index := covariate.comorbidity:
+        if covariate.condition:
+            return f"the {index.capitalize()} condition {covariate.condition.replace('_', ' ')}"
+        default = "charlson" if index == "charlson" else "van_walraven"
+        weights = _SCORE_WEIGHTS[covariate.weights or default]
+        return f"the {index.capitalize()} score (Quan's codes, {weights})"
+    if covariate.count:
+        counted = _COUNTED.get(covariate.distinct or "", "records")
         return f"the number of {counted} of {subjects}"
-    if own.any:
-        recorded = [shown.covariate(name) for name in own.subjects if name != DEATH]
+    if covariate.any:
+        recorded = [shown.covariate(name) for name in covariate.subjects if name != DEATH]
         parts = [f"any record of {listed(recorded, 'or')}"] if recorded else []
-        if DEATH in own.subjects:
+        if DEATH in covariate.subjects:
             parts.append(shown.name(DEATH))
-            if isinstance(own, Outcome) and own.death_after and own.death_within:
-                parts[-1] += f" within {duration(own.death_within)} of {shown.covariate(own.death_after)}"
-        return ", or ".join(parts) + "," * (len(parts) > 1)
-    return f"the {_VALUES.get(own.form, own.form)} {shown.covariate(own.column or 'value')} of {subjects}"
+            if isinstance(covariate, Outcome) and covariate.death_after and covariate.death_within:
+                within = duration(covariate.death_within)
+                parts[-1] += f" within {within} of {shown.covariate(covariate.death_after)}"
+        return f"{parts[0]}, or {parts[1]}," if len(parts) > 1 else parts[0]
+    which = _VALUES.get(covariate.form, covariate.form)
+    return f"the {which} {shown.covariate(covariate.column or 'value')} of {subjects}"
 
 
 def covariate_rows(shown: Shown, study: Study) -> list[tuple[str, str]]:
-    """Names and definitions. Flags of one window share a row, and so do a score's conditions."""
+    """Return names and definitions. Flags of one window share a row, as do a score's conditions."""
     rows: dict[str, list[str]] = {}
-    for name, own in study.covariates.items():
-        when = f" {words.window(*own.window)}" if own.window else ""
-        if own.any == [name] and name != DEATH:
+    for name, covariate in study.covariates.items():
+        when = f" {words.window(*covariate.window)}" if covariate.window else ""
+        if covariate.any == [name] and name != DEATH:
             definition = f"any record{when}"
-        elif own.comorbidity and own.condition:
-            definition = f"that {own.comorbidity.capitalize()} condition{when}"
+        elif covariate.comorbidity and covariate.condition:
+            definition = f"that {covariate.comorbidity.capitalize()} condition{when}"
         else:
-            definition = measurement(shown, own) + when
+            definition = _measurement(shown, covariate) + when
         rows.setdefault(words.capitalised(definition), []).append(shown.covariate(name))
     return [(", ".join(names), definition) for definition, names in rows.items()]
 
 
 def outcome_sentences(shown: Shown, name: str, outcome: Outcome, unit: Unit) -> list[str]:
-    definition = measurement(shown, outcome)
+    definition = _measurement(shown, outcome)
     if outcome.window:
         definition += f" {words.window(*outcome.window)}"
         if not outcome.follow_up:
@@ -167,42 +182,48 @@ def outcome_sentences(shown: Shown, name: str, outcome: Outcome, unit: Unit) -> 
     return sentences
 
 
+def _ends_of_follow_up(shown: Shown, outcome: Outcome, follow_up: FollowUp) -> list[str]:
+    ends = ["the event", "the end of the window"]
+    if not outcome.beyond_period:
+        ends.append("the end of observation")
+    if DEATH not in outcome.subjects or outcome.death_after:
+        ends.append(DEATH)
+    if follow_up.until == "overlap_end":
+        grace = f"{duration(follow_up.grace)} after " if seconds(follow_up.grace) else ""
+        ends.append(f"{grace}the end of the arm's treatment")
+    for stop in follow_up.censor_at:
+        if is_date(stop):
+            ends.append(f"the end of {stop}")
+        elif stop == SWITCH:
+            ends.append("a switch to a drug of another arm")
+        else:
+            ends.append(f"a record of {shown.covariate(stop)}")
+    return ends
+
+
+def _estimator(follow_up: FollowUp) -> str:
+    competes = bool(follow_up.competing) if follow_up.time else follow_up.death == "competing"
+    if follow_up.measure == "rate":
+        return "weighted incidence rates"
+    if follow_up.measure == "hazard":
+        hazard = "cause-specific hazard" if competes else "hazard"
+        return f"a weighted Cox model of the {hazard} on the arms alone"
+    if competes:
+        event = _quoted(follow_up.competing) if follow_up.competing else DEATH
+        return f"the weighted Aalen-Johansen estimator, with {event} as a competing event"
+    return "the weighted Kaplan-Meier estimator"
+
+
 def _follow_up_sentences(shown: Shown, outcome: Outcome, follow_up: FollowUp, unit: Unit) -> list[str]:
     if follow_up.time:
         limit = f"{follow_up.horizon:,g} {unit.time or 'of its units'}"
         length = f"Follow-up lasted the time given by {_quoted(follow_up.time)}, up to {limit}."
-        competes = bool(follow_up.competing)
     else:
-        ends = ["the event", "the end of the window"]
-        ends += [] if outcome.beyond_period else ["the end of observation"]
-        ends += [DEATH] if DEATH not in outcome.subjects or outcome.death_after else []
-        if follow_up.until == "overlap_end":
-            grace = f"{duration(follow_up.grace)} after " if seconds(follow_up.grace) else ""
-            ends.append(f"{grace}the end of the arm's treatment")
-        for stop in follow_up.censor_at:
-            named = (
-                "a switch to a drug of another arm"
-                if stop == SWITCH
-                else f"a record of {shown.covariate(stop)}"
-            )
-            ends.append(f"the end of {stop}" if is_date(stop) else named)
-        length, competes = f"Follow-up ended at the first of {listed(ends)}.", follow_up.death == "competing"
-    rival = _quoted(follow_up.competing) if follow_up.competing else DEATH
-    estimator = {
-        "rate": "weighted incidence rates",
-        "hazard": f"a weighted Cox model of the {'cause-specific ' * competes}hazard on the arms alone",
-        "risk": f"the weighted Aalen-Johansen estimator, with {rival} as a competing event"
-        if competes
-        else "the weighted Kaplan-Meier estimator",
-    }[follow_up.measure]
+        length = f"Follow-up ended at the first of {listed(_ends_of_follow_up(shown, outcome, follow_up))}."
+    assumption = "assuming that censoring is unrelated to the outcome within each arm"
     if follow_up.censoring_model:
         assumption = (
             f"with inverse probability of censoring weights from a model of {follow_up.censoring_model} in "
             "each arm, assuming that censoring is otherwise unrelated to the outcome"
         )
-    else:
-        assumption = "assuming that censoring is unrelated to the outcome within each arm"
-    return [
-        length,
-        f"We analysed it by {estimator}, {assumption}.",
-    ]
+    return [length, f"We analysed it by {_estimator(follow_up)}, {assumption}."]

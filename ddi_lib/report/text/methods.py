@@ -9,30 +9,36 @@ from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import method_name
 from ddi_lib.report.text import definitions
 from ddi_lib.report.text.prose import design_limit
-from ddi_lib.report.text.words import listed, window
+from ddi_lib.report.text.words import listed, plural, window
+
+_ASSUMPTIONS = "A causal reading assumes consistency, positivity and no unmeasured confounding of the arms."
 
 
 def methods_paragraphs(results: Published, study: Study) -> list[str]:
-    """The cohort, the outcomes, and the analysis."""
-    parts = (
-        _cohort(results, study),
-        _outcomes(results, study),
-        [*_weighting(results, study), *_intervals(results, study), *_assumptions(results)],
-    )
+    """Return three paragraphs: on the cohort, the outcomes, and the analysis."""
+    cohort = _cohort(results, study)
     if results.tables["estimates"]["status"].eq("empty_arm").all():
-        parts[0].insert(0, "There are no estimates, so this is the analysis as planned.")
-    return [" ".join(sentences) for sentences in parts]
+        cohort.insert(0, "There are no estimates, so this is the analysis as planned.")
+    analysis = [*_weighting(results, study), *_intervals(results, study), _ASSUMPTIONS]
+    if limit := design_limit(results.shown):
+        analysis.append(limit)
+    return [" ".join(sentences) for sentences in (cohort, _outcomes(results, study), analysis)]
+
+
+def _findings(results: Published, check: str) -> pd.DataFrame:
+    findings = results.tables["diagnostics"]
+    return findings[findings["check"] == check]
 
 
 def _cohort(results: Published, study: Study) -> list[str]:
-    shown, provenance = results.shown, results.provenance
+    shown = results.shown
+    provenance = results.provenance
     source = provenance["config"]["source"]
     among = f"Among users of {shown.drug('object', 1)}, we" if shown.is_within_object else "We"
     sentences = [f"{among} compared {len(shown.arms)} arms: {listed(map(shown.arm, shown.arms))}."]
     if source["kind"] != "table":
-        sentences += definitions.source_sentences(
-            provenance["record_rules"]
-        ) + definitions.exposure_sentences(shown, study.exposure)
+        sentences += definitions.source_sentences(provenance["record_rules"])
+        sentences += definitions.exposure_sentences(shown, study.exposure)
     if study.eligibility:
         sentences.append(f"The eligibility criteria were: {'; '.join(study.eligibility)}.")
     if source["kind"] == "table" and "id" not in source:
@@ -44,9 +50,9 @@ def _cohort(results: Published, study: Study) -> list[str]:
         sentences.append(f"This analysis is of the subgroup {shown.name(subgroup)}, with its own models.")
     if study.missing == "drop":
         sentences.append("Entries with a missing value of a covariate that we adjusted for were excluded.")
-    elif filled := _filled(results, study):
+    elif imputed := _imputed(results, study):
         sentences.append(
-            f"Values were missing for {listed(map(shown.covariate, filled))}. A missing number took the "
+            f"Values were missing for {listed(map(shown.covariate, imputed))}. A missing number took the "
             "median, with an indicator in each model that used it, and a missing category formed a level."
         )
     if study.trim:
@@ -64,39 +70,37 @@ def _cohort(results: Published, study: Study) -> list[str]:
     return sentences
 
 
-def _filled(results: Published, study: Study) -> list[str]:
-    findings = results.tables["diagnostics"]
-    messages = " ".join(findings["message"][findings["check"] == "missing"])
+def _imputed(results: Published, study: Study) -> list[str]:
+    messages = " ".join(_findings(results, "missing")["message"])
     return [name for name in study.adjusted_for if f"'{name}'" in messages]
 
 
 def _outcomes(results: Published, study: Study) -> list[str]:
+    shown = results.shown
     sentences = []
     for name in results.featured_outcomes:
-        sentences += definitions.outcome_sentences(
-            results.shown, name, study.outcomes[name], results.unit(name)
-        )
+        sentences += definitions.outcome_sentences(shown, name, study.outcomes[name], results.unit(name))
     if others := [name for name in results.outcomes if name not in results.featured_outcomes]:
         sentences.append(
-            f"The {len(others)} negative control outcomes were {listed(map(results.shown.name, others))}."
+            f"The {len(others)} negative control outcomes were {listed(map(shown.name, others))}."
         )
-    return sentences + definitions.concept_sentences(results.shown, results.provenance["config"]["concepts"])
+    return sentences + definitions.concept_sentences(shown, results.provenance["config"]["concepts"])
 
 
 def _model_kind(model: Model, arms: int) -> str:
     if model.kind == "boosted":
         return f"gradient-boosted trees, cross-fitted in {FOLDS} folds"
-    kind = f"{'' if arms == 2 else f'{model.kind} '}logistic regression"
+    kind = "logistic regression" if arms == 2 else f"{model.kind} logistic regression"
     if model.penalty == "auto":
         return f"{kind} with a ridge penalty of a quarter of the number of columns"
     return f"{kind} with a ridge penalty of {model.penalty:g}" if model.penalty else kind
 
 
 def _weighting(results: Published, study: Study) -> list[str]:
-    shown, ran = results.shown, results.weighted_methods
+    ran = results.weighted_methods
     by_kind: dict[str, list[str]] = {}
     for name, model in study.models.items():
-        by_kind.setdefault(_model_kind(model, len(shown.arms)), []).append(name)
+        by_kind.setdefault(_model_kind(model, len(results.shown.arms)), []).append(name)
     models = "; ".join(f"{kind} ({', '.join(names)})" for kind, names in by_kind.items())
     if ("crude", "") not in ran:
         return [f"An arm had no entries, so the planned propensity models, by {models}, gave no weights."]
@@ -107,13 +111,13 @@ def _weighting(results: Published, study: Study) -> list[str]:
         sentences.append(f"No usable fit was found for {listed(failed)}.")
     ways = []
     if fitted:
-        ways.append(f"by the inverse probability {'from each fit ' * (len(fitted) > 1)}(IPTW)")
+        each = "from each fit " if len(fitted) > 1 else ""
+        ways.append(f"by the inverse probability {each}(IPTW)")
     if ("el", "") in ran:
-        over = "over all the models (EL), which is consistent if any one of them is right"
-        alone = "(EL), which like IPTW needs the one model to be right"
-        ways.append(
-            f"by empirical likelihood {over if len(fitted) > 1 else alone} (Shu, Han, Hennessy and Miano)"
-        )
+        claim = "(EL), which like IPTW needs the one model to be right"
+        if len(fitted) > 1:
+            claim = "over all the models (EL), which is consistent if any one of them is right"
+        ways.append(f"by empirical likelihood {claim} (Shu, Han, Hennessy and Miano)")
     if ways:
         sentences.append(f"We weighted the arms {listed(ways)}.")
     if ("el", "") not in ran:
@@ -129,7 +133,9 @@ def _weighting(results: Published, study: Study) -> list[str]:
 def _hdps(results: Published, study: Study) -> list[str]:
     sentences = []
     for name, model in study.models.items():
-        if (hdps := model.hdps) and (chosen := (results.tables["hdps"]["model"] == name).sum()):
+        hdps = model.hdps
+        chosen = (results.tables["hdps"]["model"] == name).sum() if hdps else 0
+        if hdps and chosen:
             rank = "their association with the arms, without any outcome"
             if hdps.rank == "bias":
                 rank = f"Bross's bias for {results.shown.name(hdps.outcome or results.main_outcomes[0])}"
@@ -141,28 +147,25 @@ def _hdps(results: Published, study: Study) -> list[str]:
     return sentences
 
 
+def _exact_balance(results: Published, study: Study, is_relaxed: bool) -> str:
+    names = listed(map(results.shown.covariate, results.balanced)) if results.balanced else ""
+    if ("melcb", "") not in results.weighted_methods:
+        aim = f", which was to balance {names} too," if names else ""
+        return f"Modified EL with covariate balancing (mELCB){aim} found no weights."
+    if not names:
+        return "No covariate was chosen for exact balance, so mELCB was the same as EL."
+    how = f"aimed to balance {names}" if is_relaxed else f"balanced {names} exactly"
+    if study.balance == "auto":
+        how += f", chosen without outcomes for a PSB above {study.balance_threshold:g} and then held fixed"
+    return f"Modified EL with covariate balancing (mELCB) also {how}."
+
+
 def _constraints(results: Published, study: Study) -> list[str]:
-    shown, ran, sentences = results.shown, results.weighted_methods, []
-    findings = results.tables["diagnostics"]
-    relaxed = list(dict.fromkeys(findings["method"][findings["check"] == "relaxed"]))
-    if study.balance:
-        names = listed(map(shown.covariate, results.balanced)) if results.balanced else ""
-        if ("melcb", "") not in ran:
-            aim = f", which was to balance {names} too," if names else ""
-            sentences.append(f"Modified EL with covariate balancing (mELCB){aim} found no weights.")
-        elif not names:
-            sentences.append("No covariate was chosen for exact balance, so mELCB was the same as EL.")
-        else:
-            how = f"aimed to balance {names}" if "melcb" in relaxed else f"balanced {names} exactly"
-            chosen = (
-                f", chosen without outcomes for a PSB above {study.balance_threshold:g} and then held fixed"
-            )
-            sentences.append(
-                f"Modified EL with covariate balancing (mELCB) also {how}"
-                f"{chosen if study.balance == 'auto' else ''}."
-            )
+    ran = results.weighted_methods
+    relaxed = list(_findings(results, "relaxed")["method"].unique())
+    sentences = [_exact_balance(results, study, "melcb" in relaxed)] if study.balance else []
     if augmented := [method_name(method) for method in ("el_om", "melcb_om") if (method, "") in ran]:
-        models = f"model{'s' * (len(study.outcome_models) > 1)} {listed(study.outcome_models)}"
+        models = f"{plural('model', len(study.outcome_models))} {listed(study.outcome_models)}"
         sentences.append(
             f"{listed(augmented)} also constrained the mean predictions of the outcome {models}."
         )
@@ -177,7 +180,8 @@ def _constraints(results: Published, study: Study) -> list[str]:
 
 
 def _intervals(results: Published, study: Study) -> list[str]:
-    estimates, sentences = results.tables["estimates"], []
+    estimates = results.tables["estimates"]
+    sentences = []
     kinds = set(estimates["interval"]) - {"none"}
     if not kinds:
         return ["We give no intervals."] if estimates["estimate"].notna().any() else []
@@ -192,19 +196,19 @@ def _intervals(results: Published, study: Study) -> list[str]:
             f"Standard errors came from {study.replicates:,} bootstrap resamples of {unit}s "
             f"(seed {study.bootstrap.seed}), with the regressions and weights estimated again in each."
         )
-        findings = results.tables["diagnostics"]
-        if (findings["value"][findings["check"] == "failed_replicates"] > 0).any():
+        if (_findings(results, "failed_replicates")["value"] > 0).any():
             sentences.append("Resamples in which a method failed were left out for that method.")
     if boosted := [name for name, model in study.models.items() if model.kind == "boosted"]:
         sentences.append(f"The scores of {listed(boosted)} were held fixed, as if they were known.")
-    if usual := listed(sorted(kinds - {"mover"}) or [""], "or"):
-        sentences.append(
-            f"We give {usual} 95% intervals{', for ratios on the log scale' * (usual == 'normal')}."
-        )
+    usual = " or ".join(sorted(kinds - {"mover"}))
+    if usual:
+        scale = ", for ratios on the log scale" if usual == "normal" else ""
+        sentences.append(f"We give {usual} 95% intervals{scale}.")
     if "mover" in kinds:
+        verb = "instead combined" if usual else "combined"
         sentences.append(
             f"Where an arm had under {study.thresholds.events} effective events, non-events or entries "
-            f"at risk, 95% intervals {'instead ' * bool(usual)}combined each arm's Jeffreys limits by the "
+            f"at risk, 95% intervals {verb} each arm's Jeffreys limits by the "
             "method of variance estimates recovery (MOVER)."
         )
     if estimates["calibrated_p"].notna().any():
@@ -215,21 +219,18 @@ def _intervals(results: Published, study: Study) -> list[str]:
     return sentences
 
 
-def _assumptions(results: Published) -> list[str]:
-    assumed = "A causal reading assumes consistency, positivity and no unmeasured confounding of the arms."
-    return [assumed, *filter(None, [design_limit(results.shown)])]
-
-
 def models_table(study: Study, arms: int) -> pd.DataFrame:
-    """A model whose formula begins with the whole of another's is listed by what it adds."""
+    """List the models. One whose formula begins with the whole of another's is listed by what it adds."""
     formulas = {name: " ".join(model.formula.split()) for name, model in study.models.items()}
     rows = []
     for name, model in study.models.items():
         formula = formulas[name]
         bases = [other for other in formulas if formula.startswith(f"{formulas[other]} + ")]
         if base := max(bases, key=lambda other: len(formulas[other]), default=""):
-            formula = f"As {base}, and: {formula.removeprefix(f'{formulas[base]} + ')}"
-        formula += " + the hdPS covariates" * bool(model.hdps)
+            added = formula.removeprefix(f"{formulas[base]} + ")
+            formula = f"As {base}, and: {added}"
+        if model.hdps:
+            formula += " + the hdPS covariates"
         rows.append((name, f"Propensity, {_model_kind(model, arms)}", formula))
     rows += [(name, "Outcome", formula) for name, formula in study.outcome_models.items()]
     return pd.DataFrame(rows, columns=["Model", "Kind", "Terms"])

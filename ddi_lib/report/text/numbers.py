@@ -5,11 +5,11 @@ from typing import Any
 
 from ddi_lib.report.disclosure.units import Unit
 
-RATIO, PERCENT = Unit("ratio"), Unit("risk", 100)
+RATIO = Unit("ratio")
 
 
 def number(value: float, digits: int = 3, significant: int = 1) -> str:
-    """To `digits` decimals, or as many as the significant digits need. The minus is the typographic one."""
+    """Print `digits` decimals, or more if the significant digits need them, with a typographic minus."""
     if math.isnan(value):
         return ""
     if math.isinf(value):
@@ -17,44 +17,49 @@ def number(value: float, digits: int = 3, significant: int = 1) -> str:
     elif abs(value) >= 1e9 or 0 < abs(value) < 1e-6:
         text = f"{value:.2g}"
     else:
-        size = float(f"{abs(value):.{significant + 2 * (significant == 1)}g}")  # 99.96 has the digits of 100
+        # The value is rounded first, because 99.96 has the digits of 100.
+        precision = 3 if significant == 1 else significant
+        size = float(f"{abs(value):.{precision}g}")
         needed = 0 if value == 0 else significant - 1 - math.floor(math.log10(size))
         text = f"{value + 0:,.{max(digits, needed)}f}"
     return text.replace("-", "\u2212")
 
 
 def count(text: str) -> str:
-    """A count as masking left it, with its thousands apart."""
+    """Put thousands separators in a count, keeping the marks that masking gave it."""
     digits = text.removeprefix("~")
     return f"{text.removesuffix(digits)}{int(digits):,}" if digits.isdigit() else text
 
 
 def thousandths(value: float) -> str:
-    return "" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+    if math.isnan(value):
+        return ""
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
 def status_words(status: str) -> str:
     return status.replace("_", " ")
 
 
-def in_unit(value: float, unit: Unit | bool) -> str:
-    """True stands for percent, and False for a ratio."""
-    unit = unit if isinstance(unit, Unit) else PERCENT if unit else RATIO
+def in_unit(value: float, unit: Unit = RATIO) -> str:
     digits, significant = {"risk": (2, 1), "ratio": (3, 1), "mean": (2, 3)}.get(unit.quantity, (0, 3))
     return number(unit.scale * value, digits, significant)
 
 
-def interval(row: Any, unit: Unit | bool = False) -> str:
+def interval(row: Any, unit: Unit = RATIO) -> str:
     return "" if math.isnan(row.ci_low) else f"{in_unit(row.ci_low, unit)} to {in_unit(row.ci_high, unit)}"
 
 
-def with_interval(row: Any, unit: Unit | bool = False) -> str:
-    """A row of the estimates. Any status but ok is always shown."""
+def with_interval(row: Any, unit: Unit = RATIO) -> str:
+    """Print a row of the estimates with its interval, and with its status unless that is ok."""
     if math.isnan(row.estimate):
         return status_words(row.status)
-    limits = interval(row, unit)
-    return (
-        in_unit(row.estimate, unit)
-        + (f" ({limits})" if limits else "")
-        + ("" if row.status == "ok" else f" [{row.status}]")
-    )
+    text = in_unit(row.estimate, unit)
+    if limits := interval(row, unit):
+        text += f" ({limits})"
+    return text if row.status == "ok" else f"{text} [{row.status}]"
+
+
+def with_interval_or_blank(row: Any, unit: Unit) -> str:
+    """Print as `with_interval` does, but leave a blank where a hazard outcome has no rates."""
+    return "" if unit.is_hazard and row.status == "undefined" else with_interval(row, unit)

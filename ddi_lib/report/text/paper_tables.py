@@ -11,7 +11,7 @@ from ddi_lib.report.text.table import PaperTable
 
 
 def paper_tables(results: Published, compared: Sequence[Analysis]) -> list[PaperTable]:
-    """The paper's Table 1 and Table 2 come first."""
+    """Return all of a study's tables, with the paper's Table 1 and Table 2 first."""
     featured = results.featured_outcomes
     tables = [
         estimate_tables.estimates_by_method(results, results.outcomes),
@@ -22,8 +22,10 @@ def paper_tables(results: Published, compared: Sequence[Analysis]) -> list[Paper
         *baseline_tables.population(results),
         *baseline_tables.hdps(results),
         *(arm_tables.arm_table(results, outcome) for outcome in featured),
-        *(table for outcome in featured for table in arm_tables.leaving_table(results, outcome)),
-        *([sensitivity_table(results, compared)] if compared else []),
     ]
+    for outcome in featured:
+        tables += arm_tables.leaving_table(results, outcome)
+    if compared:
+        tables.append(sensitivity_table(results, compared))
     notice = f" {SYNTHETIC_NOTICE}." if results.shown.synthetic else ""
     return [replace(table, caption=table.caption + notice) for table in tables]

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
-
-import pandas as pd
 
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Comparison, method_name
 from ddi_lib.report.text import numbers
-from ddi_lib.report.text.table import PaperTable
+from ddi_lib.report.text.table import PaperTable, paper_table
+from ddi_lib.report.text.verdict import failed_checks
 from ddi_lib.report.text.words import capitalised, listed, ratio_name, with_unit
 
 
@@ -17,10 +17,10 @@ from ddi_lib.report.text.words import capitalised, listed, ratio_name, with_unit
 class Analysis:
     name: str
     changes: str
-    results: Published | None  # none if it failed, or lacks this subgroup
+    results: Published | None  # It is None if the analysis failed, or lacks this subgroup.
 
     def rows(self, outcome: str, comparison: Comparison) -> tuple[Any, Any] | None:
-        """The difference and the ratio, unless it has changed the outcomes or the arms."""
+        """Return the rows of the difference and the ratio, or None if the outcome or the arms differ."""
         if self.results is None or not self.results.by_method(outcome, comparison.ratio):
             return None
         return (
@@ -34,7 +34,7 @@ class Analysis:
 
 
 def analyses(main: Published, varied: Sequence[Published]) -> list[Analysis]:
-    """The main one first. There are none unless the study has sensitivity analyses."""
+    """Return the main analysis and then its sensitivity analyses, or nothing if it has none."""
     planned = main.provenance["config"]["study"].get("sensitivity", {})
     if not planned or main.provenance["sensitivity"]:
         return []
@@ -44,13 +44,12 @@ def analyses(main: Published, varied: Sequence[Published]) -> list[Analysis]:
         for results in varied
         if results.provenance["subgroup"] == subgroup
     }
-    return [
-        Analysis("Main analysis", "", main),
-        *(
-            Analysis(main.shown.covariate(name), "; ".join(_changes(own)), by_name.get(name))
-            for name, own in planned.items()
-        ),
-    ]
+    compared = [Analysis("Main analysis", "", main)]
+    for name, settings in planned.items():
+        compared.append(
+            Analysis(main.shown.covariate(name), "; ".join(_changes(settings)), by_name.get(name))
+        )
+    return compared
 
 
 def _changes(settings: Mapping[str, Any], path: str = "") -> Iterator[str]:
@@ -63,47 +62,36 @@ def _changes(settings: Mapping[str, Any], path: str = "") -> Iterator[str]:
 
 
 def sensitivity_table(main: Published, compared: Sequence[Analysis]) -> PaperTable:
-    shown, rows = main.shown, []
-    for outcome in main.main_outcomes:
-        for comparison in shown.comparisons:
-            title = with_unit(shown.name(outcome), main.unit(outcome).value)
-            title += f": {shown.against(comparison)}" * (len(shown.comparisons) > 1)
-            rows += [
-                (title, one.name, one.changes, *_cells(main, one, outcome, comparison)) for one in compared
-            ]
+    shown = main.shown
+    rows = []
+    for outcome, comparison, analysis in product(main.main_outcomes, shown.comparisons, compared):
+        title = with_unit(shown.name(outcome), main.unit(outcome).value)
+        if len(shown.comparisons) > 1:
+            title += f": {shown.against(comparison)}"
+        rows.append((title, analysis.name, analysis.changes, *_cells(main, analysis, outcome, comparison)))
+    difference = "Difference of differences" if shown.is_factorial else "Difference"
+    ratio = "Ratio of ratios" if shown.is_factorial else "Ratio"
     units = {main.unit(outcome) for outcome in main.main_outcomes}
-    scales = (
-        ("Difference of differences", "Ratio of ratios") if shown.is_factorial else ("Difference", "Ratio")
-    )
     if len(units) == 1:
-        scales = (scales[0], capitalised(ratio_name(units.pop(), shown.is_factorial)))
-    columns = [
-        "Outcome",
-        "Analysis",
-        "Changes",
-        "Entries",
-        "Method",
-        *(f"{s} (95% CI)" for s in scales),
-        "Warnings",
-    ]
+        ratio = capitalised(ratio_name(units.pop(), shown.is_factorial))
+    contrasts = [f"{difference} (95% CI)", f"{ratio} (95% CI)"]
+    columns = ["Outcome", "Analysis", "Changes", "Entries", "Method", *contrasts, "Warnings"]
     caption = "The main contrast under each sensitivity analysis. Each has a results folder of its own."
-    return PaperTable("Sensitivity", caption, pd.DataFrame(rows, columns=columns))
+    return paper_table("Sensitivity", caption, columns, rows)
 
 
-def _cells(main: Published, one: Analysis, outcome: str, comparison: Comparison) -> tuple[str, ...]:
-    if one.results is None or (rows := one.rows(outcome, comparison)) is None:
-        return ("", "", "", one.why_none, "")
-    unit, findings = one.results.unit(outcome), one.results.tables["diagnostics"]
-    difference, ratio = numbers.with_interval(rows[0], unit), numbers.with_interval(rows[1])
-    if unit.is_hazard and rows[0].status == "undefined":
-        difference = ""
+def _cells(main: Published, analysis: Analysis, outcome: str, comparison: Comparison) -> tuple[str, ...]:
+    results = analysis.results
+    rows = analysis.rows(outcome, comparison)
+    if results is None or rows is None:
+        return ("", "", "", analysis.why_none, "")
+    unit = results.unit(outcome)
+    difference = numbers.with_interval_or_blank(rows[0], unit)
+    ratio = numbers.with_interval(rows[1])
     if unit.quantity != main.unit(outcome).quantity:
-        difference, ratio = difference and f"{difference} {unit.difference}", f"{ratio}, of {unit.quantity}s"
-    checks = sorted({check.replace("_", " ") for check in findings["check"][findings["level"] == "warning"]})
-    return (
-        numbers.count(one.results.tables["attrition"]["remaining"].iloc[-1]),
-        method_name(one.results.main_method),
-        difference,
-        ratio,
-        listed(checks) if checks else "none",
-    )
+        ratio += f", of {unit.quantity}s"
+        if difference:
+            difference += f" {unit.difference}"
+    entries = numbers.count(results.tables["attrition"]["remaining"].iloc[-1])
+    checks = sorted(check.replace("_", " ") for check in failed_checks(results))
+    return entries, method_name(results.main_method), difference, ratio, listed(checks) if checks else "none"

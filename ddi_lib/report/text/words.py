@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Iterable
+from itertools import combinations, permutations, product
 
 from ddi_lib.config.durations import DAY, seconds
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.report.disclosure.units import Unit
 
-RISK_MEASURES = {
+SIDES = ("object", "precipitant")
+_RISK_MEASURES = {
     "ratio_of_odds_ratios": "ratio of odds ratios",
     "reri": "relative excess risk due to interaction (RERI)",
     "attributable_proportion": "attributable proportion",
     "synergy_index": "synergy index",
 }
-_SELF_NAMED = ("additive", "multiplicative", *RISK_MEASURES)
+_SELF_NAMED = ("additive", "multiplicative", *_RISK_MEASURES)
 _NAME = re.compile(
     r"""(?<!\w)'(?P<quoted>[^']+)' | \b[Aa]rm\ (?P<arm>\w+) | ^(?P<subject>\w+)(?=:)
       | (?:(?<=,\ )|(?<=for\ )|(?<=:\ ))(?P<listed>[\w=]+)(?=[,.]|\ and\ others)""",
@@ -27,27 +29,37 @@ def listed(items: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(rest)} {conjunction} {last}" if rest else last
 
 
+def joined(separator: str, *parts: str) -> str:
+    """Join the parts that are not empty."""
+    return separator.join(filter(None, parts))
+
+
+def plural(noun: str, count: float) -> str:
+    return noun if count == 1 else f"{noun}s"
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
 def duration(text: str) -> str:
-    """Its length, whatever its sign."""
+    """Put a duration's length in words, whatever its sign, in the largest unit that divides it."""
     length = abs(seconds(text))
-    unit, name = next(
-        (u, n) for u, n in ((DAY, "day"), (3600, "hour"), (60, "minute")) if not length % u or u == 60
-    )
-    return f"{length / unit:,.10g} {name}{'' if length == unit else 's'}"
+    for unit, name in ((DAY, "day"), (3600, "hour")):
+        if length % unit == 0:
+            return f"{length / unit:,.10g} {plural(name, length / unit)}"
+    return f"{length / 60:,.10g} {plural('minute', length / 60)}"
 
 
 def window(start: str, end: str) -> str:
-    """A span around the index time."""
-    first, last = seconds(start), seconds(end)
+    """Put a span around the index time in words."""
+    first = seconds(start)
+    last = seconds(end)
     if first < 0 == last:
         return f"in the {duration(start).removeprefix('1 ')} before entry"
     if first == 0 < last:
         return f"in the {duration(end).removeprefix('1 ')} from entry"
-    before = " before" * (first < 0 < last)
+    before = " before" if first < 0 < last else ""
     return f"from {duration(start)}{before} to {duration(end)} {'after' if last > 0 else 'before'} entry"
 
 
@@ -64,14 +76,21 @@ def difference_name(unit: Unit, is_interaction: bool) -> str:
     return {"mean": "difference in means", "risk": "risk difference"}.get(unit.quantity, "rate difference")
 
 
+def contrast_name(unit: Unit, is_interaction: bool, is_ratio: bool) -> str:
+    """Name a ratio, or a difference with its unit."""
+    if is_ratio:
+        return ratio_name(unit, is_interaction)
+    return with_unit(difference_name(unit, is_interaction), unit.difference)
+
+
 def value_name(unit: Unit) -> str:
-    """What an arm's own value is. Beside hazard ratios it is the rate."""
+    """Name an arm's own value. Beside hazard ratios it is the rate."""
     return "rate" if unit.is_hazard else unit.quantity
 
 
 def with_unit(text: str, unit: str) -> str:
     runs_on = unit.startswith("per ") and text.lower().endswith(("rate", "difference", "differences"))
-    return f"{text}{' ' if runs_on else ', '}{unit}" if unit else text
+    return joined(" " if runs_on else ", ", text, unit)
 
 
 def outcome_title(results: Published, outcome: str) -> str:
@@ -79,30 +98,22 @@ def outcome_title(results: Published, outcome: str) -> str:
 
 
 def measure_names(shown: Shown) -> dict[str, tuple[str, str]]:
-    """Each built-in measure: what it is about, and whether it is a value, a difference, a ratio or none."""
+    """Map each built-in measure to what it is about, and its kind: value, difference, ratio or empty."""
     names = {f"mean_{arm}": (shown.arm(arm), "value") for arm in shown.arms}
-    for scale in ("difference", "ratio"):
-        if not shown.is_factorial:
-            for position, reference in enumerate(shown.arms):
-                for arm in shown.arms[position + 1 :]:
-                    about = f"{shown.arm(arm)} against {shown.arm(reference)}"
-                    names[f"{scale}_{arm}_vs_{reference}"] = (about, scale)
-            continue
-        for side, other in (("object", "precipitant"), ("precipitant", "object")):
-            for level in (0, 1):
-                about = (
-                    f"{shown.drug(side, 1)} against {shown.drug(side, 0)}, with {shown.drug(other, level)}"
-                )
-                names[f"{side}_{scale}_at_{level}"] = (about, scale)
-    if shown.is_factorial:
-        names["additive"] = ("additive interaction", "difference")
-        names["multiplicative"] = ("multiplicative interaction", "ratio")
-        names |= {name: (about, "") for name, about in RISK_MEASURES.items()}
-    return names
+    if not shown.is_factorial:
+        for kind, (reference, arm) in product(("difference", "ratio"), combinations(shown.arms, 2)):
+            names[f"{kind}_{arm}_vs_{reference}"] = (f"{shown.arm(arm)} against {shown.arm(reference)}", kind)
+        return names
+    for kind, (side, other), level in product(("difference", "ratio"), permutations(SIDES), (0, 1)):
+        about = f"{shown.drug(side, 1)} against {shown.drug(side, 0)}, with {shown.drug(other, level)}"
+        names[f"{side}_{kind}_at_{level}"] = (about, kind)
+    names["additive"] = ("additive interaction", "difference")
+    names["multiplicative"] = ("multiplicative interaction", "ratio")
+    return names | {name: (about, "") for name, about in _RISK_MEASURES.items()}
 
 
 def with_labels(message: str, shown: Shown) -> str:
-    """A finding's message, which has arms by their codes, and the config's names in quotes or in a list."""
+    """Put labels in a finding's message, for arms' codes and for the config's quoted or listed names."""
     measures = {
         name: f"the {about}" if name in _SELF_NAMED else f"the {kind} ({about})"
         for name, (about, kind) in measure_names(shown).items()

@@ -11,19 +11,19 @@ DOUBTED = 0.002  # a p-value that a check has found unsound
 
 def summary_of(studies):
     """Each is its grid, subgroup, sensitivity analysis and p-value, which is None if it has failed."""
-    listed, finished = [], {}
+    listed = []
+    finished = {}
     for number, (*about, p_value) in enumerate(studies):
-        listed.append(Listed(name := str(number), *about, "a", "b", {"y": False}))
+        name = str(number)
+        listed.append(Listed(name, *about, "a", "b", {"y": False}))
         row = {"outcome": "y", "method": "el", "model": "", "measure": "additive", "p_value": p_value}
         tables = {
             "estimates": pd.DataFrame([row | {"replicates": 0, "status": "ok", "interval": "normal"}]),
             "diagnostics": pd.DataFrame(columns=["check", "level"]),
         }
-        finished |= (
-            {}
-            if p_value is None
-            else {name: SimpleNamespace(tables=tables, doubts=[("y", "el", "")] * (p_value == DOUBTED))}
-        )
+        if p_value is not None:
+            doubts = [("y", "el", "")] if p_value == DOUBTED else []
+            finished[name] = SimpleNamespace(tables=tables, doubts=doubts)
     return summary_table(listed, finished)
 
 

@@ -11,7 +11,8 @@ from tests.support.workflow import read_table
 
 @pytest.mark.parametrize("masking", ["counts", "strict"])
 def test_calibration_tempers_the_sentence_unless_it_would_reveal_a_control(tmp_path, masking):
-    rng, names = np.random.default_rng(0), ["fall", *(f"control_{number}" for number in range(12))]
+    rng = np.random.default_rng(0)
+    names = ["fall", *(f"control_{number}" for number in range(12))]
     drug = np.repeat([0, 1], 3000)
     frame = pd.DataFrame({name: 1 * (rng.random(6000) < 0.1 + 0.08 * drug) for name in names})
     rare = 1 * (np.arange(6000) % 1000 == 0)
@@ -28,10 +29,7 @@ def test_calibration_tempers_the_sentence_unless_it_would_reveal_a_control(tmp_p
     sources = {"t": {"kind": "table", "path": "t.csv"}}
     write_config(tmp_path, {"masking": masking, "sources": sources, "studies": {"s": study}})
     results = run_with_pages(tmp_path, "s") / "s"
-    text, calibrated = (
-        visible_text(results / "report.html"),
-        read_table(results / "estimates.csv")["calibrated_p"],
-    )
+    text = visible_text(results / "report.html")
     assert "The main contrast of each negative control" in text
     assert "Every measure for control_0" not in text
     if masking == "counts":
@@ -39,6 +37,6 @@ def test_calibration_tempers_the_sentence_unless_it_would_reveal_a_control(tmp_p
         assert "Calibrated against the negative controls, the interval is \u2212" in text
         assert "Each negative control's estimate against its standard error" in text
     else:
-        assert calibrated.isna().all()
+        assert read_table(results / "estimates.csv")["calibrated_p"].isna().all()
         assert "There is no calibration plot" in text
         assert "which is evidence" not in text

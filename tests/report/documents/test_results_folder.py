@@ -23,7 +23,8 @@ pytestmark = pytest.mark.xdist_group("results_folder")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("a folder with spaces")
     frame = study_frame(900)
-    arm, position = 2 * frame.a + frame.b, frame.groupby(["a", "b"]).cumcount()
+    arm = 2 * frame.a + frame.b
+    position = frame.groupby(["a", "b"]).cumcount()
     frame = frame.assign(
         patient=[f"MRN{number}" for number in 7_000_000 + frame.index],
         row_number=frame.index,
@@ -103,7 +104,8 @@ def test_a_blind_run_has_nothing_from_outcomes(folder):
     assert {path.name for path in (folder / "blind").rglob("*.*")}.isdisjoint(
         {"estimates.csv", "events.csv", "forest.png", "report.html", "summary.csv"}
     )
-    for page in (pages := list((folder / "blind").glob("*/diagnostics.html"))):
+    pages = list((folder / "blind").glob("*/diagnostics.html"))
+    for page in pages:
         text = page.read_text(encoding="utf-8")
         assert "4. Balance" in text
         assert "5. Results" not in text
@@ -196,7 +198,8 @@ def test_names_stay_text_in_every_format(folder, study):
     assert r"\$\textbackslash{}frac\$ 50\% \& \{a\}\_\#" in latex
     assert "\\frac" not in latex
     for page in (study / "report.html", folder / "results/index.html"):
-        assert "&lt;script&gt;alert(1)" in (text := page.read_text(encoding="utf-8"))
+        text = page.read_text(encoding="utf-8")
+        assert "&lt;script&gt;alert(1)" in text
         assert "<script>alert" not in text
     # Read as mathematics, the label would have stopped the figures from being drawn.
     assert len(list((study / "figures").iterdir())) == 12

@@ -68,7 +68,8 @@ def test_the_question_and_the_sentence_fit_the_design(study, text):
 
 
 def test_the_journal_table_has_the_cohorts_counts(text, users):
-    years, events = users["bleed.time"].sum() / 365.25, int(users["bleed"].sum())
+    years = users["bleed.time"].sum() / 365.25
+    events = int(users["bleed"].sum())
     left = (users["bleed.time"] >= 180).sum()
     assert f"diltiazem {len(users):,} {events} {years:.0f} {1000 * events / years:.0f} {left} " in text
 
@@ -114,7 +115,8 @@ def test_one_table_has_every_sensitivity_analysis_in_its_own_unit(study):
 
 
 def test_the_chosen_codes_are_listed_with_their_balance(study, text):
-    chosen, balance = read_table(study / "hdps.csv"), read_table(study / "balance.csv")
+    chosen = read_table(study / "hdps.csv")
+    balance = read_table(study / "balance.csv")
     assert chosen["rank"].tolist() == [1, 2, 3]
     psb = balance.query("method == 'crude'").set_index("covariate")["psb"]
     for row in chosen.itertuples():

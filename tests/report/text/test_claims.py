@@ -12,7 +12,8 @@ pytestmark = pytest.mark.xdist_group("claims")
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    folder, frame = tmp_path_factory.mktemp("claims"), four_arms([5000, 2400, 2400, 130])
+    folder = tmp_path_factory.mktemp("claims")
+    frame = four_arms([5000, 2400, 2400, 130])
     frame = frame.assign(
         dialysis=flagged(frame, [40, 20, 20, 0], start=2000),
         gib=flagged(frame, [50, 24, 24, 0]),
