@@ -35,14 +35,16 @@ def run_site(folder, frame, **change):
 
 @pytest.fixture(scope="module")
 def sites(tmp_path_factory):
-    folder, frame = tmp_path_factory.mktemp("sites"), study_frame(6000)
+    folder = tmp_path_factory.mktemp("sites")
+    frame = study_frame(6000)
     return [run_site(folder / f"site {n}", frame[n::3]) for n in range(3)]
 
 
 def test_the_bcg_trials_give_the_published_figures(shared, tmp_path):
     folders = []
     for trial in pd.read_csv(shared / "data/bcg/bcg.csv").itertuples():
-        treated, control = trial.tpos + trial.tneg, trial.cpos + trial.cneg
+        treated = trial.tpos + trial.tneg
+        control = trial.cpos + trial.cneg
         se = np.sqrt(1 / trial.tpos - 1 / treated + 1 / trial.cpos - 1 / control)
         ratio = trial.tpos / treated / (trial.cpos / control)
         row = {
@@ -66,8 +68,10 @@ def test_the_bcg_trials_give_the_published_figures(shared, tmp_path):
 
 
 def test_the_unit_does_not_matter_and_sites_that_agree_have_no_heterogeneity():
-    estimates, errors = np.array([[1.0, 2.0], [4.0, 2.1], [9.0, 1.9]]), np.array([[1.0, 1], [2, 1], [1.5, 2]])
-    usual, tiny = pool(estimates, errors)["random"], pool(estimates * 1e-7, errors * 1e-7)["random"]
+    estimates = np.array([[1.0, 2.0], [4.0, 2.1], [9.0, 1.9]])
+    errors = np.array([[1.0, 1], [2, 1], [1.5, 2]])
+    usual = pool(estimates, errors)["random"]
+    tiny = pool(estimates * 1e-7, errors * 1e-7)["random"]
     np.testing.assert_allclose(tiny.estimate, usual.estimate * 1e-7, rtol=1e-6)
     np.testing.assert_allclose(usual.i2[1], 0, atol=1e-4)
     assert usual.i2[0] > 80
