@@ -7,22 +7,14 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ddi_lib import limits
-from ddi_lib.config import formulas
+from ddi_lib.config.fields import Formula
+from ddi_lib.config.formulas import variables
 from ddi_lib.config.hdps import Hdps
-from ddi_lib.config.validation import CHECKED, InKeyOrder, Section
+from ddi_lib.config.validation import InKeyOrder, Section
 from ddi_lib.errors import suggestion
-
-
-def _checked(formula: str, info: ValidationInfo) -> str:
-    if info.context != CHECKED:
-        formulas.check_syntax(formula)
-    return formula
-
-
-Formula = Annotated[str, AfterValidator(_checked)]
 
 
 def _checked_penalty(value: Any) -> Any:
@@ -115,7 +107,7 @@ class Contrast(Section):
     """A further contrast of the arm means."""
 
     coefficients: Annotated[dict[str, float], InKeyOrder] = Field(
-        min_length=1, description="Per arm; an arm left out has 0."
+        min_length=1, description="A coefficient for each arm. An arm that is left out has 0."
     )
     scale: Literal["difference", "ratio"] = Field(
         "difference", description="`ratio` combines the logs of the means, and reports the exponential."
@@ -141,34 +133,33 @@ class Thresholds(Section):
 
 
 def _resolve_extensions(models: dict[str, Model]) -> dict[str, Model]:
+    """Give each model the formula and keys of the models that it extends."""
     problems = []
 
-    def resolve(path: list[str]) -> Model:
-        model = models[path[-1]]
+    def resolve(name: str, descendants: list[str]) -> Model:
+        model = models[name]
         if model.extends is None:
             return model
         if model.extends not in models:
-            problems.append(
-                f"'{path[-1]}' extends '{model.extends}', which is no model. "
-                f"{suggestion(model.extends, models)}"
-            )
+            hint = suggestion(model.extends, models)
+            problems.append(f"'{name}' extends '{model.extends}', which is no model. {hint}")
             return model
+        path = [*descendants, name]
         if model.extends in path:
-            cycle = path[path.index(model.extends) :]
-            problems.append(
-                f"`extends` forms a cycle through {', '.join(sorted(cycle))}. Give one a formula alone."
-            )
+            cycle = ", ".join(sorted(path[path.index(model.extends) :]))
+            problems.append(f"`extends` forms a cycle through {cycle}. Give one a formula alone.")
             return model
-        parent, given = resolve([*path, model.extends]), model.model_fields_set
+        parent = resolve(model.extends, path)
+        given = model.model_fields_set
         formula = f"{parent.formula} + {model.formula}" if "formula" in given else parent.formula
         keys = {key: getattr(model if key in given else parent, key) for key in ("kind", "penalty", "hdps")}
         if keys["kind"] == "boosted":
             if model.penalty:
-                problems.append(f"'{path[-1]}' extends a boosted model, which takes no `penalty`. Remove it.")
+                problems.append(f"'{name}' extends a boosted model, which takes no `penalty`. Remove it.")
             keys["penalty"] = None
         return Model.model_construct(formula=formula, **keys)
 
-    resolved = {name: resolve([name]) for name in models}
+    resolved = {name: resolve(name, []) for name in models}
     if problems:
         raise ValueError(" ".join(dict.fromkeys(problems)))
     return resolved
@@ -191,7 +182,7 @@ class OutcomeModels(Section):
 
 
 class Adjustment(OutcomeModels):
-    """What is adjusted for."""
+    """These settings say what is adjusted for."""
 
     models: Annotated[dict[str, Model], AfterValidator(_resolve_extensions)] = Field(
         min_length=1, description="The propensity models by name."
@@ -204,7 +195,7 @@ class Adjustment(OutcomeModels):
     )
 
     def with_terms(self, formula_of: Callable[[str, str], str]) -> Self:
-        """With each model's formula replaced by a function of its name and formula."""
+        """Return a copy in which each model's formula is `formula_of(name, formula)`."""
         models = {
             name: model.model_copy(update={"formula": formula_of(name, model.formula)})
             for name, model in self.models.items()
@@ -225,13 +216,13 @@ class Adjustment(OutcomeModels):
 
     @property
     def adjusted_for(self) -> list[str]:
-        """The columns that a model or a balance constraint uses."""
+        """List the columns that a model or a balance constraint uses."""
         balanced = [] if self.balance == "auto" else self.balance
-        return list(dict.fromkeys([*formulas.variables(self.formulas), *balanced]))
+        return list(dict.fromkeys([*variables(self.formulas), *balanced]))
 
 
 class Exclusions(Adjustment):
-    """How the models bear on who is in the cohort."""
+    """These settings say how the models bear on who is in the cohort."""
 
     missing: Literal["indicator", "drop", "error"] = Field("indicator", description="For missing covariates.")
     trim: Trim | None = Field(None, description="Exclude entries with poor overlap, then fit again.")
@@ -244,13 +235,13 @@ class Exclusions(Adjustment):
 
     @property
     def selecting_models(self) -> Mapping[str, Model]:
-        """Those that trim or match."""
+        """Return the models whose scores trim or match, by name."""
         matching = {self.matching_model: self.models[self.matching_model]} if self.matching_model else {}
         return {**self.trimming_models, **matching}
 
 
 class Weighting(Adjustment):
-    """How the weights are found."""
+    """These settings say how the weights are found."""
 
     balance_threshold: float = Field(
         0.1, gt=0, description="`balance: auto` adds covariates with a PSB above this."
@@ -261,7 +252,7 @@ class Weighting(Adjustment):
 
 
 class Observation(OutcomeModels):
-    """What is worked out from the outcomes in the sample itself."""
+    """These settings say what is worked out from the outcomes in the sample itself."""
 
     variance: Literal["bootstrap", "sandwich"] = Field(
         "bootstrap", description="`sandwich` needs no resampling."
@@ -269,7 +260,7 @@ class Observation(OutcomeModels):
 
 
 class Inference(Section):
-    """How arm values become estimates and verdicts."""
+    """These settings say how arm values become estimates and verdicts."""
 
     intervals: Literal["auto", "normal", "percentile"] = Field(
         "auto",

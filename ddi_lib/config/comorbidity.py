@@ -3,24 +3,25 @@
 from typing import NamedTuple
 
 SYSTEMS = ("icd9", "icd10")
-# The first of each index is its default.
+# An index's first set of weights is its default.
 WEIGHTS = {"charlson": ("charlson", "quan", "count"), "elixhauser": ("van_walraven", "count")}
 
 
 class Condition(NamedTuple):
-    weights: tuple[int, ...]  # in the order of WEIGHTS, but for `count`
-    icd9: str  # beginnings of codes, and ranges of them
+    weights: tuple[int, ...]  # These are in the order of WEIGHTS. `count` has none here, as it is always 1.
+    icd9: str  # This lists beginnings of codes, and ranges of them.
     icd10: str
-    milder_than: str = ""  # it does not count beside that condition
+    milder_than: str = ""  # A patient who has that severer condition does not count as having this one.
 
     def prefixes(self, system: str) -> list[str]:
-        """Without dots."""
+        """List the beginnings of its codes in one system, with ranges written out and no dots."""
         found = []
         for item in getattr(self, system).replace(".", "").split():
             first, _, last = item.partition("-")
             letter = first.rstrip("0123456789")
+            digits = len(first) - len(letter)
             low, high = (int(code.removeprefix(letter)) for code in (first, last or first))
-            found += [f"{letter}{number:0{len(first) - len(letter)}}" for number in range(low, high + 1)]
+            found += [f"{letter}{number:0{digits}}" for number in range(low, high + 1)]
         return found
 
 
@@ -162,11 +163,14 @@ CONDITIONS = {"charlson": _CHARLSON, "elixhauser": _ELIXHAUSER}
 
 
 def weights_of(index: str, weights: str | None) -> dict[str, int]:
+    """Return each condition's weight in the named set of weights, or in the index's default set."""
     place = WEIGHTS[index].index(weights) if weights else 0
     return {name: (*condition.weights, 1)[place] for name, condition in CONDITIONS[index].items()}
 
 
 def prefixes_of(index: str) -> list[str]:
-    return sorted(
-        {p for condition in CONDITIONS[index].values() for s in SYSTEMS for p in condition.prefixes(s)}
-    )
+    """List the beginnings of all the codes that an index reads, in either system."""
+    prefixes: set[str] = set()
+    for condition in CONDITIONS[index].values():
+        prefixes.update(*map(condition.prefixes, SYSTEMS))
+    return sorted(prefixes)

@@ -3,20 +3,20 @@
 from collections.abc import Iterable
 from typing import Annotated, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    PositiveFloat,
-    PositiveInt,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+import duckdb
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from ddi_lib.config.expressions import literal
-from ddi_lib.config.fields import Sql
+from ddi_lib.config.fields import Sql, checked_once
 from ddi_lib.config.sources import EventTable, FileOptions
 from ddi_lib.config.validation import CHECKED, InKeyOrder, OneOrMore
+
+
+def _check_pattern(pattern: str) -> None:
+    try:
+        duckdb.execute(f"SELECT regexp_matches('', {literal(pattern)})").fetchall()
+    except duckdb.Error as error:
+        raise ValueError(f"'{pattern}' is no regular expression ({str(error).splitlines()[0]}).") from None
 
 
 class Concept(FileOptions):
@@ -25,8 +25,8 @@ class Concept(FileOptions):
     table: EventTable = Field(description="The table to search.")
     codes: OneOrMore[str] = Field([], description="Whole codes, used as typed.")
     prefixes: OneOrMore[str] = Field([], description="Beginnings of codes.")
-    pattern: str | None = Field(
-        None, min_length=1, description="A regular expression, searched for in the code."
+    pattern: Annotated[str, Field(min_length=1), checked_once(_check_pattern)] | None = Field(
+        None, description="A regular expression, searched for in the code."
     )
     file: str | None = Field(None, description="A code list, in any format that a table can have.")
     column: str | None = Field(None, description="The file's column of codes; by default `code`.")
@@ -34,9 +34,7 @@ class Concept(FileOptions):
     system: str | None = Field(
         None,
         min_length=1,
-        description=(
-            "Only codes of `icd9`, `icd10`, `ndc` or the source's own label. In `omop`, source codes."
-        ),
+        description="Only codes of `icd9`, `icd10`, `ndc` or a source's own label. In `omop`, source codes.",
     )
     position: Annotated[
         list[PositiveInt], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
@@ -56,21 +54,6 @@ class Concept(FileOptions):
             raise ValueError("has an empty entry. Remove it.")
         return sorted(set(codes))
 
-    @field_validator("pattern")
-    @classmethod
-    def _compiles(cls, pattern: str, info: ValidationInfo) -> str:
-        if info.context == CHECKED:
-            return pattern
-        import duckdb
-
-        try:
-            duckdb.execute(f"SELECT regexp_matches('', {literal(pattern)})").fetchall()
-        except duckdb.Error as error:
-            raise ValueError(
-                f"'{pattern}' is no regular expression ({str(error).splitlines()[0]})."
-            ) from None
-        return pattern
-
     @model_validator(mode="after")
     def _selects_something(self) -> "Concept":
         if not (self.codes or self.prefixes or self.pattern or self.file):
@@ -87,16 +70,16 @@ class Concept(FileOptions):
 
     @property
     def is_by_system(self) -> bool:
-        """Where a source has mapped its codes to standard ones, such a concept is of the original codes."""
+        """Say whether it selects a source's original codes, rather than the standard ones they map to."""
         return bool(self.system)
 
 
 class ConceptRequest(Concept):
-    """A concept as a study asks an extraction for it."""
+    """A study asks an extraction for a concept in this form."""
 
-    keep: list[str] = Field([])  # `code`, `system`, `position` or numeric columns, to go with each record
-    quiet: bool = False  # a built-in list, of which most codes are expected to match nothing
-    visit: Concept | None = None  # the concept that `during` names
+    keep: list[str] = Field([])  # Each record keeps these: `code`, `system`, `position` or numeric columns.
+    quiet: bool = False  # This marks a built-in list, most of whose codes are expected to match nothing.
+    visit: Concept | None = None  # This is the concept that `during` names.
 
     @property
     def is_by_system(self) -> bool:
@@ -104,6 +87,8 @@ class ConceptRequest(Concept):
 
     @classmethod
     def of(cls, concept: Concept, keep: Iterable[str] = (), visit: Concept | None = None) -> Self:
+        """Make a request from a concept, or add columns to keep to an earlier request."""
         given = dict(concept)
-        given |= {"keep": sorted({*given.get("keep", ()), *keep}), "visit": visit or given.get("visit")}
+        given["keep"] = sorted({*given.get("keep", ()), *keep})
+        given["visit"] = visit or given.get("visit")
         return cls.model_validate(given, context=CHECKED)

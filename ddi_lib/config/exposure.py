@@ -18,7 +18,7 @@ class Side(Section):
     exposed: OneOrMore[str] = Field([], description="The drug. A list makes one study per drug pair.")
     comparator: str | None = Field(None, description="The active comparator. Without one, non-use.")
     arms: list[str] = Field(
-        [], description="For a `within_object` precipitant, in place of those: drugs, the reference first."
+        [], description="In place of both, for a `within_object` precipitant: drugs, the reference first."
     )
 
     @model_validator(mode="after")
@@ -37,7 +37,7 @@ class Side(Section):
 
 
 class EpisodeRules(Section):
-    """How a drug's records join into episodes. All the pairs of a grid share them."""
+    """These rules join a drug's records into episodes. All the pairs of a grid share them."""
 
     gap: Duration = Field("0d", description="The longest pause within an episode.")
     stockpile: bool = Field(False, description="Start an early refill when the supply before it runs out.")
@@ -55,7 +55,9 @@ class Exposure(EpisodeRules):
     washout: Duration | None = Field(
         None, description="The time free of either object-side drug before its episode."
     )
-    precipitant_washout: Duration | None = Field(None, description="The same, for the precipitant's side.")
+    precipitant_washout: Duration | None = Field(
+        None, description="As `washout`, for the precipitant's side."
+    )
     min_time_on_object: Duration = Field(
         "0d", description="The least time from the start of the object's episode to `index_time`."
     )
@@ -66,22 +68,28 @@ class Exposure(EpisodeRules):
 
     @model_validator(mode="after")
     def _one_design(self) -> "Exposure":
-        sides = (self.object is not None) + (self.precipitant is not None)
-        if sides != (0 if self.treatment else 2) or (self.arms and not self.treatment):
+        if len(self.sides) != (0 if self.treatment else 2) or (self.arms and not self.treatment):
             raise ValueError("needs `object` and `precipitant`, or else `treatment` with its `arms`.")
         if self.arms and not 2 <= len(set(self.arms)) == len(self.arms):
             raise ValueError("`arms` needs two or more different values.")
         if self.is_within_object and (self.object is None or self.object.comparator):
             raise ValueError("`design: within_object` needs an `object` with no `comparator`: all are on it.")
-        if any(s.arms for name, s in self.sides.items() if name == "object" or not self.is_within_object):
+        if (self.object and self.object.arms) or (self.has_named_arms and not self.is_within_object):
             raise ValueError("a side's `arms` is for the precipitant, with `design: within_object`.")
         return self
 
     @property
     def sides(self) -> dict[str, Side]:
-        return {
-            name: side for name, side in (("object", self.object), ("precipitant", self.precipitant)) if side
-        }
+        sides = {"object": self.object, "precipitant": self.precipitant}
+        return {name: side for name, side in sides.items() if side}
+
+    @property
+    def has_named_arms(self) -> bool:
+        return bool(self.precipitant and self.precipitant.arms)
+
+    @property
+    def is_against_non_use(self) -> bool:
+        return None in self.precipitants.values()
 
     @property
     def is_within_object(self) -> bool:
@@ -89,30 +97,30 @@ class Exposure(EpisodeRules):
 
     @property
     def drugs(self) -> dict[str, list[str | None]]:
-        """Per side of one drug pair: the drug and its comparator, or else its named arms."""
+        """Map each side of one drug pair to its drug and comparator, or else to its named arms."""
         return {name: [*side.arms] or [side.exposed[0], side.comparator] for name, side in self.sides.items()}
 
     @property
     def precipitants(self) -> dict[str, str | None]:
-        """The precipitant's side of one pair, by its arm within the object, the reference first."""
+        """Map each arm within the object to its precipitant, the reference first. None is non-use."""
         side = self.sides["precipitant"]
         return {drug: drug for drug in side.arms} or {"0": side.comparator, "1": side.exposed[0]}
 
     @property
     def arm_labels(self) -> list[str]:
-        """Empty where they are a column's values, which only the data can tell."""
+        """List the arms. The list is empty where they are a column's values, which only the data can tell."""
         if self.treatment:
             return self.arms
         return list(self.precipitants if self.is_within_object else FACTORIAL_ARMS)
 
     @property
     def rivals(self) -> dict[str, list[str]]:
-        """Per arm of one pair: the drugs whose start is a switch. For non-use, that is the precipitant."""
-        objects = self.drugs["object"][::-1]
-        prefixes = {"": objects[1]} if self.is_within_object else dict(zip("01", objects, strict=True))
+        """Map each arm of one pair to the drugs whose start is a switch: those that are not the arm's."""
+        exposed, comparator = self.drugs["object"]
+        objects = {"": exposed} if self.is_within_object else {"0": comparator, "1": exposed}
         return {
             prefix + arm: [drug for drug in self.terms if drug not in (own_object, own_precipitant)]
-            for prefix, own_object in prefixes.items()
+            for prefix, own_object in objects.items()
             for arm, own_precipitant in self.precipitants.items()
         }
 
@@ -121,18 +129,19 @@ class Exposure(EpisodeRules):
         return any(len(side.exposed) > 1 for side in self.sides.values())
 
     def pairs(self) -> "Iterator[tuple[tuple[str, ...], Exposure]]":
-        """Each drug pair of a grid, or the only one: the drugs that name it, and its own exposure."""
+        """Yield each drug pair of a grid, or the only pair, as its drugs and its own exposure."""
         listed = {name: side for name, side in self.sides.items() if side.exposed}
         for drugs in product(*(side.exposed for side in listed.values())):
-            if not self.in_grid or len(set(drugs)) == len(drugs):
-                chosen = {
-                    name: side.model_copy(update={"exposed": [drug]})
-                    for (name, side), drug in zip(listed.items(), drugs, strict=True)
-                }
-                yield drugs, self.model_copy(update=chosen)
+            if self.in_grid and len(set(drugs)) < len(drugs):
+                continue
+            chosen = {
+                name: listed[name].model_copy(update={"exposed": [drug]})
+                for name, drug in zip(listed, drugs, strict=True)
+            }
+            yield drugs, self.model_copy(update=chosen)
 
     @property
     def terms(self) -> list[str]:
-        """The concepts that it names, or for a table its SQL."""
+        """List the concepts that the exposure names, or for a `table` source its SQL."""
         named = [term for side in self.sides.values() for term in side.terms]
         return [*named, self.treatment] if self.treatment else named

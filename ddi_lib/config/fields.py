@@ -1,11 +1,13 @@
-"""The types of settings that hold a duration or SQL."""
+"""The types of settings that hold a duration, SQL or a formula."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from ddi_lib.config.durations import canonical, seconds
 from ddi_lib.config.expressions import check
+from ddi_lib.config.formulas import check_syntax
 from ddi_lib.config.validation import CHECKED
 from ddi_lib.errors import InputError
 
@@ -22,11 +24,19 @@ def _ordered(window: tuple[str, str]) -> tuple[str, str]:
     return window
 
 
-def _checked(expression: str, info: ValidationInfo) -> str:
-    return expression if info.context == CHECKED else check(expression)
+def checked_once(check: Callable[[str], object]) -> AfterValidator:
+    """Make a validator of a slow check, which is skipped for settings that were validated before."""
+
+    def validate(text: str, info: ValidationInfo) -> str:
+        if info.context != CHECKED:
+            check(text)
+        return text
+
+    return AfterValidator(validate)
 
 
 Offset = Annotated[str, BeforeValidator(lambda value: canonical(str(value)))]
 Duration = Annotated[Offset, AfterValidator(_not_negative)]
 Window = Annotated[tuple[Offset, Offset], AfterValidator(_ordered)]
-Sql = Annotated[str, AfterValidator(_checked)]
+Sql = Annotated[str, checked_once(check)]
+Formula = Annotated[str, checked_once(check_syntax)]

@@ -9,36 +9,35 @@ from typing import Any
 from ddi_lib.config.formulas import code_spans, with_aliases
 
 Terms = set[frozenset[str]]
+_ALIAS = re.compile(r"v\d+_")
 
 
 def misread_terms(formula: str, numbers: Collection[str]) -> list[str]:
-    """A message for each. `numbers` are the columns that are not categories."""
+    """Return a message for each such term. `numbers` are the columns that are not categories."""
     aliased, aliases = with_aliases(formula)
     if not re.search(r"[-*^:/]", aliased):
         return []
     names = {alias: name for name, alias in aliases.items()}
     return [
-        re.sub(r"v\d+_", lambda alias: names.get(alias[0], alias[0]), message)
-        for message, used in _doubts(aliased)
-        if all(names[alias] in numbers for alias in used)
+        _ALIAS.sub(lambda alias: names.get(alias[0], alias[0]), message)
+        for message in _messages(aliased)
+        if "C(" not in message and all(names[alias] in numbers for alias in _ALIAS.findall(message))
     ]
 
 
 @cache
-def _doubts(aliased: str) -> list[tuple[str, tuple[str, ...]]]:
-    """Each message, and the columns that must be numbers for it to apply."""
+def _messages(aliased: str) -> list[str]:
+    # formulaic takes 0.6 s to import, and a job whose formulas are plain sums never needs it.
     from formulaic.parser import DefaultFormulaParser
 
-    found: list[tuple[str, tuple[str, ...]]] = []
+    found: list[str] = []
     stack = [DefaultFormulaParser(include_intercept=False).get_ast(aliased)]
     while stack:
         node = stack.pop()
         operands = list(getattr(node, "args", ()))
         stack += operands
         if len(operands) == 2 and node.operator.symbol != "+":
-            for message in _doubt(node.operator.symbol, *operands):
-                used = re.findall(r"(?<!C\()v\d+_", message)
-                found += [(message, tuple(used))] if "C(" not in message else []
+            found += _misreading(node.operator.symbol, *map(_terms, operands))
     return list(dict.fromkeys(reversed(found)))
 
 
@@ -50,17 +49,14 @@ def _text(terms: Terms) -> str:
     return " + ".join(sorted(":".join(sorted(term)) for term in terms))
 
 
-def _doubt(operator: str, left_node: Any, right_node: Any) -> Iterator[str]:
-    left, right = _terms(left_node), _terms(right_node)
-    first, second = _text(left), _text(right)
+def _misreading(operator: str, left: Terms, right: Terms) -> Iterator[str]:
+    """Yield a message if the operator does not do to these terms what it does in arithmetic."""
+    first = _text(left)
+    second = _text(right)
+    repeats_left = len(right) == 1 and left and all(factors <= term for factors in right for term in left)
     if operator in ("^", "**") and len(left) == 1:
         yield f"{first}{operator}{second} is just {first}. For the power, write I({first}**{second})."
-    elif (
-        operator in ("*", ":")
-        and len(right) == 1
-        and left
-        and all(next(iter(right)) <= term for term in left)
-    ):
+    elif operator in ("*", ":") and repeats_left:
         yield f"{second}{operator}{second} is just {second}. For the square, write I({second}**2)."
     elif operator == "/" and len(left) == len(right) == 1:
         yield f"{first}/{second} means {first} + {first}:{second}. To divide, write I({first}/{second})."
@@ -83,10 +79,10 @@ def _may_be_condition(node: ast.expr) -> bool:
 
 
 def counting_conditions(aliased: str) -> str:
-    """The formula with conditions that add as numbers do. To numpy, true plus true is true."""
+    """Rewrite a formula so that its conditions add as numbers do. To numpy, true plus true is true."""
     for span in reversed(code_spans(aliased)):
-        if re.search(r"[-+]", code := aliased[span]) and re.search(r"[<>=.]", code):
-            aliased = (
-                aliased[: span.start] + ast.unparse(_Counting().visit(ast.parse(code))) + aliased[span.stop :]
-            )
+        code = aliased[span]
+        if re.search(r"[-+]", code) and re.search(r"[<>=.]", code):
+            rewritten = ast.unparse(_Counting().visit(ast.parse(code)))
+            aliased = aliased[: span.start] + rewritten + aliased[span.stop :]
     return aliased

@@ -14,8 +14,9 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _PLAIN = re.compile(r" *(1|v\d+_( *[+:*] *v\d+_)*) *")
-# A usual function of one column, or a sum of columns in brackets: whole terms that stand as a column does.
+# A usual function of one column, or a sum of columns in brackets, is valid wherever a column is.
 _PLAIN_PART = re.compile(r"(?<![\w.)])((C|log)\(v\d+_\)|I\(v\d+_ ?\*\* ?\d\)|\(v\d+_( *\+ *v\d+_)*\))")
+_BRACKET = re.compile(r"""".*?"|'.*?'|(?P<opening>[^\W\d][\w.]*\(|\{)|\(|(?P<closing>[)}])""")
 _KEYWORDS = {"True", "False", "None", "and", "or", "not", "in", "is", "if", "else"}
 _NAMESPACES = {"np", "contr"}
 _FROM_R = {
@@ -33,7 +34,7 @@ _FROM_R = {
 
 
 def rename(formula: str, new_name: Callable[[str], str]) -> str:
-    """The formula with each column name replaced. A word is a column unless it is called or assigned."""
+    """Replace each column name in a formula. A word is a column unless it is called or assigned."""
 
     def replace(token: re.Match[str]) -> str:
         if name := token["quoted"] or token["wrapped"]:
@@ -50,18 +51,18 @@ def rename(formula: str, new_name: Callable[[str], str]) -> str:
 
 
 def with_aliases(formula: str) -> tuple[str, dict[str, str]]:
-    """The formula in names that cannot clash with Python's or formulaic's, and each column's alias."""
+    """Return the formula in names that cannot clash with Python's or formulaic's, and each column's alias."""
     aliases: dict[str, str] = {}
     return rename(formula, lambda name: aliases.setdefault(name, f"v{len(aliases)}_")), aliases
 
 
 def variables(formulas: Iterable[str]) -> list[str]:
-    """The columns that the formulas use, in order of first use."""
+    """List the columns that the formulas use, in order of first use."""
     return list(dict.fromkeys(name for formula in formulas for name in with_aliases(formula)[1]))
 
 
 def declared_categories(formulas: Iterable[str]) -> set[str]:
-    """The columns that the formulas use only as `C(column)`."""
+    """Return the columns that the formulas use only as `C(column)`."""
     aliased, aliases = with_aliases(" + ".join(formulas))
     others = re.sub(r"\bC\(\s*v\d+_\s*[,)]", "", aliased)
     return {name for name, alias in aliases.items() if alias not in others}
@@ -69,7 +70,7 @@ def declared_categories(formulas: Iterable[str]) -> set[str]:
 
 @cache
 def parse(aliased: str) -> Any:
-    from formulaic import Formula
+    from formulaic import Formula  # It takes 0.6 s and imports pandas, which planning must not.
 
     return Formula(aliased)
 
@@ -77,8 +78,9 @@ def parse(aliased: str) -> Any:
 def check_syntax(formula: str) -> None:
     """Refuse a formula that cannot be parsed, has a left side, or calls an unknown function."""
     aliased = with_aliases(formula)[0]
-    if _PLAIN.fullmatch(_PLAIN_PART.sub("v0_", aliased)):  # most are, and then a run starts without formulaic
+    if _PLAIN.fullmatch(_PLAIN_PART.sub("v0_", aliased)):
         return
+    # Most formulas are plain, and then a run starts without the 0.6 s that importing formulaic takes.
     from formulaic import SimpleFormula
     from formulaic.errors import FormulaicError
     from formulaic.transforms import TRANSFORMS
@@ -94,7 +96,8 @@ def check_syntax(formula: str) -> None:
     if not isinstance(parsed, SimpleFormula):
         raise InputError(f"'{formula}' has a '~' or '|'. Give the covariates alone, as in: age + sex")
     known = {*TRANSFORMS, "abs", "int", "float", "min", "max", "round", "pow"}
-    for function in re.findall(r"(?<![\w.])([^\W\d]\w*)\(", re.sub(r"""".*?"|'.*?'""", "", aliased)):
+    unquoted = re.sub(r"""".*?"|'.*?'""", "", aliased)
+    for function in re.findall(r"(?<![\w.])([^\W\d]\w*)\(", unquoted):
         if function not in known | _KEYWORDS:
             raise InputError(
                 f"'{formula}' calls the unknown function '{function}'. "
@@ -114,13 +117,14 @@ def _refuse_r_spellings(formula: str) -> None:
 
 
 def code_spans(formula: str) -> list[slice]:
-    """Where the outermost calls and braces stand, whose contents are Python and not a formula."""
-    spans, start, depth = [], 0, 0
-    for token in re.finditer(
-        r"""".*?"|'.*?'|(?P<opening>[^\W\d][\w.]*\(|\{)|\(|(?P<closing>[)}])""", formula
-    ):
-        if token["opening"] or (depth and token[0] == "("):
-            start, depth = start if depth else token.start(), depth + 1
-        elif token["closing"] and depth and not (depth := depth - 1):
-            spans.append(slice(start, token.end()))
+    """Locate the outermost calls and braces, whose contents are Python and not a formula."""
+    spans = []
+    open_at: list[int] = []
+    for token in _BRACKET.finditer(formula):
+        if token["opening"] or (open_at and token[0] == "("):
+            open_at.append(token.start())
+        elif token["closing"] and open_at:
+            start = open_at.pop()
+            if not open_at:
+                spans.append(slice(start, token.end()))
     return spans

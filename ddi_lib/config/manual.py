@@ -6,29 +6,31 @@ from typing import Any
 
 from ddi_lib.config.project import Config
 
-# In reading order, with where each goes and the section whose keys it shares.
+# The models are in reading order, each with its place in the config.
 _SECTIONS = {
-    "Config": ("The top level", None),
-    "Source": ("sources.NAME", None),
-    "TableMapping": ("sources.NAME.tables.TABLE", None),
-    "Concept": ("concepts.NAME", None),
-    "Study": ("studies.NAME", None),
-    "Exposure": ("exposure", None),
-    "Side": ("exposure.object, exposure.precipitant", None),
-    "Covariate": ("covariates.NAME", None),
-    "Outcome": ("outcomes.NAME", "Covariate"),
-    "FollowUp": ("outcomes.NAME.follow_up", None),
-    "Model": ("models.NAME", None),
-    "Hdps": ("models.NAME.hdps", None),
-    "Population": ("population", None),
-    "Bootstrap": ("bootstrap", None),
-    "Trim": ("trim", None),
-    "Contrast": ("contrasts.NAME", None),
-    "Thresholds": ("thresholds", None),
-    "Simulation": ("simulation", None),
-    "Scenario": ("simulation.scenarios.NAME", "Study"),
-    "Marginal": ("simulation.scenarios.NAME.marginal", None),
+    "Config": "The top level",
+    "Source": "sources.NAME",
+    "TableMapping": "sources.NAME.tables.TABLE",
+    "Concept": "concepts.NAME",
+    "Study": "studies.NAME",
+    "Exposure": "exposure",
+    "Side": "exposure.object, exposure.precipitant",
+    "Covariate": "covariates.NAME",
+    "Outcome": "outcomes.NAME",
+    "FollowUp": "outcomes.NAME.follow_up",
+    "Model": "models.NAME",
+    "Hdps": "models.NAME.hdps",
+    "Population": "population",
+    "Bootstrap": "bootstrap",
+    "Trim": "trim",
+    "Contrast": "contrasts.NAME",
+    "Thresholds": "thresholds",
+    "Simulation": "simulation",
+    "Scenario": "simulation.scenarios.NAME",
+    "Marginal": "simulation.scenarios.NAME.marginal",
 }
+_SHARES_KEYS_OF = {"Outcome": "Covariate", "Scenario": "Study"}
+_TABLE_HEAD = "| Key | Value | Default | Meaning |\n|---|---|---|---|"
 _KINDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "true or false"}
 _INTRODUCTION = """\
 # Config reference
@@ -42,37 +44,41 @@ under `eligibility`. `config/schema.json` has the same keys, without the short f
 
 
 def _values(field: dict[str, Any]) -> str:
+    """Describe in words the values that a field of the JSON schema takes."""
     if options := field.get("anyOf"):
         return " or ".join(_values(option) for option in options if option.get("type") != "null")
     if "enum" in field or "const" in field:
         return " or ".join(f"`{value}`" for value in field.get("enum") or [field["const"]])
     kind = field.get("type", "object")
-    return _KINDS.get(kind, kind) + (f", at most {field['maximum']:,}" if "maximum" in field else "")
+    limit = f", at most {field['maximum']:,}" if "maximum" in field else ""
+    return _KINDS.get(kind, kind) + limit
+
+
+def _default(field: dict[str, Any]) -> str:
+    if field.get("default") in (None, [], {}):
+        return ""
+    text = json.dumps(field["default"]).strip('"')
+    return f"`{text}`"
 
 
 def page() -> str:
-    schema, lines = Config.model_json_schema(), [_INTRODUCTION]
+    schema = Config.model_json_schema()
     models = {"Config": schema, **schema["$defs"]}
-    for name, (title, base) in _SECTIONS.items():
-        lines += [
-            f"## {title}",
-            "",
-            models[name]["description"],
-            "",
-            "| Key | Value | Default | Meaning |",
-            "|---|---|---|---|",
-        ]
-        for key, field in models[name]["properties"].items():
-            if base is None or key not in models[base]["properties"]:
-                default = field.get("default")
-                shown = "" if default in (None, [], {}) else f"`{json.dumps(default).strip(chr(34))}`"
-                shown = "required" if key in models[name].get("required", ()) else shown
-                lines.append(f"| `{key}` | {_values(field)} | {shown} | {field['description']} |")
+    lines = [_INTRODUCTION]
+    for name, title in _SECTIONS.items():
+        model = models[name]
+        shared = models[_SHARES_KEYS_OF[name]]["properties"] if name in _SHARES_KEYS_OF else {}
+        lines.append(f"## {title}\n\n{model['description']}\n\n{_TABLE_HEAD}")
+        for key, field in model["properties"].items():
+            if key not in shared:
+                default = "required" if key in model.get("required", ()) else _default(field)
+                lines.append(f"| `{key}` | {_values(field)} | {default} | {field['description']} |")
         lines.append("")
     return "\n".join(lines)
 
 
 def generated() -> dict[str, str]:
+    """Return the text of each generated file, by its path."""
     return {
         "docs/config.md": page(),
         "config/schema.json": json.dumps(Config.model_json_schema(), indent=1) + "\n",

@@ -6,20 +6,24 @@ from typing import Literal
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from ddi_lib.config.analysis import Formula
+from ddi_lib.config import expressions
 from ddi_lib.config.comorbidity import CONDITIONS, WEIGHTS
-from ddi_lib.config.fields import Duration, Sql, Window
+from ddi_lib.config.fields import Duration, Formula, Sql, Window
 from ddi_lib.config.validation import OneOrMore, Section
 from ddi_lib.errors import suggestion
 
 VALUE_FORMS = ("first", "last", "min", "max", "mean")
-DEATH, SWITCH = "death", "switch"  # the patient's death and a rival drug's start, unless they name concepts
+DEATH = "death"  # This means the patient's death, unless a concept has the name.
+SWITCH = "switch"  # This means the start of a rival drug, unless a concept has the name.
 _FORMS = ("any", "each", "count", *VALUE_FORMS, "kdigo", "comorbidity", "value")
 _ONLY_WITH = {
-    ("dialysis", "stage", "baseline"): ("kdigo",),
-    ("distinct",): ("count",),
-    ("column",): VALUE_FORMS,
-    ("condition", "weights"): ("comorbidity",),
+    "dialysis": ["kdigo"],
+    "stage": ["kdigo"],
+    "baseline": ["kdigo"],
+    "distinct": ["count"],
+    "column": VALUE_FORMS,
+    "condition": ["comorbidity"],
+    "weights": ["comorbidity"],
 }
 
 
@@ -36,10 +40,10 @@ class Covariate(Section):
     )
     count: str | None = Field(None, description="The concept's records in the window.")
     first: str | None = Field(None, description="The first value in the window, of a lab or of `column`.")
-    last: str | None = Field(None, description="Its last value.")
-    min: str | None = Field(None, description="Its smallest value.")
-    max: str | None = Field(None, description="Its largest value.")
-    mean: str | None = Field(None, description="Its mean value.")
+    last: str | None = Field(None, description="The last such value.")
+    min: str | None = Field(None, description="The smallest such value.")
+    max: str | None = Field(None, description="The largest such value.")
+    mean: str | None = Field(None, description="The mean of such values.")
     kdigo: str | None = Field(None, description="1 if this creatinine concept shows acute kidney injury.")
     comorbidity: Literal["charlson", "elixhauser"] | None = Field(
         None, description="The score. Each of its conditions becomes a covariate too, as NAME_CONDITION."
@@ -73,7 +77,8 @@ class Covariate(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> "Covariate":
-        if len(given := [form for form in _FORMS if getattr(self, form) is not None]) != 1:
+        given = [form for form in _FORMS if getattr(self, form) is not None]
+        if len(given) != 1:
             raise ValueError(
                 f"needs exactly one of {', '.join(_FORMS)}, and has {' and '.join(given) or 'none'}."
             )
@@ -81,10 +86,9 @@ class Covariate(Section):
             raise ValueError(
                 "every form but `value` needs a `window`, as in [-365d, 0d], and `value` takes none."
             )
-        for keys, forms in _ONLY_WITH.items():
-            for key in keys:
-                if self.form not in forms and getattr(self, key) != Covariate.model_fields[key].default:
-                    raise ValueError(f"`{key}` goes with {', '.join(f'`{form}`' for form in forms)} alone.")
+        for key, forms in _ONLY_WITH.items():
+            if self.form not in forms and getattr(self, key) != Covariate.model_fields[key].default:
+                raise ValueError(f"`{key}` goes with {', '.join(f'`{form}`' for form in forms)} alone.")
         if index := self.comorbidity:
             if self.condition and self.condition not in CONDITIONS[index]:
                 hint = suggestion(self.condition, CONDITIONS[index])
@@ -99,19 +103,26 @@ class Covariate(Section):
 
     @property
     def subject(self) -> str:
-        """The concept or concepts in words, the comorbidity index, or for `value` the SQL."""
+        """Say what is measured: the concept or concepts in words, the comorbidity index, or the SQL."""
         return " or ".join(self.subjects) or str(getattr(self, self.form))
 
     @property
     def subjects(self) -> list[str]:
-        """The concepts whose records it measures. `death` may be among them."""
+        """List the concepts whose records it measures. `death` may be among them."""
         named = None if self.form in ("value", "comorbidity") else getattr(self, self.form)
         return [named] if isinstance(named, str) else list(dict.fromkeys(named or ()))
 
     @property
     def concepts(self) -> list[str]:
-        """All that it names. `death` and `switch` may be among them, and need be no concepts."""
-        return [*self.subjects, *filter(None, [self.dialysis])]
+        """List all that it names. `death` and `switch` may be among them without being concepts."""
+        return [*self.subjects, self.dialysis] if self.dialysis else self.subjects
+
+    @property
+    def copied_column(self) -> str | None:
+        """Return the column's name, if `value` is that column and nothing more."""
+        if self.value and expressions.is_column(self.value):
+            return expressions.columns(self.value)[0]
+        return None
 
     @property
     def sql(self) -> list[str]:
@@ -150,13 +161,13 @@ class FollowUp(Section):
             try:
                 date.fromisoformat(stop)
             except ValueError:
-                raise ValueError(
-                    f"'{stop}' is no date. Write year, month and day, as in 2023-12-31."
-                ) from None
+                message = f"'{stop}' is no date. Write year, month and day, as in 2023-12-31."
+                raise ValueError(message) from None
         return list(dict.fromkeys(stops))
 
 
 def is_date(stop: str) -> bool:
+    """Say whether an item of `censor_at` is meant as a date, valid or not."""
     return bool(re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", stop))
 
 
@@ -180,9 +191,8 @@ class Outcome(Covariate):
 
     @model_validator(mode="after")
     def _fits_its_form(self) -> "Outcome":
-        if (self.death_after is None) != (self.death_within is None) or (
-            self.death_after and DEATH not in (self.any or ())
-        ):
+        lacks_death = self.death_after and DEATH not in (self.any or ())
+        if (self.death_after is None) != (self.death_within is None) or lacks_death:
             raise ValueError("`death_after` and `death_within` go together, with `death` under `any`.")
         if self.exclude_prior == "0d":
             raise ValueError("`exclude_prior` needs a length of time, as in 365d.")
@@ -192,7 +202,8 @@ class Outcome(Covariate):
 
     @model_validator(mode="after")
     def _can_be_followed(self) -> "Outcome":
-        if (follow_up := self.follow_up) is None:
+        follow_up = self.follow_up
+        if follow_up is None:
             return self
         given = follow_up.model_fields_set
         if self.form == "value":
@@ -212,13 +223,17 @@ class Outcome(Covariate):
         return self
 
     @property
+    def named_stops(self) -> list[str]:
+        """List the items of `censor_at` that are not dates."""
+        return [stop for stop in self.follow_up.censor_at if not is_date(stop)] if self.follow_up else []
+
+    @property
     def concepts(self) -> list[str]:
-        stops = [stop for stop in self.follow_up.censor_at if not is_date(stop)] if self.follow_up else []
-        return [*super().concepts, *filter(None, [self.death_after]), *stops]
+        return [*super().concepts, *filter(None, [self.death_after]), *self.named_stops]
 
     @property
     def prior(self) -> Covariate | None:
-        """What `exclude_prior` looks for."""
+        """Return the covariate that `exclude_prior` looks for, if it is set."""
         if not self.exclude_prior:
             return None
         window = (f"-{self.exclude_prior}", "0d")
@@ -230,7 +245,3 @@ class Outcome(Covariate):
     def sql(self) -> list[str]:
         timing = (self.follow_up.time, self.follow_up.competing) if self.follow_up else ()
         return [*super().sql, *filter(None, timing)]
-
-
-def follow_up_of(measurement: Covariate) -> FollowUp | None:
-    return measurement.follow_up if isinstance(measurement, Outcome) else None

@@ -18,7 +18,7 @@ def short_hash(text: str, length: int) -> str:
 
 
 def safe_name(text: str) -> str:
-    """The text itself if it can name a file, or else a readable name that is as unique."""
+    """Return the text if it can name a file, or else a readable name that a hash keeps unique."""
     if _SAFE_NAME.fullmatch(text) and len(text) <= 40:
         return text
     words = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:30]
@@ -26,7 +26,7 @@ def safe_name(text: str) -> str:
 
 
 def by_name(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    """Sorted with numbers in their order, so that nothing depends on the order of a config's keys."""
+    """Sort a mapping by its names, `x2` before `x10`, so that nothing depends on the order of keys."""
 
     def key(name: str) -> tuple[str, str]:
         return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name).casefold(), name

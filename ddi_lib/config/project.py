@@ -10,7 +10,7 @@ from ddi_lib.config.simulation import Simulation
 from ddi_lib.config.sources import Source
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import Section
-from ddi_lib.config.variants import Variant
+from ddi_lib.config.variants import Origin, Variant
 
 
 class Config(Section):
@@ -40,17 +40,15 @@ class Config(Section):
 
 @dataclass
 class Project:
-    """A config and its mistakes. With any, it holds only what could be salvaged, and must not be run."""
+    """This is a config with its mistakes. If it has any, it holds what could be salvaged and must not run."""
 
     config: Config
     variants: dict[str, Variant] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
-    broken: set[str] = field(
-        default_factory=set
-    )  # the keys of invalid parts, whose users need no second message
-    origins: dict[str, tuple[str, str]] = field(default_factory=dict)
+    # These are the keys of invalid parts. Whatever uses one needs no second message.
+    broken: set[str] = field(default_factory=set)
+    origins: dict[str, Origin] = field(default_factory=dict)
 
     def key_of(self, family: str) -> str:
-        """Where the config has one of `config.studies`, which include the sensitivity analyses."""
-        study, analysis = self.origins[family]
-        return f"studies.{study}.sensitivity.{analysis}" if analysis else f"studies.{study}"
+        """Return the config's key for one of `config.studies`, which include the sensitivity analyses."""
+        return self.origins[family].key

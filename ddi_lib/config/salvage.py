@@ -15,44 +15,49 @@ _ROUNDS = 4
 
 
 def salvage(model: type[S], settings: Any) -> S | None:
+    """Remove or replace the invalid settings until the rest is valid. Return None if that fails."""
+    if not isinstance(settings, dict):
+        return None
     settings = deepcopy(settings)
-    for _ in range(_ROUNDS if isinstance(settings, dict) else 0):
+    for _ in range(_ROUNDS):
         try:
             return model.model_validate(settings)
         except ValidationError as error:
-            for item in error.errors():
-                _mend(settings, item["loc"])
+            for location in filter(None, (item["loc"] for item in error.errors())):
+                mend = _put_stand_ins if location[0] in _STAND_INS else _remove
+                mend(settings, *location)
     return None
 
 
 def _defined_by(entries: dict[Any, Any], name: int | str) -> list[int | str]:
+    """List the names that one entry defines, with those that its shorthand stands for."""
     entry = entries[name] if isinstance(entries.get(name), dict) else {}
     listed = entry["each"] if isinstance(entry.get("each"), list) else []
     conditions = CONDITIONS.get(str(entry.get("comorbidity")), {})
     return [name, *map(str, listed), *(f"{name}_{condition}" for condition in conditions)]
 
 
-def _mend(settings: dict[str, Any], location: tuple[int | str, ...]) -> None:
-    if not location:
-        return
-    if (section := str(location[0])) in _STAND_INS:
-        entries = settings.get(section)
-        if not isinstance(entries, dict) or not entries:
-            settings[section] = {"": _STAND_INS[section]}
-        elif len(location) > 1:
-            entries |= dict.fromkeys(_defined_by(entries, location[1]), _STAND_INS[section])
-        elif section != "models":  # a name is given twice
-            names = [name for statement in entries for name in _defined_by(entries, statement)]
-            settings[section] = dict.fromkeys(names, _STAND_INS[section])
-        else:  # only `extends` makes the models invalid as a whole
-            settings[section] = {
-                name: m.get("formula", "1") if isinstance(m, dict) else m for name, m in entries.items()
-            }
-        return
-    holder: Any = settings
-    key = location[0]
-    for deeper in location[1:]:
-        if not (isinstance(holder.get(key), dict) and deeper in holder[key]):
-            break
-        holder, key = holder[key], deeper
-    holder.pop(key, None)
+def _put_stand_ins(settings: dict[Any, Any], section: Any, *location: int | str) -> None:
+    entries = settings.get(section)
+    stand_in = _STAND_INS[section]
+    if not isinstance(entries, dict) or not entries:
+        settings[section] = {"": stand_in}
+    elif location:
+        entries |= dict.fromkeys(_defined_by(entries, location[0]), stand_in)
+    elif section != "models":  # A name is given twice.
+        names = [name for statement in entries for name in _defined_by(entries, statement)]
+        settings[section] = dict.fromkeys(names, stand_in)
+    else:  # Only `extends` makes the models invalid as a whole.
+        settings[section] = {
+            name: model.get("formula", "1") if isinstance(model, dict) else model
+            for name, model in entries.items()
+        }
+
+
+def _remove(settings: dict[Any, Any], key: Any, *location: int | str) -> None:
+    """Remove the deepest key that exists on the way to a mistake."""
+    inner = settings.get(key)
+    if location and isinstance(inner, dict) and location[0] in inner:
+        _remove(inner, *location)
+    else:
+        settings.pop(key, None)

@@ -10,11 +10,12 @@ M = TypeVar("M", bound=Covariate)
 
 
 def expanded(measurements: Mapping[str, M]) -> dict[str, M]:
-    """Each list in place of its statement, and each covariate score with its conditions."""
+    """Replace each `each` by its concepts, and add the conditions of each covariate that is a score."""
     result = {name: measurement for name, measurement in measurements.items() if not measurement.each}
     for statement, measurement in measurements.items():
         for name, part in _parts(statement, measurement).items():
-            if result.setdefault(name, part).model_dump() != part.model_dump():
+            defined = result.setdefault(name, part)
+            if defined.model_dump() != part.model_dump():
                 raise ValueError(
                     f"'{statement}' gives '{name}', which is defined already. Rename or remove one."
                 )

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from ddi_lib.config.analysis import Analysis, Formula
+from ddi_lib.config.analysis import Analysis
+from ddi_lib.config.fields import Formula
 from ddi_lib.config.validation import Section
 from ddi_lib.errors import suggestion
 
@@ -20,10 +21,10 @@ class Marginal(Section):
     """
 
     both: int = Field(ge=1, description="The expected size of arm 11.")
-    risks: list[Annotated[float, Field(gt=0, lt=1)]] = Field(min_length=1, description="Of arm 00.")
+    risks: list[Annotated[float, Field(gt=0, lt=1)]] = Field(min_length=1, description="Arm 00's risks.")
     ratios: tuple[PositiveFloat, PositiveFloat] = Field((1, 1), description="The hazard ratios of 01 and 10.")
     outcomes: list[Literal["binary", "count", "risk", "rate", "hazard"]] = Field(
-        ["binary"], min_length=1, description="The last three are censored by leaving."
+        ["binary"], min_length=1, description="The kinds of outcome. Leaving censors the last three."
     )
     leaving: PerArm = Field([0, 0, 0, 0], description="Each arm's rate of leaving per window, where X3 is 0.")
     leaving_slope: float = Field(0, description="The log hazard ratio of leaving, per unit of X3.")
@@ -43,7 +44,7 @@ class Scenario(Analysis):
     runs: int = Field(1000, ge=2, le=100_000, description="Data sets per prevalence.")
     size: int = Field(2000, ge=20, le=1_000_000, description="People in a data set.")
     prevalences: list[Annotated[float, Field(ge=0.01, le=0.95)]] = Field(
-        [0.1, 0.2, 0.3, 0.4, 0.5], min_length=1, description="Of arm 00."
+        [0.1, 0.2, 0.3, 0.4, 0.5], min_length=1, description="The shares of people in arm 00."
     )
     xi: list[float] = Field(
         [0.5, 1.0, 2.0], min_length=1, description="The outcome model's interaction parameter."
@@ -60,8 +61,8 @@ class Scenario(Analysis):
     harmful: bool = Field(
         False, description="Count the absence of the paper's outcome, so that drugs raise the risk."
     )
-    censoring: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=4, max_length=4)] | None = (
-        Field(None, description="The rate of leaving per window, in arms 00, 01, 10 and 11.")
+    censoring: Annotated[list[PositiveFloat], Field(min_length=4, max_length=4)] | None = Field(
+        None, description="The rate of leaving per window, in arms 00, 01, 10 and 11."
     )
     death: float = Field(
         0, ge=0, lt=1, description="With `censoring`: the risk of death among those with no event."
@@ -71,8 +72,8 @@ class Scenario(Analysis):
     measures: list[str] = Field(["additive"], min_length=1, description="The measures to report.")
 
     @model_validator(mode="after")
-    def _known_covariates(self) -> "Scenario":
-        known = [*COVARIATES, *(["codes"] if self.marginal and self.marginal.codes else [])]
+    def _consistent(self) -> "Scenario":
+        known = [*COVARIATES, "codes"] if self.marginal and self.marginal.codes else COVARIATES
         for name in self.adjusted_for:
             if name not in known:
                 raise ValueError(f"there is no covariate '{name}'. {suggestion(name, known)}")

@@ -2,14 +2,16 @@
 
 import codecs
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, get_args
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ddi_lib.config.durations import canonical, seconds
 from ddi_lib.config.fields import Duration
 from ddi_lib.config.names import safe_name
-from ddi_lib.config.validation import InKeyOrder, OneOrMore, Section
+from ddi_lib.config.validation import InKeyOrder, OneIsAList, OneOrMore, Section
 from ddi_lib.errors import InputError
 
 EventTable = Literal["drugs", "diagnoses", "procedures", "labs", "visits", "observations"]
@@ -30,7 +32,7 @@ Kind = Literal[
 ]
 Times = Literal["dates", "instants", "mixed"]
 EVENT_TABLES: tuple[str, ...] = get_args(EventTable)
-SPAN_TABLES = ("drugs", "visits")  # a record has `start_time` and `end_time` in place of `time`
+SPAN_TABLES = ("drugs", "visits")  # Their records have `start_time` and `end_time` in place of `time`.
 
 _OMOP_NAMES = {
     "concept": "names",
@@ -39,6 +41,12 @@ _OMOP_NAMES = {
     "observation": "observations",
 }
 _RECORD_RULES = ("join_periods", "open_ended", "zero_length", "times")
+_ONLY_FOR = {
+    "table": ("id", "files", "sql"),
+    "events": ("layout",),
+    "synthetic": ("scenario", "patients", "seed"),
+}
+_NOT_FOR = {"table": ("tables", "periods", *_RECORD_RULES), "synthetic": ("tables", "periods")}
 _TIMES = (
     "`dates` drops any time of day; with `instants` midnight is a real time; with `mixed` each midnight is "
     "a date. By default, a column that is all midnight holds dates."
@@ -59,18 +67,16 @@ def _word_or_duration(*words: str) -> AfterValidator:
     def check(value: str) -> str:
         if value in words:
             return value
-        try:
+        with suppress(InputError):
             if seconds(value) > 0:
                 return canonical(value)
-        except InputError:
-            pass
         raise ValueError(f"should be {', '.join(words)} or a duration such as 30d, not '{value}'.")
 
     return AfterValidator(check)
 
 
 Names = Annotated[str | list[str], AfterValidator(_filled)]
-Files = Annotated[dict[str, Names], InKeyOrder]
+NamesByKey = Annotated[dict[str, Names], InKeyOrder]
 
 
 class FileOptions(Section):
@@ -98,10 +104,12 @@ class TableMapping(Section):
             "A file, a folder of parts, a glob or a list of them, from the source's or the working folder."
         ),
     )
-    columns: Annotated[dict[str, Names], InKeyOrder] = Field(
+    columns: NamesByKey = Field(
         {}, description="Our name for a column, then the file's, as in `code: ndc`. `code` can be a list."
     )
-    files: Files = Field({}, description="For `sql`: a name for each table that it reads, then its path.")
+    files: NamesByKey = Field(
+        {}, description="For `sql`: a name for each table that it reads, then its path."
+    )
     sql: str | None = Field(
         None,
         min_length=1,
@@ -112,7 +120,7 @@ class TableMapping(Section):
 
 
 class ReadingRules(FileOptions):
-    """The keys of a source to which its layout can give defaults."""
+    """A source's layout can give defaults to these keys."""
 
     periods: Literal["observation", "visits", "lifetime"] = Field(
         "observation", description="What a period is: a row of `periods`, a visit, or birth to death."
@@ -130,7 +138,7 @@ class ReadingRules(FileOptions):
         "midnight; the default in `omop`) or a duration.",
     )
     times: Times | None = Field(None, description=_TIMES)
-    na_values: list[str] | dict[str, OneOrMore[str]] = Field(
+    na_values: Annotated[list[str] | dict[str, OneOrMore[str]], OneIsAList] = Field(
         [], description="Further spellings of a missing value, or such a list per column (`*` for all)."
     )
     text_columns: OneOrMore[str] = Field(
@@ -147,16 +155,9 @@ class ReadingRules(FileOptions):
         None, description="What Parquet's INT96 times are: `utc` from Spark or Hive, `local` from Impala."
     )
 
-    @field_validator("na_values", mode="before")
-    @classmethod
-    def _one_is_a_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
-
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, timezone: str) -> str:
-        from zoneinfo import available_timezones
-
         if timezone not in available_timezones():
             raise ValueError(f"'{timezone}' is no time zone. Examples: UTC, America/New_York.")
         return timezone
@@ -171,7 +172,7 @@ class ReadingRules(FileOptions):
         return {column: values for column, values in by_column.items() if column != "*"}
 
 
-class _Whereabouts(Section):
+class _Location(Section):
     kind: Kind = Field(description="The layout of the data.")
     path: Names | None = Field(
         None, description="The folder or zip. For `table`: a file, a folder of parts, a glob or a list."
@@ -180,7 +181,9 @@ class _Whereabouts(Section):
     tables: Annotated[dict[Table, TableMapping], InKeyOrder] = Field(
         {}, description="Other names for tables and their columns."
     )
-    files: Files = Field({}, description="For `table`: a name for each file that `sql` reads, then its path.")
+    files: NamesByKey = Field(
+        {}, description="For `table`: a name for each file that `sql` reads, then its path."
+    )
     sql: str | None = Field(
         None, min_length=1, description="For `table`: a query over `files`, in place of `path`."
     )
@@ -189,7 +192,7 @@ class _Whereabouts(Section):
     )
 
 
-class Source(ReadingRules, _Whereabouts):
+class Source(ReadingRules, _Location):
     """A database, or one analysis table."""
 
     scenario: Literal["kidney", "screen", "claims"] = Field(
@@ -221,30 +224,22 @@ class Source(ReadingRules, _Whereabouts):
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> "Source":
-        only_for = {
-            "id": "table",
-            "files": "table",
-            "sql": "table",
-            "layout": "events",
-            "scenario": "synthetic",
-            "patients": "synthetic",
-            "seed": "synthetic",
-        }
-        for key, kind in only_for.items():
-            if key in self.model_fields_set and self.kind != kind:
-                raise ValueError(f"`{key}` is for sources of kind {kind}. Remove it.")
-        if "drugs" in self.model_fields_set and self.scenario != "screen":
+        given = self.model_fields_set
+        for kind, keys in _ONLY_FOR.items():
+            for key in keys:
+                if key in given and self.kind != kind:
+                    raise ValueError(f"`{key}` is for sources of kind {kind}. Remove it.")
+        if "drugs" in given and self.scenario != "screen":
             raise ValueError("`drugs` is for the synthetic scenario `screen`. Remove it.")
-        not_for = {"table": ("tables", "periods", *_RECORD_RULES), "synthetic": ("tables", "periods")}
-        for key in not_for.get(self.kind, ()):
-            if key in self.model_fields_set and getattr(self, key):
+        for key in _NOT_FOR.get(self.kind, ()):
+            if key in given and getattr(self, key):
                 raise ValueError(f"`{key}` does not apply to kind {self.kind}. Remove it.")
         if self.periods == "lifetime" and "periods" in self.tables:
             raise ValueError("`periods: lifetime` reads no periods table. Remove it, or `tables.periods`.")
         return self
 
     def as_written(self, name: str, work: str) -> "Source":
-        """The source to read. A synthetic one is written as event tables under the work folder."""
+        """Return the source to read. A synthetic one is written as event tables under the work folder."""
         if self.kind != "synthetic":
             return self
         rules = {key: getattr(self, key) for key in _RECORD_RULES}

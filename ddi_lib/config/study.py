@@ -39,18 +39,16 @@ class Study(Analysis):
 
     @property
     def measurements(self) -> dict[str, Covariate]:
-        """The covariates and the outcomes, by their keys in the config."""
+        """Return the covariates and the outcomes, by their keys in the config."""
         covariates = {f"covariates.{name}": covariate for name, covariate in self.covariates.items()}
         return covariates | {f"outcomes.{name}": outcome for name, outcome in self.outcomes.items()}
 
     @property
     def hdps(self) -> dict[str, Hdps]:
-        """By model. One that ranks by bias and names no outcome gets the study's, if there is only one."""
+        """Return each model's `hdps`. A ranking by bias defaults to the study's only main outcome."""
         main = [name for name, outcome in self.outcomes.items() if not outcome.negative_control]
-        return {
-            name: hdps.model_copy(update={"outcome": main[0]})
-            if hdps.rank == "bias" and hdps.outcome is None and len(main) == 1
-            else hdps
-            for name, model in self.models.items()
-            if (hdps := model.hdps)
-        }
+        by_model = {name: model.hdps for name, model in self.models.items() if model.hdps}
+        for name, hdps in by_model.items():
+            if hdps.rank == "bias" and hdps.outcome is None and len(main) == 1:
+                by_model[name] = hdps.model_copy(update={"outcome": main[0]})
+        return by_model

@@ -7,11 +7,12 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Val
 
 from ddi_lib.errors import InputError, suggestion
 
-CHECKED = {"checked": True}  # the context for settings that were validated before, to skip slow checks
+CHECKED = {"checked": True}  # In this context, settings were validated before and skip the slow checks.
 
 T = TypeVar("T")
-OneOrMore = Annotated[list[T], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
-# For a mapping whose order means nothing, so that reordering it redoes no job.
+OneIsAList = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+OneOrMore = Annotated[list[T], OneIsAList]
+# This sorts a mapping whose order means nothing, so that reordering it redoes no job.
 InKeyOrder = AfterValidator(lambda mapping: dict(sorted(mapping.items())))
 
 
@@ -20,21 +21,19 @@ class Section(BaseModel):
 
     @classmethod
     def part_of(cls, whole: Self) -> Self:
-        """The keys of this model, from one that has more."""
+        """Build this model from one that has its keys and more."""
         return cls.model_validate({key: getattr(whole, key) for key in cls.model_fields}, context=CHECKED)
 
     @model_validator(mode="before")
     @classmethod
     def _null_is_absent(cls, value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {
-                key: item for key, item in value.items() if item is not None or key not in cls.model_fields
-            }
-        return value
+        if not isinstance(value, Mapping):
+            return value
+        return {key: item for key, item in value.items() if item is not None or key not in cls.model_fields}
 
 
 class ConfigError(InputError):
-    """Every mistake found, each as `key: cause and fix`."""
+    """This holds every mistake found, each as `key: cause and fix`."""
 
     def __init__(self, problems: list[str]) -> None:
         self.problems = list(dict.fromkeys(problems))
@@ -43,6 +42,7 @@ class ConfigError(InputError):
 
 
 def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    """List the keys that are allowed at a location within the model."""
     schema = model.model_json_schema()
 
     def options(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -60,6 +60,7 @@ def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[st
 
 
 def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") -> list[str]:
+    """Turn pydantic's errors into messages, each led by its key. `prefix` is the model's own key."""
     problems = []
     for item in error.errors():
         # The branches of a union appear in the location, and are no keys of the user's.
@@ -75,5 +76,6 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: str = "") ->
             message = "should be a mapping of keys to values."
         elif isinstance(item["input"], str | int | float) and item["type"] != "value_error":
             message += f", not '{item['input']}'."
-        problems.append(f"{'.'.join(filter(None, [prefix, *map(str, location)])) or 'config'}: {message}")
+        key = ".".join(filter(None, [prefix, *map(str, location)]))
+        problems.append(f"{key or 'config'}: {message}")
     return problems

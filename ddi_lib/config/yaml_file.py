@@ -10,7 +10,7 @@ from ddi_lib.config.encoding import NOT_UTF8, decoded
 
 
 class _AsTyped(yaml.SafeLoader):
-    """Leaves `250.00`, `0389` and `NO` as text. Each setting then converts the text to what it needs."""
+    """This loader leaves `250.00`, `0389` and `NO` as text, which each setting converts as it needs."""
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
@@ -42,9 +42,10 @@ _AsTyped.yaml_implicit_resolvers = {
 def read_config(
     path: Path, problems: list[str], keys: str = "the keys `sources` and `studies`"
 ) -> dict[str, Any] | None:
-    """The file's mapping, or None if it cannot be read. Mistakes are added to `problems`."""
+    """Return the file's mapping, or None if it cannot be read. Add any mistakes to `problems`."""
     try:
-        if (text := decoded(path.read_bytes())) is None:
+        text = decoded(path.read_bytes())
+        if text is None:
             problems.append(f"{path}: {NOT_UTF8}")
             return None
         loader = _AsTyped(text)
@@ -53,9 +54,9 @@ def read_config(
         problems.append(f"{path}: {error.strerror}.")
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
+        place = f"{path}, line {mark.line + 1}" if mark else path
         problems.append(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: "
-            f"is not valid YAML ({getattr(error, 'problem', error)}). "
+            f"{place}: is not valid YAML ({getattr(error, 'problem', error)}). "
             "Check the indentation, and put quotes around text with a colon, a comma or a bracket."
         )
     else:
@@ -67,16 +68,18 @@ def read_config(
 
 
 def as_typed(config: Mapping[str, Any], paths: Sequence[Path]) -> dict[str, Any]:
-    """A config that Snakemake has read, with each value that comes from these files as it was typed there."""
+    """Take a config that Snakemake has read, and restore each value from these files as it was typed."""
     typed: dict[str, Any] = {}
     for path in paths:
         typed = merge(typed, read_config(path, []) or {})
     # The other workflow may pass on its whole config, or the part under one of its keys.
     candidates = [typed, *(part for part in typed.values() if isinstance(part, dict))]
-    return dict(_respelled(config, max(candidates, key=lambda part: len(part.keys() & config.keys()))))
+    closest = max(candidates, key=lambda part: len(part.keys() & config.keys()))
+    return dict(_respelled(config, closest))
 
 
 def _respelled(value: Any, typed: Any) -> Any:
+    """Return `value` with the text of `typed` wherever YAML's usual reading of that text gave it."""
     if isinstance(value, Mapping):
         keys = {_usual_reading(key): key for key in typed} if isinstance(typed, dict) else {}
         keys |= {key: key for key in keys.values()}
@@ -100,7 +103,7 @@ def _usual_reading(text: str) -> Any:
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Mappings merge, the values of `over` win, and null removes a key that `base` has."""
+    """Merge two mappings at every depth. The values of `over` win, and None removes a key of `base`."""
     merged = dict(base)
     for key, value in over.items():
         if value is None and key in merged:
