@@ -4,13 +4,14 @@ from collections.abc import Iterable
 
 from ddi_lib.config.expressions import column_key
 
-# For the pipeline's own use, under names that no user's column has.
-ENTRY, PATIENT, ARM = "ddi:entry", "ddi:patient", "ddi:arm"
-INTERNAL = "ddi:"
+INTERNAL = "ddi:"  # The pipeline's own columns begin with this, as no user's column does.
+ENTRY = "ddi:entry"
+PATIENT = "ddi:patient"
+ARM = "ddi:arm"
 
 IDENTIFYING = ("patient_id", "index_time", "object", "precipitant")
-KNOWN_LATER = ("period_end", "overlap_end", "death_date")  # not known at entry
-TIMING = ("object_start", "precipitant_start", "days_on_object")  # a user's column of that name wins
+KNOWN_LATER = ("period_end", "overlap_end", "death_date")  # These are not known at entry.
+TIMING = ("object_start", "precipitant_start", "days_on_object")  # A user's column of that name wins.
 _ALWAYS = (*IDENTIFYING, "age", "sex", "trigger", "birth_date", "period_start", *KNOWN_LATER)
 STANDARD = (*_ALWAYS, *TIMING)
 
@@ -18,8 +19,9 @@ STANDARD = (*_ALWAYS, *TIMING)
 def further_names(
     patient: Iterable[str], period: Iterable[str], also_taken: Iterable[str] = ()
 ) -> dict[tuple[str, str], str]:
-    """The name in an entry of each further column. One that is taken gains `patient_` or `period_`."""
-    taken, names = {*_ALWAYS, *also_taken}, {}
+    """Name each further (table, column) for an entry. A taken name gains `patient_` or `period_`."""
+    taken = {*_ALWAYS, *also_taken}
+    names = {}
     for table, columns in (("patient", patient), ("period", period)):
         for column in columns:
             name = column

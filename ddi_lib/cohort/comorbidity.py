@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache, partial
 
 from ddi_lib.cohort.records import Records, codes_of
-from ddi_lib.cohort.windows import Window, wanted_by
+from ddi_lib.cohort.windows import Window
 from ddi_lib.config.comorbidity import CONDITIONS, SYSTEMS, weights_of
 from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import Covariate
@@ -20,7 +20,7 @@ _SHAPES = {
 
 
 def comorbidity_sql(measurement: Covariate, bits: str) -> str:
-    """The score or the condition, from what `find_conditions` found."""
+    """Return SQL for a score or a condition. `bits` is SQL for the value that `find_conditions` found."""
     conditions = CONDITIONS[measurement.subject]
     has = {name: f"((coalesce({bits}, 0)::BIGINT >> {bit}) & 1)" for bit, name in enumerate(conditions)}
     counts = {
@@ -30,11 +30,15 @@ def comorbidity_sql(measurement: Covariate, bits: str) -> str:
     if measurement.condition:
         return f"({counts[measurement.condition]})::INTEGER"
     weights = weights_of(measurement.subject, measurement.weights)
-    return f"({' + '.join(f'({weight}) * {counts[name]}' for name, weight in weights.items())})::INTEGER"
+    score = " + ".join(f"({weight}) * {counts[name]}" for name, weight in weights.items())
+    return f"({score})::INTEGER"
 
 
 def find_conditions(db: Database, records: Records, window: Window, number: int, index: str) -> None:
-    concept, code, system = codes_of(index), kept_column("code"), f"coalesce({kept_column('system')}, '')"
+    """Insert each entry's conditions into `found`, as the measurement with this number."""
+    concept = codes_of(index)
+    code = kept_column("code")
+    system = f"coalesce({kept_column('system')}, '')"
     codes = db.rows(
         f"""SELECT {code}, {system}, count(*) FROM {records.table("diagnoses")}
         WHERE concept = {literal(concept)} GROUP BY ALL ORDER BY ALL"""
@@ -43,7 +47,7 @@ def find_conditions(db: Database, records: Records, window: Window, number: int,
         read_sql(
             __file__,
             "conditions.sql",
-            held=window.holding(records, "diagnoses", wanted_by([(number, concept)])),
+            records=window.holding(records, "diagnoses", [(number, concept)]),
             code=code,
             system=system,
             codes=literals([row[0] for row in codes]),
@@ -54,24 +58,35 @@ def find_conditions(db: Database, records: Records, window: Window, number: int,
 
 
 def _classify(db: Database, index: str, codes: list[tuple[str, str, int]]) -> list[int]:
-    """Each code's conditions. Some codes that begin with E or V are in both ICD-9 and ICD-10."""
-    possible = [
-        [own for own in SYSTEMS if own == system or (not system and _SHAPES[own].fullmatch(code))]
-        for code, system, _ in codes
-    ]
-    seen = {systems[0] for systems in possible if len(systems) == 1}
-    bits, unsure, foreign = [], 0, 0
+    """Return the bits of the conditions of each (code, system, number of records).
+
+    Some codes that begin with E or V are in both ICD-9 and ICD-10. If all the other codes are of one
+    system, these are read in it too.
+    """
+    possible = [_possible_systems(code, system) for code, system, _ in codes]
+    certain = {systems[0] for systems in possible if len(systems) == 1}
+    bits = []
+    ambiguous = not_icd = 0
     for (code, system, count), systems in zip(codes, possible, strict=True):
-        is_open = len(systems) > 1
-        bits.append(_bits(index, code, seen if is_open and len(seen) == 1 else systems))
-        unsure += count * (is_open and len(seen) != 1 and bits[-1] > 0)
-        foreign += count * (not systems and not system)
+        if len(systems) > 1 and len(certain) == 1:
+            systems = list(certain)
+        bits.append(_bits(index, code, systems))
+        if len(systems) > 1 and bits[-1]:
+            ambiguous += count
+        elif not systems and not system:
+            not_icd += count
     warn = partial(db.remark, "diagnoses", codes_of(index), "warning")
-    warn("These records' codes are in both ICD-9 and ICD-10, and count. Map a `system` column.", unsure)
-    warn("These records' codes are not ICD codes, and do not count. Map a `system` column.", foreign)
+    warn("These records' codes are in both ICD-9 and ICD-10, and count. Map a `system` column.", ambiguous)
+    warn("These records' codes are not ICD codes, and do not count. Map a `system` column.", not_icd)
     if not any(bits):
         warn("No diagnosis has a code of the index, so every score is 0. It needs ICD-9 or ICD-10 codes.")
     return bits
+
+
+def _possible_systems(code: str, system: str) -> list[str]:
+    if system:
+        return [system] if system in SYSTEMS else []
+    return [name for name, shape in _SHAPES.items() if shape.fullmatch(code)]
 
 
 def _bits(index: str, code: str, systems: Iterable[str]) -> int:

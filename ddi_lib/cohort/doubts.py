@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from ddi_lib.cohort.columns import ENTRY
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records, codes_of
-from ddi_lib.cohort.windows import Window, wanted_by
+from ddi_lib.cohort.windows import Window
 from ddi_lib.config.expressions import may_read
 from ddi_lib.config.measurements import Covariate, Outcome
 from ddi_lib.sources.database import Database, literals, quote, read_sql
@@ -27,7 +27,7 @@ def count_effect(
     share: float,
     of: str = "entries",
 ) -> None:
-    """A warning where the share is over 1%, and else a note."""
+    """Remark on a doubt that bears on `count` entries: as a warning if `share` is over 1%, else a note."""
     if share > _TOLERATED_SHARE:
         _remark(db, table, concept, "warning", f"{words}: over 1% of the {of}. See `{key}`.", count)
     else:
@@ -35,7 +35,7 @@ def count_effect(
 
 
 def _remark(db: Database, table: str, concept: str, action: str, reason: str, count: int) -> None:
-    """Once, however many windows show it, with the largest count."""
+    """Make a remark only once, with its largest count, however many windows show it."""
     same = [r for r in db.remarks if (r.table, r.concept, r.reason) == (table, concept, reason)]
     db.remarks[:] = [remark for remark in db.remarks if remark not in same]
     db.remark(table, concept, action, reason, max([count, *(remark.records or 0 for remark in same)]))
@@ -44,15 +44,19 @@ def _remark(db: Database, table: str, concept: str, action: str, reason: str, co
 def count_window_doubts(
     db: Database, records: Records, window: Window, measurements: Iterable[Covariate]
 ) -> None:
-    """For the windows that are laid out."""
+    """Remark on the doubts that bear on these measurements, whose window must be laid out."""
     by_table = defaultdict(set)
-    for m in measurements:
-        cause = m.death_after if isinstance(m, Outcome) else None
-        for name in [codes_of(m.comorbidity)] if m.comorbidity else [*m.subjects, m.dialysis, cause]:
+    for measurement in measurements:
+        names = [*measurement.subjects, measurement.dialysis]
+        if measurement.comorbidity:
+            names.append(codes_of(measurement.comorbidity))
+        if isinstance(measurement, Outcome):
+            names.append(measurement.death_after)
+        for name in names:
             if name and name in records.concepts:
                 by_table[records.concepts[name].table].add(name)
-    for table, names in by_table.items():
-        count_record_doubts(db, records, window, table, sorted(names))
+    for table, concepts in by_table.items():
+        count_record_doubts(db, records, window, table, sorted(concepts))
     if window.within_period and records.seams:
         cut = db.value(read_sql(__file__, "cut_windows.sql", seams=records.seams))
         words = "These entries' outcome windows are cut short where one period touches or overlaps the next."
@@ -60,6 +64,7 @@ def count_window_doubts(
 
 
 def count_record_doubts(db: Database, records: Records, window: Window, table: str, names: list[str]) -> None:
+    """Remark on the records of these concepts whose time leaves it open whether the window holds them."""
     found = []
     if doubtful := records.doubtful(table):
         query = read_sql(__file__, "doubted_windows.sql", doubtful=doubtful, concepts=literals(names))
@@ -83,20 +88,23 @@ def count_record_doubts(db: Database, records: Records, window: Window, table: s
     for name, words, key, count in found:
         count_effect(db, table, name, words, key, count, count / total)
     if window.is_outcome and records.has_stays(table):
-        held = window.holding(records, table, wanted_by(enumerate(names)))
+        in_window = window.holding(records, table, enumerate(names))
         note = (
             "For these entries it was coded for the entry's own stay, so its time in the stay is unknown. "
             "It counts as an outcome, though it may have come before index_time."
         )
-        query = f"SELECT concept, count(DISTINCT entry) FROM {held} WHERE is_of_own_stay GROUP BY ALL"
+        query = f"SELECT concept, count(DISTINCT entry) FROM {in_window} WHERE is_of_own_stay GROUP BY ALL"
         for name, count in sorted(db.rows(query)):
             _remark(db, table, name, "note", note, count)
 
 
 @contextmanager
-def counting_seams(entries: Entries, records: Records, sql: Iterable[str]) -> Iterator[None]:
-    """Around selection, whose expressions are `sql`: where a period begins or ends that is no true limit."""
-    db, entry = entries.db, quote(ENTRY)
+def counting_seams(entries: Entries, records: Records, sql: list[str]) -> Iterator[None]:
+    """Wrap selection, whose expressions are `sql`, to warn of the entries that a seam bears on.
+
+    A seam is where one period touches or overlaps another, so that observation does not really stop.
+    """
+    db = entries.db
     if not records.seams:
         yield
         return
@@ -106,15 +114,14 @@ def counting_seams(entries: Entries, records: Records, sql: Iterable[str]) -> It
             words = f"The study reads these entries' {column}, where one period touches or overlaps another."
             db.remark("periods", "", "warning", f"{words} {_JOIN_THEM}", db.count("at_seams", condition))
     yield
-    started = db.count(
-        "at_seams", f"follows AND opens_period AND entry IN (SELECT {entry} FROM {entries.table})"
-    )
+    is_selected = f"entry IN (SELECT {quote(ENTRY)} FROM {entries.table})"
+    started = db.count("at_seams", f"follows AND opens_period AND {is_selected}")
     words = "These entries start only because a period does, which touches or overlaps the one before."
     db.remark("periods", "", "warning", f"{words} {_JOIN_THEM}", started)
 
 
 def count_impossible_ages(entries: Entries) -> None:
-    """In the cohort as selected, so that an exclusion or a covariate named `age` settles it."""
+    """Warn of impossible ages after selection, so that an exclusion or a covariate `age` can stop it."""
     warning = (
         f"These entries have an age over {OLDEST}, from a wrong or a disguised birth date. Exclude them by "
         '`eligibility`, or cap it under `covariates`, as in age: {value: "least(age, 90)"}.'

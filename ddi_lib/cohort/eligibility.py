@@ -7,6 +7,7 @@ from ddi_lib.cohort.columns import ENTRY, INTERNAL, PATIENT
 from ddi_lib.cohort.entries import Attrition, Entries
 from ddi_lib.cohort.measurements import measure
 from ddi_lib.cohort.records import Records
+from ddi_lib.cohort.windows import Window
 from ddi_lib.config.measurements import Covariate, Outcome
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote
@@ -17,12 +18,12 @@ class Selection:
     eligibility: Mapping[str, str]
     first_only: bool
     subgroup: Mapping[str, str]
-    outcomes: Mapping[str, Outcome]  # those that a condition names
-    prior: Mapping[str, Covariate]  # by the outcome that an entry may not have had before
+    outcomes: Mapping[str, Outcome]  # These are the outcomes that a condition names.
+    prior: Mapping[str, Covariate]  # These are by the name of the outcome that has `exclude_prior`.
 
     @property
     def conditions(self) -> dict[str, str]:
-        """By their keys in the config."""
+        """Return the conditions of eligibility and of the subgroup, by their keys in the config."""
         eligibility = {f"eligibility.{label}": sql for label, sql in self.eligibility.items()}
         return eligibility | {f"subgroups.{name}": sql for name, sql in self.subgroup.items()}
 
@@ -32,24 +33,39 @@ class Selection:
         return [*self.conditions.values(), *of_outcomes]
 
     def apply(self, entries: Entries, records: Records) -> Attrition:
-        db, judged, entry = entries.db, entries, quote(ENTRY)
-        if self.outcomes or self.prior:  # they go in a copy, which no model can read
+        """Remove the entries that are not selected, and return how many remain after each step."""
+        judged = entries
+        if self.outcomes or self.prior:  # Outcomes go in a copy, which no model can read.
             judged = entries.copy("judged")
             measure(judged, records, self.outcomes, "outcomes")
-        attrition = [
-            (label, judged.keep(condition, f"eligibility.{label}"))
-            for label, condition in self.eligibility.items()
-        ]
+        attrition = []
+        for label, condition in self.eligibility.items():
+            attrition.append((label, judged.keep(condition, f"eligibility.{label}")))
+        attrition += self._exclude_prior(judged, records)
+        attrition += self._choose_entries(judged)
+        for name, condition in self.subgroup.items():
+            attrition.append((f"Subgroup: {name}", judged.keep(condition, f"subgroups.{name}")))
+        if judged is not entries:
+            entries.remove(f"{quote(ENTRY)} NOT IN (SELECT {quote(ENTRY)} FROM judged)")
+        return attrition
+
+    def _exclude_prior(self, entries: Entries, records: Records) -> Attrition:
         flags = {name: f"{INTERNAL}prior:{name}" for name in self.prior}
-        measure(judged, records, {flags[name]: prior for name, prior in self.prior.items()}, "outcomes")
+        measure(entries, records, {flags[name]: prior for name, prior in self.prior.items()}, "outcomes")
+        attrition = []
         for name, prior in self.prior.items():
-            judged.remove(f"{quote(flags[name])} = 1")
-            since = (prior.window or "")[0].removeprefix("-")
-            attrition.append((f"No {name} in the {since} before", db.count(judged.table)))
+            entries.remove(f"{quote(flags[name])} = 1")
+            since = Window.of(prior).opens.removeprefix("-")
+            attrition.append((f"No {name} in the {since} before", entries.db.count(entries.table)))
+        return attrition
+
+    def _choose_entries(self, entries: Entries) -> Attrition:
+        """Refuse entries with no patient, and keep each patient's first entry if the study asks for that."""
+        entry = quote(ENTRY)
         patient = quote(PATIENT)
         repeated = f"count({patient}) - count(DISTINCT {patient})" if self.first_only else "0"
-        [(rows, unidentified, later)] = db.rows(
-            f"SELECT count(*), count(*) - count({patient}), {repeated} FROM {judged.table}"
+        [(rows, unidentified, later)] = entries.db.rows(
+            f"SELECT count(*), count(*) - count({patient}), {repeated} FROM {entries.table}"
         )
         if unidentified:
             raise InputError(
@@ -57,13 +73,5 @@ class Selection:
                 "Exclude them with an eligibility line: <id column> IS NOT NULL"
             )
         if later:
-            judged.remove(f"{entry} NOT IN (SELECT min({entry}) FROM {judged.table} GROUP BY {patient})")
-        if self.first_only:
-            attrition.append(("First eligible entry of each patient", rows - later))
-        attrition += [
-            (f"Subgroup: {name}", judged.keep(condition, f"subgroups.{name}"))
-            for name, condition in self.subgroup.items()
-        ]
-        if judged is not entries:
-            entries.remove(f"{entry} NOT IN (SELECT {entry} FROM judged)")
-        return attrition
+            entries.remove(f"{entry} NOT IN (SELECT min({entry}) FROM {entries.table} GROUP BY {patient})")
+        return [("First eligible entry of each patient", rows - later)] if self.first_only else []

@@ -1,4 +1,4 @@
-"""Each drug's episodes, built once for all the pairs that it is in, and what else all of them ask."""
+"""Each drug's episodes, built once for all the pairs that it is in, and other facts that they share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,9 +12,13 @@ from ddi_lib.sources.database import Database, parquet, read_sql
 from ddi_lib.sources.extraction.stored import Extract
 
 
+def _if_written(path: Path) -> str | None:
+    return parquet(path) if path.exists() else None
+
+
 @dataclass(frozen=True)
 class Episodes:
-    """A folder with a file per drug, so that a pair reads only its own."""
+    """The episodes are a folder with a file per drug, so that a pair reads only its own."""
 
     folder: Path
 
@@ -22,24 +26,25 @@ class Episodes:
         return self.folder / f"{short_hash(drug, 16)}{part}.parquet"
 
     def of(self, drug: str) -> str:
-        """A relation of `patient_id`, `start_time` and `end_time`."""
+        """Return a drug's episodes, as a relation of `patient_id`, `start_time` and `end_time`."""
         return parquet(self._path(drug))
 
     def doubts(self, drug: str) -> str | None:
-        """The same, with `reason` and `key`, for the times at which the drug's use is in doubt."""
-        return parquet(path) if (path := self._path(drug, "-doubts")).exists() else None
+        """Return the spans in which a drug's use is in doubt, if any, with their `reason` and `key`."""
+        return _if_written(self._path(drug, "-doubts"))
 
     @property
     def seams(self) -> str | None:
-        """The periods that touch or overlap another, if any do."""
-        return parquet(path) if (path := self.folder / "seams.parquet").exists() else None
+        """Return the periods that touch or overlap another, if any do."""
+        return _if_written(self.folder / "seams.parquet")
 
     @property
     def has_deaths(self) -> bool:
-        """Whether the source records any."""
+        """Say whether the source records any death."""
         return (self.folder / "deaths").exists()
 
     def write(self, db: Database, extract: Extract, drugs: Sequence[str], rules: EpisodeRules) -> None:
+        """Make the folder, and write these drugs' episodes and doubts, and the seams of the periods."""
         db.run("SET preserve_insertion_order = false")
         numbered = ", ".join(f"({literal(drug)}, {number}::SMALLINT)" for number, drug in enumerate(drugs))
         db.run(f"CREATE TEMP TABLE numbered AS FROM (VALUES {numbered}) AS numbered(concept, drug)")
@@ -54,16 +59,17 @@ class Episodes:
         )
         self.folder.mkdir()
         for number, drug in enumerate(drugs):
-            db.write(
-                f"SELECT * EXCLUDE (drug) FROM episodes WHERE drug = {number}", self._path(drug), packed=True
-            )
+            query = f"SELECT * EXCLUDE (drug) FROM episodes WHERE drug = {number}"
+            db.write(query, self._path(drug), packed=True)
         self._write_doubts(db, extract, drugs, rules)
         if db.count(extract.table("patients"), "death_date IS NOT NULL"):
             (self.folder / "deaths").touch()
-        seams, periods = self.folder / "seams.parquet", extract.records("periods")
-        has_several = db.value(f"SELECT count(*) > count(DISTINCT patient_id) FROM {periods}")
-        if has_several and not db.write(read_sql(__file__, "seams.sql", periods=periods), seams):
-            seams.unlink()
+        periods = extract.records("periods")
+        if db.value(f"SELECT count(*) > count(DISTINCT patient_id) FROM {periods}"):
+            seams = self.folder / "seams.parquet"
+            written = db.write(read_sql(__file__, "seams.sql", periods=periods), seams)
+            if not written:
+                seams.unlink()
 
     def _write_doubts(
         self, db: Database, extract: Extract, drugs: Sequence[str], rules: EpisodeRules

@@ -12,17 +12,17 @@ from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import SWITCH, Covariate, Outcome, is_date
 from ddi_lib.sources.database import quote, read_sql
 
-Exit = tuple[str, str, str, int]  # the outcome, the arm, the reason for leaving, and the entries
+Exit = tuple[str, str, str, int]  # It holds the outcome, the arm, the reason for leaving, and a count.
 
 
 def add_stops(entries: Entries, records: Records, measurements: Iterable[Covariate]) -> None:
-    """A column for the time of each switch or concept that some `censor_at` names."""
+    """Add a column for the time of each switch or concept that some `censor_at` names."""
     ends: dict[str, str] = {}
     for window in sorted(map(Window.of, measurements), key=lambda window: seconds(window.closes)):
         ends |= {stop: window.closes for stop in window.stops if not is_date(stop)}
     for stop, end in ends.items():
         if stop in records.concepts:
-            # A day longer, so that what is coded for a stay that outlasts the window falls outside it.
+            # Search a day longer, so that what is coded for a stay that outlasts the window falls outside it.
             since_entry = ("0d", f"{max(seconds(end), 0) // DAY + 2}d")
             search(entries, records, [Outcome(any=[stop], window=since_entry, beyond_period=True)])
             first = "SELECT entry, onset FROM found"
@@ -42,7 +42,7 @@ def _switches(entries: Entries, records: Records) -> str:
 
 
 def _reasons(window: Window, records: Records) -> dict[str, str]:
-    """Besides the event and death, each with its time. Of several at one instant, the first is given."""
+    """Map each reason to leave, but the event and death, to SQL for its time. The first wins a tie."""
     reasons = {"End of the window": window.end}
     for stop in window.stops:
         kind = "Date" if is_date(stop) else "Concept"
@@ -50,16 +50,18 @@ def _reasons(window: Window, records: Records) -> dict[str, str]:
         reasons["Switch" if is_switch else f"{kind}: {stop}"] = stop_time(stop)
     if window.treatment_end:
         reasons["End of treatment"] = window.treatment_end
-    return reasons | ({"End of the period": "period_end"} if window.within_period else {})
+    if window.within_period:
+        reasons["End of the period"] = "period_end"
+    return reasons
 
 
 def follow(entries: Entries, records: Records, name: str, number: int, outcome: Outcome) -> None:
     """Add an outcome's time, whether death competed, and why follow-up ended. It reads `found`."""
-    db, window = entries.db, Window.of(outcome)
+    window = Window.of(outcome)
     competing = outcome.follow_up is not None and outcome.follow_up.death == "competing"
     if competing and not records.has_deaths:
         warning = f"Death competes with '{name}', but no patient has a death_date. See `tables.patients`."
-        db.remark("patients", "", "warning", warning)
+        entries.db.remark("patients", "", "warning", warning)
     window.lay_out(entries)
     times = ", ".join(_reasons(window, records).values())
     followed = read_sql(
@@ -78,13 +80,13 @@ def follow(entries: Entries, records: Records, name: str, number: int, outcome: 
 def count_exits(
     entries: Entries, records: Records, name: str, outcome: Outcome, arms: Sequence[str]
 ) -> list[Exit]:
+    """Count the entries of each arm by the reason that their follow-up of an outcome ended."""
     rows = entries.db.rows(
         f"SELECT {quote(ARM)}, {quote(exit_column(name))}, count(*) FROM entries GROUP BY ALL"
     )
     counts = {(arm, number): count for arm, number, count in rows}
-    event, death, completed, *early = enumerate(
-        ["Event", "Death", *_reasons(Window.of(outcome), records)], -1
-    )
+    reasons = ["Event", "Death", *_reasons(Window.of(outcome), records)]
+    event, death, completed, *early = enumerate(reasons, -1)  # follow_up.sql numbers them so.
     return [
         (name, arm, reason, counts.get((arm, number), 0))
         for arm in arms

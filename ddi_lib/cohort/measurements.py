@@ -1,6 +1,7 @@
 """Covariates and outcomes: add a column to the entries for each measurement."""
 
 from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
 from ddi_lib.cohort.columns import competing_column, time_column
 from ddi_lib.cohort.comorbidity import comorbidity_sql
@@ -10,9 +11,8 @@ from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.search import search
 from ddi_lib.cohort.windows import Window
 from ddi_lib.config.dependencies import in_dependency_order
-from ddi_lib.config.expressions import columns as columns_of
-from ddi_lib.config.expressions import is_column, match_column, may_read
-from ddi_lib.config.measurements import Covariate, Outcome, follow_up_of
+from ddi_lib.config.expressions import match_column, may_read
+from ddi_lib.config.measurements import Covariate, Outcome
 
 _FLAGS_PER_WORD = 62
 
@@ -20,7 +20,7 @@ _FLAGS_PER_WORD = 62
 def split_by_use(
     measurements: Mapping[str, Covariate], conditions: Iterable[str]
 ) -> tuple[dict[str, Covariate], dict[str, Covariate]]:
-    """Those that are SQL or that SQL reads, and the rest, whose values do not depend on the other entries."""
+    """Split off the measurements that are SQL or that SQL reads. The rest do not depend on other entries."""
     sql = [*conditions, *(text for measurement in measurements.values() for text in measurement.sql)]
     rest = {
         name: measurement
@@ -31,32 +31,31 @@ def split_by_use(
 
 
 def column_order(measurements: Mapping[str, Covariate]) -> list[str]:
-    computed = [
-        name for name in in_dependency_order(list(measurements), measurements) if measurements[name].sql
-    ]
-    return [*(name for name in measurements if name not in computed), *computed]
+    """List the names in the order in which `measure` adds their columns."""
+    searched = [name for name, measurement in measurements.items() if not measurement.sql]
+    ordered = in_dependency_order(list(measurements), measurements)
+    return searched + [name for name in ordered if measurements[name].sql]
 
 
 def still_categories(stored: Collection[str], covariates: Mapping[str, Covariate]) -> list[str]:
-    """The source's categories that no covariate replaces, and the covariates that only repeat one."""
+    """List the source's categories that no covariate replaces, and the covariates that only copy one."""
     if not stored:
         return []
-    copies = [
-        name
-        for name, covariate in covariates.items()
-        if covariate.value
-        and is_column(covariate.value)
-        and match_column(columns_of(covariate.value)[0], stored)
-    ]
-    return [*(name for name in stored if not match_column(name, covariates)), *copies]
+    categories = [name for name in stored if not match_column(name, covariates)]
+    for name, covariate in covariates.items():
+        if covariate.copied_column and match_column(covariate.copied_column, stored):
+            categories.append(name)
+    return categories
 
 
 def measure(entries: Entries, records: Records, measurements: Mapping[str, Covariate], section: str) -> None:
+    """Add a column for each measurement. `section` is their key in the config, which an error names."""
     if windowed := {name: m for name, m in measurements.items() if not m.sql}:
         _measure_in_windows(entries, records, windowed)
     for name in in_dependency_order(list(measurements), measurements):
         measurement = measurements[name]
-        if (follow_up := follow_up_of(measurement)) and follow_up.time:
+        follow_up = measurement.follow_up if isinstance(measurement, Outcome) else None
+        if follow_up and follow_up.time:
             place = f"{section}.{name}.follow_up"
             entries.add(time_column(name), follow_up.time, f"{place}.time")
             entries.add(competing_column(name), follow_up.competing or "0", f"{place}.competing")
@@ -74,14 +73,16 @@ def _measure_in_windows(entries: Entries, records: Records, measurements: Mappin
     with entries.db.joins_as_written():
         add_stops(entries, records, measurements.values())
         search(entries, records, list(searched.values()))
-    aggregates, columns = {}, {}
+    aggregates = []
+    columns = {}
     for name, measurement in measurements.items():
         number = numbers[keys[name]]
         if measurement.form in ("any", "kdigo"):
-            word, aggregate, columns[name] = flag_sql(number)
-            aggregates[word] = aggregate
+            flag = flag_sql(number)
+            aggregates.append(flag.aggregate)
+            columns[name] = flag.value
             continue
-        aggregates[f"value{number}"] = f"max(if(measurement = {number}, value, NULL))"
+        aggregates.append(f"max(if(measurement = {number}, value, NULL)) AS value{number}")
         value = f"found.value{number}"
         if measurement.comorbidity:
             value = comorbidity_sql(measurement, value)
@@ -92,17 +93,22 @@ def _measure_in_windows(entries: Entries, records: Records, measurements: Mappin
             follow(entries, records, name, numbers[name], measurement)
 
 
-def flag_sql(number: int) -> tuple[str, str, str]:
-    """Most measurements are yes or no. As bits, dozens of them cost one aggregate.
+class Flag(NamedTuple):
+    aggregate: str  # This SQL packs many measurements of `found` into one number.
+    value: str  # This SQL reads one measurement from that number.
 
-    Returns the aggregate's name and SQL, and the SQL that reads this measurement from it.
-    """
+
+def flag_sql(number: int) -> Flag:
+    """Return SQL for the numbered yes-or-no measurement. As bits, dozens of them cost one aggregate."""
     word, bit = divmod(number, _FLAGS_PER_WORD)
-    flag = f"1::BIGINT << (measurement % {_FLAGS_PER_WORD})"
-    aggregate = f"bit_or(if(measurement // {_FLAGS_PER_WORD} = {word}, {flag}, 0))"
-    return f"flags{word}", aggregate, f"coalesce((found.flags{word} >> {bit}) & 1, 0)::INTEGER"
+    mask = f"1::BIGINT << (measurement % {_FLAGS_PER_WORD})"
+    return Flag(
+        f"bit_or(if(measurement // {_FLAGS_PER_WORD} = {word}, {mask}, 0)) AS flags{word}",
+        f"coalesce((found.flags{word} >> {bit}) & 1, 0)::INTEGER",
+    )
 
 
-def join_found(entries: Entries, aggregates: Mapping[str, str], columns: dict[str, str]) -> None:
-    listed = ", ".join(f"{sql} AS {alias}" for alias, sql in aggregates.items())
+def join_found(entries: Entries, aggregates: list[str], columns: dict[str, str]) -> None:
+    """Aggregate `found` by entry, and add the columns that are computed from those aggregates."""
+    listed = ", ".join(dict.fromkeys(aggregates))
     entries.join(f"(SELECT entry, {listed} FROM found GROUP BY entry)", columns)

@@ -12,12 +12,12 @@ from ddi_lib.sources.extraction.stored import Extract
 
 
 def codes_of(name: str) -> str:
-    """The name of the concept that holds the codes of a comorbidity index, or of a whole table."""
+    """Name the concept that holds the codes of a comorbidity index, or of a whole table."""
     return f"(codes of {name})"
 
 
 class Measured(Section):
-    """What a measurement needs to know of a concept, beside its records."""
+    """A measurement needs to know this much of a concept, beside its records."""
 
     table: str
     units: dict[str, float] = Field(default={})
@@ -26,23 +26,23 @@ class Measured(Section):
 
 @dataclass(frozen=True)
 class Records:
-    extracts: Sequence[Extract]  # no concept is in two
+    extracts: Sequence[Extract]  # No concept is in two of them.
     concepts: Mapping[str, Measured]
     episodes: Episodes | None = None
-    rivals: Mapping[str, Sequence[str]] = field(default_factory=dict)  # per arm, the drugs to switch to
+    rivals: Mapping[str, Sequence[str]] = field(default_factory=dict)  # See `Exposure.rivals`.
     has_timed_entries: bool = False
 
     def table(self, name: str) -> str:
         return _union(extract.records(name) for extract in self.extracts if extract.path(name).exists())
 
     def spans(self, table: str) -> str:
-        """With each record's first and last instant, which for an event are the same."""
+        """Return a table's records with their first and last instant, which for an event are the same."""
         is_span = table in SPAN_TABLES
         first, last = ("start_time", "end_time - INTERVAL 1 MICROSECOND") if is_span else ("time", "time")
         return f"(SELECT *, {first} AS first_instant, {last} AS last_instant FROM {self.table(table)})"
 
     def has_stays(self, table: str) -> bool:
-        """Whether some of its records were coded for a whole stay, and have no time of their own."""
+        """Say whether some of a table's records were coded for a whole stay, and so have no time."""
         return any(extract.has_stays(table) for extract in self.extracts)
 
     def doubtful(self, table: str) -> str | None:
@@ -59,4 +59,5 @@ class Records:
 
 
 def _union(relations: Iterable[str]) -> str:
-    return f"({' UNION ALL BY NAME '.join(f'FROM {relation}' for relation in relations)})"
+    query = " UNION ALL BY NAME ".join(f"FROM {relation}" for relation in relations)
+    return f"({query})"

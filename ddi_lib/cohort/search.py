@@ -1,4 +1,4 @@
-"""Search the windows for records. It leaves `found`: rows for each entry and measurement that has any."""
+"""Search the entries' windows for the records that the measurements read."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -9,11 +9,10 @@ from ddi_lib.cohort.doubts import count_window_doubts
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.units import kdigo_thresholds, value_in_one_unit
-from ddi_lib.cohort.windows import Window, wanted_by
-from ddi_lib.config.durations import seconds
+from ddi_lib.cohort.windows import Window, interval_of
 from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import DEATH, Covariate, Outcome
-from ddi_lib.sources.database import Database, interval, read_sql
+from ddi_lib.sources.database import Database, read_sql
 from ddi_lib.sources.extraction.stored import UnitTally, kept_column
 
 _SUMMARIES = {
@@ -33,7 +32,10 @@ _Numbered = Mapping[int, Covariate]
 
 
 def search(entries: Entries, records: Records, measurements: Sequence[Covariate]) -> None:
-    """A window at a time, so that memory does not grow with their number."""
+    """Make the table `found`, with rows for each entry and measurement that has any records.
+
+    A measurement's number is its place in the list. Windows are searched in turn, to bound the memory.
+    """
     db = entries.db
     db.run(
         "CREATE OR REPLACE TEMP TABLE found (entry BIGINT, measurement INT, value DOUBLE, onset TIMESTAMP)"
@@ -53,24 +55,24 @@ def search(entries: Entries, records: Records, measurements: Sequence[Covariate]
                 find_conditions(db, records, window, number, measurement.comorbidity)
             elif DEATH in measurement.subjects and DEATH not in records.concepts:
                 _find_deaths(db, records, number, measurement)
-        staged = {number: m for number, m in group.items() if m.form == "kdigo"}
-        for name in dict.fromkeys(m.subject for m in staged.values()):
-            own = {number: m for number, m in staged.items() if m.subject == name}
-            _find_kidney_injury(db, records, name, creatinine(name), own)
+        for name in dict.fromkeys(m.kdigo for m in group.values() if m.kdigo is not None):
+            staged = {number: m for number, m in group.items() if m.kdigo == name}
+            _find_kidney_injury(db, records, name, creatinine(name), staged)
         count_window_doubts(db, records, window, group.values())
 
 
 def _find_occurrences(db: Database, records: Records, window: Window, measurements: _Numbered) -> None:
     batches = defaultdict(list)
     for number, measurement in measurements.items():
-        for name in measurement.subjects if measurement.form in ("any", "count") else [measurement.dialysis]:
+        names = measurement.subjects if measurement.form in ("any", "count") else [measurement.dialysis]
+        for name in names:
             if name and name in records.concepts:
                 batches[records.concepts[name].table, measurement.distinct].append((number, name))
     for (table, distinct), concepts in batches.items():
         # Lab values at one instant count once.
         tally = "count(DISTINCT first_instant)" if table == "labs" and not distinct else _TALLIES[distinct]
-        held = window.holding(records, table, wanted_by(concepts))
-        db.run(read_sql(__file__, "occurrences.sql", held=held, tally=tally))
+        in_window = window.holding(records, table, concepts)
+        db.run(read_sql(__file__, "occurrences.sql", records=in_window, tally=tally))
 
 
 def _find_deaths(db: Database, records: Records, number: int, measurement: Covariate) -> None:
@@ -85,7 +87,7 @@ def _find_deaths(db: Database, records: Records, number: int, measurement: Covar
             "death_after.sql",
             records=records.spans(table),
             concept=literal(cause),
-            within=interval(seconds(measurement.death_within or "0")),
+            within=interval_of(measurement.death_within),
             first_instant="coalesce(stay_start, time)" if records.has_stays(table) else "first_instant",
         )
     db.run(read_sql(__file__, "deaths.sql", measurement=str(number), is_of_the_cause=is_of_the_cause))
@@ -100,12 +102,12 @@ def _summarise(
             batches[records.concepts[measurement.subject].table, measurement.column][number] = measurement
     for (table, column), batch in batches.items():
         rows = None if column else _lab_rows(records, {m.subject: values[m.subject] for m in batch.values()})
-        wanted = wanted_by((number, m.subject) for number, m in batch.items())
+        wanted = [(number, m.subject) for number, m in batch.items()]
         db.run(
             read_sql(
                 __file__,
                 "summaries.sql",
-                held=window.holding(records, table, wanted, rows),
+                records=window.holding(records, table, wanted, rows),
                 value=kept_column(column) if column else "value",
                 summaries=" ".join(f"WHEN {number} THEN {_SUMMARIES[m.form]}" for number, m in batch.items()),
             )
@@ -121,7 +123,8 @@ def _find_kidney_injury(
     rise, high = kdigo_thresholds(_units(records, name), records.concepts[name].units)
     db.run(read_sql(__file__, "kdigo_series.sql", values=values, rise=repr(rise), high=repr(high)))
     for number, measurement in measurements.items():
-        baseline, stage = "at_index" if measurement.baseline == "index" else "low_7d", str(measurement.stage)
+        baseline = "at_index" if measurement.baseline == "index" else "low_7d"
+        stage = str(measurement.stage)
         db.run(read_sql(__file__, "kdigo.sql", measurement=str(number), baseline=baseline, stage=stage))
 
 
@@ -130,8 +133,8 @@ def _units(records: Records, name: str) -> list[UnitTally]:
 
 
 def _lab_value(db: Database, records: Records, name: str, for_kdigo: bool) -> str:
-    tallies, concept = _units(records, name), records.concepts[name]
-    value = value_in_one_unit(db, tallies, name, concept.units, concept.is_creatinine, for_kdigo)
+    tallies = _units(records, name)
+    value = value_in_one_unit(db, tallies, name, records.concepts[name], for_kdigo)
     if for_kdigo:
         unusable = sum(tally.not_positive for tally in tallies)
         db.remark("labs", name, "dropped", "A creatinine of zero or less cannot be staged", unusable)
@@ -139,6 +142,7 @@ def _lab_value(db: Database, records: Records, name: str, for_kdigo: bool) -> st
 
 
 def _lab_rows(records: Records, values: Mapping[str, str]) -> str:
+    """Return these lab concepts' records, with `value` replaced by the SQL that is given for each."""
     cases = " ".join(f"WHEN {literal(name)} THEN {value}" for name, value in values.items())
     return f"""(SELECT * REPLACE (CASE concept {cases} END AS value)
         FROM {records.spans("labs")} WHERE concept IN ({", ".join(map(literal, values))}))"""

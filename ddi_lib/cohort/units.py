@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
+from math import inf
 
+from ddi_lib.cohort.records import Measured
 from ddi_lib.config.expressions import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database
@@ -21,46 +24,41 @@ def is_named_creatinine(name: str) -> bool:
 
 
 def kdigo_thresholds(tallies: Sequence[UnitTally], given: Mapping[str, float]) -> tuple[float, float]:
-    """The rise and the level, in mg/dL. KDIGO also states them in micromoles, where the rise is smaller."""
+    """Return KDIGO's rise and level in mg/dL. Its statement in micromoles has a smaller rise."""
     factors = {_key(unit): factor for unit, factor in given.items()} or _TO_MG_PER_DL
     units = {_key(tally.unit) for tally in tallies if tally.unit} & _MICROMOLES.keys() & factors.keys()
-    per_micromole = [factors[unit] / _MICROMOLES[unit] for unit in units]
-    return min([0.3, *(26.5 * f for f in per_micromole)]), min([4.0, *(353.6 * f for f in per_micromole)])
+    micromole = min((factors[unit] / _MICROMOLES[unit] for unit in units), default=inf)
+    return min(0.3, 26.5 * micromole), min(4.0, 353.6 * micromole)
 
 
 def value_in_one_unit(
-    db: Database,
-    tallies: Sequence[UnitTally],
-    name: str,
-    given: Mapping[str, float],
-    is_creatinine: bool,
-    for_kdigo: bool,
+    db: Database, tallies: Sequence[UnitTally], name: str, concept: Measured, for_kdigo: bool
 ) -> str:
-    """SQL for the concept's values. KDIGO needs mg/dL; otherwise a single unit is left as it is."""
-    rows = [(tally.unit, tally.records, tally.high) for tally in tallies]
-    units = {unit: records for unit, records, _ in rows if unit is not None}
+    """Return SQL for a concept's values. KDIGO needs mg/dL; otherwise a single unit is left as it is."""
+    units = list(dict.fromkeys(tally.unit for tally in tallies if tally.unit is not None))
     is_mixed = len(set(map(_key, units))) > 1
-    factors = {_key(unit): factor for unit, factor in given.items()}
-    if not factors and (for_kdigo or (is_creatinine and is_mixed)):
+    factors = {_key(unit): factor for unit, factor in concept.units.items()}
+    if not factors and (for_kdigo or (concept.is_creatinine and is_mixed)):
         factors = _TO_MG_PER_DL
-    if (factors or is_mixed) and any(_key(unit) not in factors for unit in units):
+    if not factors and not is_mixed:
+        return "value"
+    if any(_key(unit) not in factors for unit in units):
         raise InputError(
             f"concepts.{name}: its values are in {', '.join(units)}. Give a factor for each under `units`"
             f"{', to mg/dL' if for_kdigo else ''}, or keep one unit with `where`."
         )
-    for unit, records, high in rows:
-        factor = 1 if unit is None else factors.get(_key(unit), 1)
+    remark = partial(db.remark, "labs", name)
+    for tally in tallies:
+        factor = 1 if tally.unit is None else factors[_key(tally.unit)]
         if factor != 1:
-            db.remark("labs", name, "repaired", f"Values in {unit} are multiplied by {factor:.6g}", records)
-        elif unit is None and units and factors:
-            db.remark("labs", name, "note", "There is no unit, so the value is used as it is", records)
-        if is_creatinine and factors and factor == 1 and high > max(1, records / 100):
+            remark("repaired", f"Values in {tally.unit} are multiplied by {factor:.6g}", tally.records)
+        elif tally.unit is None and units:
+            remark("note", "There is no unit, so the value is used as it is", tally.records)
+        if concept.is_creatinine and factor == 1 and tally.high > max(1, tally.records / 100):
+            unit = f"the unit {tally.unit}" if tally.unit else "no unit"
             raise InputError(
-                f"concepts.{name}: {high} values with {f'the unit {unit}' if unit else 'no unit'} are over "
-                f"{HIGHEST_CREATININE}, which creatinine in mg/dL is not. "
-                "Give the labs a right `unit` column."
+                f"concepts.{name}: {tally.high} values with {unit} are over {HIGHEST_CREATININE}, "
+                "which creatinine in mg/dL is not. Give the labs a right `unit` column."
             )
-    cases = " ".join(
-        f"WHEN {literal(unit)} THEN {factors[_key(unit)]!r}::DOUBLE" for unit in units if factors
-    )
+    cases = " ".join(f"WHEN {literal(unit)} THEN {factors[_key(unit)]!r}::DOUBLE" for unit in units)
     return f"value * CASE unit {cases} ELSE 1 END" if cases else "value"

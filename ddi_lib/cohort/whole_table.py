@@ -20,7 +20,7 @@ def freeze_windows(
     outcomes: Mapping[str, Outcome],
     conditions: Mapping[str, str],
 ) -> None:
-    """Give the entries the value that each such expression has in `whole`. `conditions` are by their keys."""
+    """Give the entries the value that each window function has in `whole`. `conditions` are by their keys."""
     measurements = {**covariates, **outcomes}
     conditions = {place: sql for place, sql in conditions.items() if has_window(sql)}
     names = [name for name, measurement in measurements.items() if any(map(has_window, measurement.sql))]

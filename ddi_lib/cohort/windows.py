@@ -8,13 +8,18 @@ from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records
 from ddi_lib.config.durations import seconds
 from ddi_lib.config.expressions import literal
-from ddi_lib.config.measurements import Covariate, Outcome, follow_up_of, is_date
+from ddi_lib.config.measurements import Covariate, Outcome, is_date
 from ddi_lib.config.names import short_hash
 from ddi_lib.sources.database import interval, quote, read_sql
 
 
+def interval_of(duration: str | None) -> str:
+    """Return SQL for a duration of the config. One that is not set has no length."""
+    return interval(seconds(duration or "0"))
+
+
 def stop_column(stop: str) -> str:
-    """The entries' column for the time of a switch, or of a concept that ends follow-up."""
+    """Name the entries' column for the time of a switch, or of a concept that ends follow-up."""
     return f"{INTERNAL}stop:{short_hash(stop, 12)}"
 
 
@@ -28,7 +33,7 @@ class Window(NamedTuple):
     is_outcome: bool = False
     within_period: bool = False
     until_death: bool = False
-    grace: str | None = None  # after the overlap's end, if that ends it
+    grace: str | None = None  # If this is set, the window closes so long after the overlap's end.
     stops: tuple[str, ...] = ()
 
     @classmethod
@@ -36,7 +41,7 @@ class Window(NamedTuple):
         opens, closes = measurement.window or ("0d", "0d")
         if not isinstance(measurement, Outcome):
             return cls(opens, closes)
-        follow_up = follow_up_of(measurement)
+        follow_up = measurement.follow_up
         return cls(
             opens,
             closes,
@@ -49,34 +54,38 @@ class Window(NamedTuple):
 
     @property
     def end(self) -> str:
-        return f"index_time + {interval(seconds(self.closes))}"
+        return f"index_time + {interval_of(self.closes)}"
 
     @property
     def treatment_end(self) -> str | None:
-        return f"overlap_end + {interval(seconds(self.grace))}" if self.grace else None
+        return f"overlap_end + {interval_of(self.grace)}" if self.grace else None
 
     def lay_out(self, entries: Entries) -> None:
-        """Make the table `windows`."""
+        """Make the view `windows`, with the times at which each entry's window opens and closes."""
         entries.db.run(
             read_sql(
                 __file__,
                 "windows.sql",
                 entries=entries.table,
-                opens=interval(seconds(self.opens)),
+                opens=interval_of(self.opens),
                 ends=", ".join(filter(None, [self.end, self.treatment_end, *map(stop_time, self.stops)])),
                 within_period=str(self.within_period),
                 until_death=str(self.until_death),
             )
         )
 
-    def holding(self, records: Records, table: str, wanted: str, rows: str | None = None) -> str:
-        """A row for each record, measurement and entry whose window holds it. `rows` narrows the table."""
-        name = "in_windows_by_stay.sql" if records.has_stays(table) else "in_windows.sql"
-        rows = rows or records.spans(table)
-        return f"({read_sql(__file__, name, records=rows, wanted=wanted, is_outcome=str(self.is_outcome))})"
+    def holding(
+        self, records: Records, table: str, concepts: Iterable[tuple[int, str]], rows: str | None = None
+    ) -> str:
+        """Return a relation with a row for each record, measurement and entry whose window holds the record.
 
-
-def wanted_by(concepts: Iterable[tuple[int, str]]) -> str:
-    """A relation of the concepts that each numbered measurement reads."""
-    rows = ", ".join(f"({number}, {literal(name)})" for number, name in concepts)
-    return f"(FROM (VALUES {rows}) AS wanted(measurement, concept))"
+        `concepts` pairs each measurement's number with a concept that it reads. `rows` replaces the table.
+        """
+        query = read_sql(
+            __file__,
+            "in_windows_by_stay.sql" if records.has_stays(table) else "in_windows.sql",
+            records=rows or records.spans(table),
+            wanted=", ".join(f"({number}, {literal(name)})" for number, name in concepts),
+            is_outcome=str(self.is_outcome),
+        )
+        return f"({query})"

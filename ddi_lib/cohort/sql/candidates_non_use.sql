@@ -1,4 +1,4 @@
--- Rule 4. An object-side episode within a period. The precipitant covers the qualifying time, or does not
+-- Rule 4. A candidate is an object-side episode within a period. The precipitant covers the qualifying time, or does not
 -- touch it. Only the first of its episodes to end after index_time can do either.
 SELECT
     candidate.* EXCLUDE (object_end),

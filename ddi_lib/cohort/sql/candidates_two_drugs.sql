@@ -1,4 +1,4 @@
--- Rule 2. An object-side episode, a precipitant-side episode and a period that overlap.
+-- Rule 2. A candidate is an object-side episode, a precipitant-side episode and a period that overlap.
 -- Few pairs of episodes overlap, so they are found first. Left alone, DuckDB may begin with the periods.
 WITH pairs AS MATERIALIZED (
     SELECT

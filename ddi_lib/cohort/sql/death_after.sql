@@ -1,3 +1,4 @@
+-- This condition holds if a record of the cause lies within the given time before the death.
 EXISTS (
     FROM {records} AS cause
     WHERE concept = {concept} AND cause.patient_id = windows.patient_id

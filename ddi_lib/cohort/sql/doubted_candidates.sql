@@ -1,4 +1,4 @@
--- The patients for whom a doubtful drug record, with the gap and the washout around it, meets a period and the
+-- Find the patients for whom a doubtful drug record, with the gap and the washout around it, meets a period and the
 -- other side. They include those who would be candidates but for the doubt.
 WITH doubts AS (
     SELECT * REPLACE (

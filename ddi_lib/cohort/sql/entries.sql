@@ -1,4 +1,4 @@
--- Rule 6. One candidate per patient and index time, in the period that began first.
+-- Rule 6. Keep one candidate per patient and index time, in the period that began first.
 SELECT
     patient_id,
     index_time,
@@ -29,4 +29,4 @@ FROM (
     WINDOW in_order AS (ORDER BY patient_id, index_time, period_start, period_end DESC NULLS FIRST {tie_breaks})
     QUALIFY (patient_id = lag(patient_id) OVER in_order AND index_time = lag(index_time) OVER in_order) IS NOT TRUE
 )
-JOIN ({patients}) USING (patient_id)
+JOIN (SELECT patient_id, birth_date, sex, death_date, "ddi:death_end" {patient_columns} FROM {patients}) USING (patient_id)

@@ -1,4 +1,4 @@
--- In microseconds, as adding an interval goes through the calendar. An infinite end has none.
+-- Compare in microseconds, as adding an interval goes through the calendar. An infinite end has none.
 CREATE TEMP MACRO is_apart(ended, started) AS coalesce(
     started > ended AND epoch_us(started) - epoch_us(ended) > {gap_seconds} * 1000000::BIGINT, true
 );

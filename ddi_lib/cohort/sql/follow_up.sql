@@ -1,4 +1,4 @@
--- Days from the window's opening to the event or the end of follow-up, and what ended it.
+-- Give the days from the window's opening to the event or the end of follow-up, and what ended it.
 SELECT
     entry,
     CASE
@@ -7,7 +7,7 @@ SELECT
         ELSE greatest(epoch_us(closes) - epoch_us(opens), 0)
     END::DOUBLE / 86400e6 AS days,
     (onset IS NULL AND coalesce(death_date < closes OR death_end <= closes, false))::INTEGER AS died,
-    -- -1 for the event, 0 for death, and else the place of the first of the times at which the window closes.
+    -- The reason is -1 for the event, 0 for death, or else the place in `times` of the first that closes the window.
     CASE WHEN onset IS NOT NULL THEN -1 WHEN died = 1 THEN 0 ELSE list_position(times, closes) END::SMALLINT AS reason
 FROM windows
 JOIN (SELECT "ddi:entry" AS entry, [{times}] AS times FROM {entries}) USING (entry)

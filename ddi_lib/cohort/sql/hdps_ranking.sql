@@ -1,9 +1,10 @@
--- Schneeweiss and others (2009). Each code gives up to three covariates: recorded once, sporadically or frequently.
+-- As in Schneeweiss and others (2009), each code gives up to three covariates: recorded once, sporadically or frequently.
 WITH cuts AS (
     SELECT source, code, floor(median(records)) AS middle, floor(quantile_cont(records, 0.75)) AS upper_quartile
     FROM code_counts
     JOIN subjects USING (entry)
     GROUP BY source, code
+    -- A patient with several entries counts once here. All the other counts are of entries.
     HAVING count(DISTINCT patient) >= {min_patients}
 ),
 candidates AS (

@@ -1,4 +1,4 @@
--- Each candidate with the first rule that it fails, numbered as the lines of the attrition table are.
+-- Give each candidate the first rule that it fails, numbered as the lines of the attrition table are.
 CREATE TEMP TABLE candidates AS
 SELECT
     * EXCLUDE (is_clear),
@@ -10,7 +10,7 @@ SELECT
     END AS failed
 FROM ({candidates});
 
--- And the rules that look at the patient's other episodes.
+-- Then apply the rules that look at the patient's other episodes.
 WITH bounds AS (
     SELECT
         *,

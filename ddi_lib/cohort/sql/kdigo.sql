@@ -1,4 +1,4 @@
--- The first creatinine value in the window that reaches the stage.
+-- Find the first creatinine value in the window that reaches the stage.
 INSERT INTO found
 SELECT entry, {measurement}, 1, min(series.time)
 FROM (

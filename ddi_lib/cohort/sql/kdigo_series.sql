@@ -9,7 +9,7 @@ CREATE OR REPLACE TEMP MACRO kdigo_stage(value, low_48h, baseline) AS CASE
     ELSE 1
 END;
 
--- Each creatinine value in mg/dL, with the patient's minima over the 48 hours and the 7 days before it.
+-- List each creatinine value in mg/dL, with the patient's minima over the 48 hours and the 7 days before it.
 CREATE OR REPLACE TEMP TABLE series AS
 SELECT
     *,

@@ -1,4 +1,4 @@
 INSERT INTO found
 SELECT entry, measurement, {tally}, min(greatest(onset, opens))
-FROM {held}
+FROM {records}
 GROUP BY entry, measurement

@@ -1,4 +1,4 @@
--- Timed entries with a dated record on their own day, where the window opens or closes within that day.
+-- Count the timed entries with a dated record on their own day, where the window opens or closes within that day.
 SELECT concept::VARCHAR, count(DISTINCT entry)
 FROM (FROM {records} WHERE is_date AND {has_own_time} AND list_contains({concepts}, concept::VARCHAR))
 JOIN windows USING (patient_id)

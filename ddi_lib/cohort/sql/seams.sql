@@ -1,4 +1,4 @@
--- The periods that begin or end while the patient is observed anyway. A minute's slack lets 23:59 touch midnight.
+-- Find the periods that begin or end while the patient is observed anyway. A minute's slack lets 23:59 touch midnight.
 WITH several AS (
     SELECT patient_id, start_time, coalesce(end_time, 'infinity') AS end_time
     FROM {periods}

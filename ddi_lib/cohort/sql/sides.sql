@@ -1,4 +1,4 @@
--- Roles: 0 the object's comparator, 1 the object, 2 the precipitant's comparator or reference, 3 and up the others.
+-- The roles are 0 the object's comparator, 1 the object, 2 the precipitant's comparator or reference, 3 and up the others.
 CREATE TEMP VIEW episodes AS {episodes};
 
 CREATE TEMP VIEW object_side AS SELECT *, role::INTEGER AS exposed FROM episodes WHERE role < 2;

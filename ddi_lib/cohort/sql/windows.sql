@@ -1,4 +1,4 @@
--- One window for each entry, worked out here and not for every record. `least` passes over a NULL limit.
+-- Each entry's window is worked out here, and not for every record. `least` passes over a NULL limit.
 CREATE OR REPLACE TEMP VIEW windows AS
 SELECT
     *,
