@@ -43,9 +43,11 @@ def test_sql_and_plain_rules_agree(tmp_path, gap, min_overlap, washout, stockpil
     for number, patient in patients.items():
         values = plain.series(patient["labs"])
         for entry in plain.entries(patient["drugs"], patient["periods"], rules):
-            index, closed = entry.index, entry.period_end
+            index = entry.index
             arm = int(entry.object == "a"), int(entry.precipitant == "p"), entry.trigger
-            followed = [time for time in values if index + 1 <= time < min(index + 6, closed)]
+            followed = [time for time in values if index + 1 <= time < min(index + 6, entry.period_end)]
+            fills = [(s, e) for code, s, e in patient["drugs"] if code == "q" and e is not None and s < e]
+            stage = max((plain.stage(values, time) for time in followed), default=0)
             diagnosed = [time for time in patient["diagnoses"] if index <= time < index + 5]
             expected.append(
                 (
@@ -53,16 +55,10 @@ def test_sql_and_plain_rules_agree(tmp_path, gap, min_overlap, washout, stockpil
                     index,
                     *arm,
                     *plain.summaries(values, index - 4, index).values(),
-                    sum(
-                        c == "q" and e is not None and s < e and s < index and e > index - 3
-                        for c, s, e in patient["drugs"]
-                    ),
-                    int(any(time < closed for time in diagnosed)),
+                    sum(start < index and end > index - 3 for start, end in fills),
+                    int(any(time < entry.period_end for time in diagnosed)),
                     len(diagnosed),
-                    *(
-                        int(any(plain.stage(values, time) >= least for time in followed))
-                        for least in (1, 2, 3)
-                    ),
+                    *(int(stage >= least) for least in (1, 2, 3)),
                     int(any(plain.stage(values, time, index) >= 2 for time in followed)),
                 )
             )

@@ -22,9 +22,8 @@ def test_the_prefixes_and_weights_are_quans(shared, index):
         theirs = codes[codes["map"] == f"{index}_{system}_quan"].groupby("condition", sort=False)["prefix"]
         assert [set(own.prefixes(system)) for own in CONDITIONS[index].values()] == list(theirs.agg(set))
     weights = pd.read_csv(shared / "data/quan2005/weights.csv").groupby("weights")["weight"].agg(list)
-    for ours, name in {"charlson": {None: "charlson", "quan": "quan"}, "elixhauser": {None: "vw"}}[
-        index
-    ].items():
+    their_names = {"charlson": {None: "charlson", "quan": "quan"}, "elixhauser": {None: "vw"}}
+    for ours, name in their_names[index].items():
         assert list(weights_of(index, ours).values()) == weights[name]
 
 

@@ -26,7 +26,8 @@ CONCEPTS = {
     "hospice": {"table": "diagnoses", "codes": ["Z51"]},
     "stay": {"table": "visits", "codes": ["ward"]},
 }
-BEFORE, AFTER = ["-6d", "0d"], ["1d", "9d"]
+BEFORE = ["-6d", "0d"]
+AFTER = ["1d", "9d"]
 COVARIATES = {
     "codes": {"count": "every_drug", "distinct": "codes", "window": BEFORE},
     "days": {"count": "every_dx", "distinct": "days", "window": BEFORE},
@@ -67,12 +68,11 @@ def covariates_of(patient, index):
         return [span for span in spans if span[1] < closes and span[2] > opens]
 
     diagnosed = [(code, time) for code, time in patient["diagnoses"] if index - 6 <= time < index]
-    codes, own = {code for code, _ in diagnosed}, [row for row in patient["drugs"] if row[0] == "a"]
+    codes = {code for code, _ in diagnosed}
+    own = [row for row in patient["drugs"] if row[0] == "a"]
     stays = overlapping([("ward", *span) for span in patient["visits"]])
-    fills, earlier = (
-        plain.series([(row[1], row[3]) for row in rows])
-        for rows in (overlapping(own, index - 2, index + 1), overlapping(own))
-    )
+    fills = plain.series([(start, dose) for _, start, _, dose in overlapping(own, index - 2, index + 1)])
+    earlier = plain.series([(start, dose) for _, start, _, dose in overlapping(own)])
     return (
         len({row[0] for row in overlapping(patient["drugs"])}),
         len({time // 1 for _, time in diagnosed}),
@@ -88,8 +88,10 @@ def outcomes_of(patient, entry):
     def times(code):
         return [time for own, time in patient["diagnoses"] if own == code]
 
-    index, died = entry.index, patient["died"]
-    window, period = {"End of the window": index + 9}, {"End of the period": entry.period_end}
+    index = entry.index
+    died = patient["died"]
+    window = {"End of the window": index + 9}
+    period = {"End of the period": entry.period_end}
     stops = {
         "Switch": entry.switch,
         "Concept: hospice": min((time for time in times("Z51") if time >= index), default=inf),
@@ -138,7 +140,9 @@ def exposure_of(rules):
 def test_sql_and_plain_rules_agree(tmp_path, rules):
     rng = np.random.default_rng(DESIGNS.index(rules))
     patients = {number: generate(rng) for number in range(1500)}
-    is_named, expected, exits = len(rules.precipitants) == 3, [], Counter()
+    is_named = len(rules.precipitants) == 3
+    expected = []
+    exits = Counter()
     for number, patient in patients.items():
         drugs = [row[:3] for row in patient["drugs"]]
         for entry in plain.entries(drugs, patient["periods"], rules, patient["born"], patient["died"]):
@@ -149,20 +153,13 @@ def test_sql_and_plain_rules_agree(tmp_path, rules):
             timing = entry.object_start, entry.precipitant_start, entry.index - entry.object_start
             measured = [*covariates_of(patient, entry.index), *(v for o in outcomes.values() for v in o[:2])]
             expected.append((number, entry.index, *on, entry.trigger, entry.overlap_end, *timing, *measured))
-            arm = "".join(map(str, on[rules.objects == "a" :]))
+            arm = str(on[1]) if rules.objects == "a" else f"{on[0]}{on[1]}"
             exits.update((name, arm, outcome[2]) for name, outcome in outcomes.items())
     study = {"exposure": exposure_of(rules), "covariates": COVARIATES, "outcomes": OUTCOMES}
     built = build_events(tmp_path, tables_of(patients), study, concepts=CONCEPTS)
     found = built.rows(
-        *(
-            "patient_id",
-            "index_time",
-            "object",
-            "arm" if is_named else "precipitant",
-            "trigger",
-            "overlap_end",
-        ),
-        *("object_start", "precipitant_start", "days_on_object"),
+        *("patient_id", "index_time", "object", "arm" if is_named else "precipitant", "trigger"),
+        *("overlap_end", "object_start", "precipitant_start", "days_on_object"),
         *COVARIATES,
         *("composite", "composite.time", "fatal", "fatal.time"),
     )

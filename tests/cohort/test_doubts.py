@@ -117,7 +117,8 @@ def test_a_mimic_diagnosis_is_an_outcome_of_its_stay_and_a_covariate_of_the_next
     ]
     tables = {
         "patients": [
-            {"subject_id": n, "gender": "F", "anchor_age": 60, "anchor_year": 2020} for n in range(1, 5)
+            {"subject_id": n, "gender": "F", "anchor_age": 60, "anchor_year": 2020, "dod": None}
+            for n in range(1, 5)
         ],
         "admissions": [
             {"subject_id": n, "hadm_id": stay, "admittime": day(start), "dischtime": day(end)}
@@ -134,7 +135,6 @@ def test_a_mimic_diagnosis_is_an_outcome_of_its_stay_and_a_covariate_of_the_next
             for stay in (11, 21, 31, 41)
         ],
     }
-    tables["patients"] = [row | {"dod": None} for row in tables["patients"]]
     for name, rows in tables.items():
         pd.DataFrame(rows).to_csv(tmp_path / f"{name}.csv", index=False)
     study = {
@@ -142,7 +142,8 @@ def test_a_mimic_diagnosis_is_an_outcome_of_its_stay_and_a_covariate_of_the_next
         "outcomes": {"y": {"value": None, "any": "dx", "window": ["1d", "20d"], "follow_up": {}}},
     }
     study["eligibility"] = {"Survivors": "hospital_expire_flag = 0"}
-    built = build(config := write_config(tmp_path, events_config(tmp_path, study, **source(kind="mimic"))))
+    config = write_config(tmp_path, events_config(tmp_path, study, **source(kind="mimic")))
+    built = build(config)
     assert "'hospital_expire_flag' is used to select" in plan_of(config).steps["design_tables s"].settings
     expected = [(0, 1, 5.25), (1, 0, 5.25), (0, 1, 19), (0, 0, 0)]
     assert built.rows("past", "y", "y.time") == [pytest.approx(row) for row in expected]

@@ -30,7 +30,8 @@ def as_omop(tables):
 @pytest.mark.parametrize("seed", range(4))
 def test_nobodys_arm_changes(tmp_path, seed):
     """The study's drugs are all at midnight. The drug that is added has times, and outnumbers them."""
-    rng, is_omop = np.random.default_rng(seed), seed % 2
+    rng = np.random.default_rng(seed)
+    is_omop = seed % 2
     drugs = [
         (patient, code, start, start + int(rng.integers(0, 6)))
         for patient in range(150)

@@ -4,7 +4,8 @@ import pytest
 
 from tests.support.cohorts import build_events, event_tables, on_both
 
-BEFORE, AFTER = ["-9d", "0d"], ["0d", "9d"]
+BEFORE = ["-9d", "0d"]
+AFTER = ["0d", "9d"]
 FOUR_ON_BOTH = on_both(1, 2, 3, 4)
 LAB_IS_THE_ID = [(patient, "cr", -1, patient) for patient in (1, 2, 3, 4)]
 
@@ -69,7 +70,8 @@ def test_kdigo_looks_back_as_far_as_its_baseline_does(tmp_path):
         *[(3, "cr", -6.01, 1.0), (3, "cr", 1, 1.5)],
         *[(4, "cr", -400, 1.0), (4, "cr", -300, 1.4), (4, "cr", 1, 1.5)],
     ]
-    tables, aki = event_tables(FOUR_ON_BOTH, labs=labs), {"kdigo": "lab", "window": ["1d", "9d"]}
+    tables = event_tables(FOUR_ON_BOTH, labs=labs)
+    aki = {"kdigo": "lab", "window": ["1d", "9d"]}
     found = [
         build_events(tmp_path, tables, {"outcomes": {"aki": aki | baseline}}).cohort["aki"].tolist()
         for baseline in ({}, {"baseline": "index"})

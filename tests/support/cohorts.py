@@ -29,17 +29,17 @@ class Built:
     hdps: list
 
     def records(self, reason):
-        """Without the remarks that repeat a reason to count the entries that it bears on."""
+        """Count the records in the remarks with this reason, but not in those that count entries instead."""
         own = [remark for remark in self.remarks if "Such records" not in remark["reason"]]
         return sum(remark["records"] or 0 for remark in own if reason in remark["reason"])
 
     def warnings(self, words=""):
-        """Each warning with these words, as its concept and count. Tests often leave out the comparators."""
+        """List the concept and count of each warning with these words. Tests often omit the comparators."""
         warnings = [r for r in self.remarks if r["action"] == "warning" and r["concept"] not in ("c", "q")]
         return [(remark["concept"], remark["records"]) for remark in warnings if words in remark["reason"]]
 
     def rows(self, *columns):
-        """With times as days from START."""
+        """Return these columns as tuples, with times as days from START and None for a missing value."""
         frame = self.cohort[list(columns)]
         days = {
             name: (frame[name] - START) / pd.Timedelta(days=1) for name in frame.select_dtypes("datetime")
@@ -52,56 +52,50 @@ class Built:
 
 def write_config(folder, config):
     path = Path(folder, "config.yaml")
-    path.write_text(
-        config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False), encoding="utf-8"
-    )
+    text = config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False)
+    path.write_text(text, encoding="utf-8")
     return path
 
 
 def build(config_path, study="s"):
     with tempfile.TemporaryDirectory() as folder:
         plan = plan_of(config_path, work=f"{folder}/work", results=f"{folder}/results")
-        cohort, outcomes = (plan.steps[f"{stage} {study}"].outputs for stage in ("cohort", "outcomes"))
+        cohort = plan.steps[f"cohort {study}"].outputs
+        outcomes = plan.steps[f"outcomes {study}"].outputs
         make(plan, outcomes.values())
         first, second = (Lineage.load(Path(outputs["lineage"])) for outputs in (cohort, outcomes))
         codes = [tuple(row) for row in first.codes + second.codes]
-        cohort, remarks = pd.read_parquet(outcomes["cohort"]), first.remarks + second.remarks
-        return Built(cohort, dict(first.attrition), remarks, codes, second.exits, first.hdps)
+        remarks = first.remarks + second.remarks
+        entries = pd.read_parquet(outcomes["cohort"])
+        return Built(entries, dict(first.attrition), remarks, codes, second.exits, first.hdps)
 
 
 def on_both(*patients):
-    """Drug records that put each patient on the object and the precipitant from day 0 to day 30."""
+    """Return drug records that put each patient on the object and the precipitant from day 0 to day 30."""
     return [(patient, drug, 0, 30) for patient in patients for drug in "ap"]
 
 
 def event_tables(drugs, periods=None, diagnoses=(), labs=(), patients=None):
-    """Tiny tables from tuples that start with the patient, with times in days."""
+    """Make tiny tables from tuples that start with the patient, with times in days."""
 
     def table(rows, *columns):
         frame = pd.DataFrame(list(rows), columns=["patient_id", *columns]).astype({"patient_id": "int64"})
-        times = {
-            name: pd.to_datetime(frame[name].map(lambda d: day(None if pd.isna(d) else d))).astype(
-                "datetime64[us]"
-            )
-            for name in columns
-            if "time" in name
-        }
-        return frame.assign(**times).astype({name: str for name in ("code", "unit") if name in columns})
+        for name in frame.filter(like="time"):
+            times = frame[name].map(lambda days: None if pd.isna(days) else day(days))
+            frame[name] = pd.to_datetime(times).astype("datetime64[us]")
+        return frame.astype({name: str for name in ("code", "unit") if name in columns})
 
     ids = sorted({row[0] for row in drugs})
+    people = {"patient_id": ids, "birth_date": pd.Timestamp("1950-06-15").date(), "sex": "F"}
+    if periods is None:
+        periods = [(patient, -1000, 1000) for patient in ids]
+    labs = [(*row, "mg/dL")[:5] for row in labs]  # The unit may be left out.
     return {
-        "patients": pd.DataFrame(
-            {"patient_id": ids, "birth_date": pd.Timestamp("1950-06-15").date(), "sex": "F"}
-            | (patients or {})
-        ),
-        "periods": table(
-            [(i, -1000, 1000) for i in ids] if periods is None else periods, "start_time", "end_time"
-        ),
+        "patients": pd.DataFrame(people | (patients or {})),
+        "periods": table(periods, "start_time", "end_time"),
         "drugs": table(drugs, "code", "start_time", "end_time"),
         "diagnoses": table(diagnoses, "code", "time"),
-        "labs": table([(*row, "mg/dL")[:5] for row in labs], "code", "time", "value", "unit").astype(
-            {"value": float}
-        ),
+        "labs": table(labs, "code", "time", "value", "unit").astype({"value": float}),
     }
 
 
@@ -113,7 +107,7 @@ def write_tables(folder, tables):
 
 
 def events_config(source, study=None, **over):
-    """Object a against c, and precipitant p against q."""
+    """Return a config whose study `s` has the object a against c, and the precipitant p against q."""
     base = {
         "sources": {"db": {"kind": "events", "path": str(source), "times": "instants"}},
         "concepts": {code: {"table": "drugs", "codes": [code]} for code in "acpq"}
@@ -139,10 +133,10 @@ def build_events(folder, tables, study=None, **over):
 
 
 def demo_cohort(folder, kind, concepts=None):
-    source = {"kind": kind, "path": str(folder), "scenario": None, "patients": None, "seed": None} | (
-        {"periods": "visits"} if kind == "omop" else {}
-    )
+    source = {"kind": kind, "path": str(folder), "scenario": None, "patients": None, "seed": None}
+    if kind == "omop":
+        source["periods"] = "visits"
     config = merge(yaml.safe_load(DEMO.read_text()), {"sources": {"hospital": source}})
-    return build(
-        write_config(folder, config | ({"concepts": concepts} if concepts else {})), "synthetic_kidney"
-    )
+    if concepts:
+        config["concepts"] = concepts
+    return build(write_config(folder, config), "synthetic_kidney")

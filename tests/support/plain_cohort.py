@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 
 def episodes(records, gap, stockpile):
-    merged, supplied_to = [], -inf
+    merged = []
+    supplied_to = -inf
     for start, end in sorted((s, e) for s, e in records if s is not None and e is not None and e > s):
         if stockpile:
-            start, end = max(start, supplied_to), max(start, supplied_to) + end - start
+            delay = max(supplied_to - start, 0)
+            start += delay
+            end += delay
             supplied_to = end
         if merged and start <= merged[-1][1] + gap:
             merged[-1][1] = max(merged[-1][1], end)
@@ -29,8 +32,8 @@ class Rules(NamedTuple):
     min_overlap: int = 0
     washout: int = 0
     stockpile: bool = False
-    objects: str = "ca"  # a side's drugs, the comparator first
-    precipitants: str = "qp"  # one alone is compared with non-use
+    objects: str = "ca"  # Each letter is a drug, and the comparator comes first.
+    precipitants: str = "qp"  # One drug alone is compared with non-use.
     precipitant_washout: int = 0
     min_time_on_object: int = 0
 
@@ -48,7 +51,7 @@ class Entry(NamedTuple):
 
 
 def entries(drugs, periods, rules, born=-inf, died=inf):
-    """One patient's entries."""
+    """List one patient's entries, from (drug, start, end) records and (start, end) periods."""
     sides = rules.objects + rules.precipitants
     of = {d: episodes([(s, e) for c, s, e in drugs if c == d], rules.gap, rules.stockpile) for d in sides}
 
@@ -58,21 +61,23 @@ def entries(drugs, periods, rules, born=-inf, died=inf):
     def is_recent(side, start, washout):
         return washout and active(others(side), start - washout, start)
 
-    spans = sorted(
-        ((s, inf if e is None else e) for s, e in periods if e is None or e > s), key=lambda p: (p[0], -p[1])
-    )
+    spans = [(s, inf if e is None else e) for s, e in periods if e is None or e > s]
+    spans.sort(key=lambda span: (span[0], -span[1]))
     non_use = len(rules.precipitants) == 1
     partners = [(None, (-inf, inf))] if non_use else [(d, span) for d in rules.precipitants for span in of[d]]
     owns = [(drug, span) for drug in rules.objects for span in of[drug]]
     found = {}
     for period, (code, own), (other, partner) in product(spans, owns, partners):
-        index, end = max(own[0], partner[0], period[0]), min(own[1], partner[1], period[1])
+        index = max(own[0], partner[0], period[0])
+        end = min(own[1], partner[1], period[1])
         qualified = index + (rules.min_overlap or 0.001)
         if end < qualified or active(others(rules.objects, code), index, qualified):
             continue
         used = others(rules.precipitants)
-        if non_use and (covering := [span for span in used if span[0] <= index and span[1] >= qualified]):
-            other, partner = rules.precipitants, covering[0]
+        covering = [span for span in used if span[0] <= index and span[1] >= qualified]
+        if non_use and covering:
+            other = rules.precipitants
+            partner = covering[0]
         if active(others(rules.precipitants, other), index, qualified):
             continue
         began = partner[0] if other else None
@@ -83,7 +88,9 @@ def entries(drugs, periods, rules, born=-inf, died=inf):
             or not born <= index < died
         ):
             continue
-        trigger = "object" if own[0] > partner[0] else "precipitant" if partner[0] > own[0] else "combination"
+        trigger = "object" if own[0] > partner[0] else "precipitant"
+        if own[0] == partner[0]:
+            trigger = "combination"
         rivals = others(rules.objects, code) + others(rules.precipitants, other)
         switch = min((start for start, _ in rivals if start > index), default=inf)
         until = partner[1] if other else min((start for start, _ in used if start > index), default=inf)
@@ -94,7 +101,7 @@ def entries(drugs, periods, rules, born=-inf, died=inf):
 
 
 def followed(opens, ends, events, died, death_is_an_event):
-    """The event, the days and the reason. `ends` are the times that end follow-up, by reason."""
+    """Return the event, the days and the reason. `ends` are the times that end follow-up, by reason."""
     closes = min(died, *ends.values())
     onsets = [time for time in events if opens <= time < closes]
     planned = min(time for reason, time in ends.items() if reason != "End of the period")
@@ -107,6 +114,7 @@ def followed(opens, ends, events, died, death_is_an_event):
 
 
 def series(labs):
+    """Average the (time, value) pairs at each time, in order of time."""
     return {
         time: mean(Fraction(str(v)) for t, v in labs if t == time) for time in sorted({t for t, _ in labs})
     }
@@ -121,12 +129,13 @@ def summaries(values, start, end):
 
 
 def stage(values, time, baseline_before=None):
+    """Return the KDIGO stage at a time. The baseline is the last value before `baseline_before`, if given."""
     value = values[time]
     low_48h = min((v for t, v in values.items() if time - 2 <= t < time), default=inf)
     baseline = min((v for t, v in values.items() if time - 7 <= t < time), default=inf)
     if baseline_before is not None:
         baseline = [inf, *(v for t, v in values.items() if t < baseline_before)][-1]
-    first = value - low_48h >= Fraction(3, 10) or 2 * value >= 3 * baseline
-    return (
-        3 if value >= 3 * baseline or (first and value >= 4) else 2 if value >= 2 * baseline else int(first)
-    )
+    is_injured = value - low_48h >= Fraction(3, 10) or 2 * value >= 3 * baseline
+    if value >= 3 * baseline or (is_injured and value >= 4):
+        return 3
+    return 2 if value >= 2 * baseline else int(is_injured)
