@@ -13,10 +13,9 @@ from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.formulas import check_syntax, variables
 from ddi_lib.config.validation import ConfigError, explain
 from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
-from ddi_lib.estimation.data.covariates import Covariates, require_columns
+from ddi_lib.estimation.data.covariates import require_columns
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.estimation.findings import findings_table
-from ddi_lib.estimation.models.fitting import fit_propensity
 from ddi_lib.estimation.steps import blind, read_frame, unblind
 from ddi_lib.estimation.steps.choose_methods import weights_table
 from ddi_lib.estimation.steps.read_frame import TimeToEvent
@@ -27,7 +26,10 @@ __all__ = ["Result", "TimeToEvent", "estimate"]
 
 @dataclass(frozen=True)
 class Result:
-    """Frames with the columns of the pipeline's files, less `study`. No small count is masked."""
+    """The tables of an analysis, with the columns of the pipeline's files less `study`.
+
+    No small count is masked.
+    """
 
     estimates: pd.DataFrame
     balance: pd.DataFrame
@@ -93,25 +95,25 @@ def estimate(
         )
     except ValidationError as error:
         raise ConfigError(explain(error, Analysis)) from None
-    for name in (name for name, model in analysis.models.items() if model.hdps):
-        raise InputError(f"models.{name}.hdps: it reads a source's records, so it needs a study's config.")
-    outcomes = [outcomes] if isinstance(outcomes, str | TimeToEvent) else list(outcomes)
-    frame, baseline = read_frame.as_frame(frame), [*analysis.adjusted_for, *covariates]
-    negative_controls = [negative_controls] if isinstance(negative_controls, str) else list(negative_controls)
-    _check_roles(frame, treatment, outcomes, baseline + _censoring_variables(outcomes), negative_controls)
+    for name, model in analysis.models.items():
+        if model.hdps:
+            raise InputError(
+                f"models.{name}.hdps: it reads a source's records, so it needs a study's config."
+            )
+    outcomes = _as_list(outcomes)
+    negative_controls = _as_list(negative_controls)
+    frame = read_frame.as_frame(frame)
+    baseline = [*analysis.adjusted_for, *covariates, *_censoring_variables(outcomes)]
+    _check_roles(frame, treatment, outcomes, baseline, negative_controls)
     labels = read_frame.arm_labels(frame, treatment, arms)
-    measures(labels, analysis.contrasts)
+    measures(labels, analysis.contrasts)  # This refuses a wrong contrast before anything is fitted.
     sample_of = partial(read_frame.read_sample, treatment=treatment, labels=labels, patient=id)
 
     attrition = {"Rows": len(frame)}
     frame, remaining = select_entries(frame, analysis, sample_of)
     sample = sample_of(frame)
     observations = [read_frame.read_outcome(frame, outcome, sample) for outcome in outcomes]
-    filled = Covariates.fill(frame, variables(analysis.formulas))
-    fits = {
-        name: fit_propensity(name, m.formula, m.kind, filled, sample, m.penalty)
-        for name, m in analysis.models.items()
-    }
+    fits = blind.fit_models(frame, sample, analysis)
     columns, findings = blind.balance_columns(frame, analysis, covariates)
     estimator, weighted = blind.find_weights(sample, fits, columns, analysis)
     achieved, design_findings = blind.assess_design(sample, weighted, columns, analysis.thresholds)
@@ -122,7 +124,8 @@ def estimate(
     estimates, outcome_findings = unblind.conclude(observed, draws, analysis, negative_controls)
 
     findings += design_findings + outcome_findings
-    if failed := dict.fromkeys(finding.check for finding in findings if finding.level == "warning"):
+    failed = dict.fromkeys(finding.check for finding in findings if finding.level == "warning")
+    if failed:
         warnings.warn(
             f"Failed checks: {', '.join(failed)}. See result.diagnostics.", DiagnosticWarning, stacklevel=2
         )
@@ -138,7 +141,13 @@ def estimate(
     )
 
 
+def _as_list(given: Any) -> list[Any]:
+    """Accept a single name or outcome in place of a sequence of them."""
+    return [given] if isinstance(given, str | TimeToEvent) else list(given)
+
+
 def _censoring_variables(outcomes: Sequence[str | TimeToEvent]) -> list[str]:
+    """Check the syntax of the censoring models, and list the columns that they use."""
     formulas = []
     for outcome in outcomes:
         if isinstance(outcome, TimeToEvent) and outcome.censoring_model is not None:
@@ -159,10 +168,11 @@ def _check_roles(
     covariates: Sequence[str],
     negative_controls: Sequence[str],
 ) -> None:
+    """Refuse a column that is absent, or that is given both as a covariate and as something else."""
     names = [read_frame.outcome_name(outcome) for outcome in outcomes]
     if not names or len(set(names)) < len(names):
         raise InputError("Give at least one outcome, and each under a name of its own.")
-    roles = dict.fromkeys([treatment] if isinstance(treatment, str) else treatment, "the treatment")
+    roles = dict.fromkeys(_as_list(treatment), "the treatment")
     roles |= {column: "an outcome" for outcome in outcomes for column in read_frame.outcome_columns(outcome)}
     require_columns(frame, [*roles, *covariates])
     for name in covariates:

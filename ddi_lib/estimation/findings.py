@@ -1,6 +1,6 @@
 """The vocabulary of results: an estimator's status, and the findings of the diagnostics."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal
@@ -12,7 +12,7 @@ Level = Literal["pass", "note", "warning"]
 
 
 class Status(IntEnum):
-    """In rising order of precedence, so that the status of a whole is the maximum of its parts."""
+    """Whether an estimate exists, and why not. The status of a whole is the maximum of its parts."""
 
     OK = 0
     RELAXED = 1
@@ -43,13 +43,19 @@ class Finding:
 
 
 def findings_table(findings: Iterable[Finding]) -> "pd.DataFrame":
-    import pandas as pd  # not at the top: a bootstrap shard has no use for it, and starts in half the time
+    # A bootstrap job has no use for pandas, and starts in half the time without it.
+    import pandas as pd
 
     order = ["check", "level", "method", "model", "outcome", "arm", "value", "count", "message"]
-    return pd.DataFrame([vars(finding) for finding in findings], columns=order).astype(
-        {"value": float, "count": "Int64"}
-    )
+    table = pd.DataFrame(map(vars, findings), columns=order)
+    return table.astype({"value": float, "count": "Int64"})
+
+
+def listed(names: Collection[str], most: int) -> str:
+    """Join the first `most` names with commas, and say so if there are others."""
+    return ", ".join(list(names)[:most]) + (" and others" if len(names) > most else "")
 
 
 def judged(passed: bool, statement: str, advice: str) -> tuple[Level, str]:
+    """Return the level and message of a check. The advice is given only where the check fails."""
     return ("pass", statement) if passed else ("warning", f"{statement} {advice}")

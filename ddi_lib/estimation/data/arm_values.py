@@ -18,13 +18,13 @@ RISKS = ("risk", "incidence")
 class Resample:
     """What an outcome needs of a batch of case weights, whatever the method."""
 
-    sizes: list[Floats]  # per arm: replicate by 1, the entries drawn
-    staying: list[Floats] | None = None  # per arm: replicate by span, the censoring weights
+    sizes: list[Floats]  # per arm, (replicates, 1): the number of entries drawn
+    staying: list[Floats] | None = None  # per arm, (replicates, spans): the censoring weights
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """The derivatives of arm `of`'s value, by the members of arm `by`."""
+    """The derivatives of the value of arm `of` with respect to the members of arm `by`, each (members,)."""
 
     of: int
     by: int
@@ -34,6 +34,8 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class ArmValue(ABC):
+    """An outcome, and the way in which weights turn it into one value for each arm."""
+
     name: str
     sample: Sample
     values: Floats  # the outcome, or 1 for an event during follow-up
@@ -48,31 +50,33 @@ class ArmValue(ABC):
 
     @property
     def rows(self) -> int:
-        """The length of its longest arrays, by which the batches are sized."""
+        """Give the length of the outcome's longest arrays, by which the batches are sized."""
         return len(self.sample)
 
     def whole(self) -> Resample:
+        """Describe the sample itself, as a batch of one replicate."""
         return Resample([np.array([[float(len(rows))]]) for rows in self.sample.members])
 
     def refit(self, arm_counts: list[Floats], tolerance: float) -> Resample:
+        """Describe a batch of replicates, from each arm's case weights (replicates, members)."""
         return Resample([])
 
     @abstractmethod
     def estimate(self, weights: list[Floats], resample: Resample) -> Floats:
-        """Replicate by arm, from each arm's weights (replicate by member); NaN where it is not defined."""
+        """Turn each arm's weights (replicates, members) into values (replicates, arms), NaN if undefined."""
 
     @abstractmethod
     def sensitivities(self, weights: list[Floats]) -> list[Sensitivity]:
-        """In the sample itself, from each arm's weights."""
+        """Differentiate the values in the sample itself, at each arm's weights (members,)."""
 
     @abstractmethod
     def support(self, weights: list[Floats]) -> list[Support]:
-        """Per arm, likewise."""
+        """Say how much each arm's value rests on in the sample itself, at each arm's weights (members,)."""
 
 
 @dataclass(frozen=True)
 class Mean(ArmValue):
-    """Equation 3."""
+    """The weighted mean sum(w y) of each arm: equation 3 of the paper."""
 
     @cached_property
     def kind(self) -> Kind:
@@ -84,23 +88,32 @@ class Mean(ArmValue):
 
     @cached_property
     def _by_arm(self) -> list[tuple[float, Floats]]:
-        # Around a member's value, so that an arm with one value gives exactly that value.
-        arms = self.sample.by_arm(self.values)
-        origins = [float(values[0]) if np.ptp(values) == 0 else 0.0 for values in arms]
-        return [(origin, values - origin) for origin, values in zip(origins, arms, strict=True)]
+        """Give each arm an origin, and its members' outcomes less that origin.
+
+        The origin is 0 unless all members have one value. It is then that value, so that the mean is exact.
+        """
+        result = []
+        for values in self.sample.by_arm(self.values):
+            origin = float(values[0]) if np.ptp(values) == 0 else 0.0
+            result.append((origin, values - origin))
+        return result
 
     def estimate(self, weights: list[Floats], resample: Resample) -> Floats:
         return np.column_stack([origin + w @ y for w, (origin, y) in zip(weights, self._by_arm, strict=True)])
 
     def sensitivities(self, weights: list[Floats]) -> list[Sensitivity]:
-        """Equation S6 of docs/methods.md."""
-        pairs = enumerate(zip(weights, self._by_arm, strict=True))
-        return [Sensitivity(arm, arm, w * (y - w @ y)) for arm, (w, (_, y)) in pairs]
+        """Return w (y - mean) for each arm: equation S6 of docs/methods.md."""
+        return [
+            Sensitivity(arm, arm, w * (y - w @ y))
+            for arm, (w, (_, y)) in enumerate(zip(weights, self._by_arm, strict=True))
+        ]
 
     def support(self, weights: list[Floats]) -> list[Support]:
         result = []
-        for w, (origin, y), found in zip(weights, self._by_arm, self.sensitivities(weights), strict=True):
-            spread = Spread.of(self.sample, found.by, w, found.by_log_weight)
+        for w, (origin, y), sensitivity in zip(
+            weights, self._by_arm, self.sensitivities(weights), strict=True
+        ):
+            spread = Spread.of(self.sample, sensitivity.by, w, sensitivity.by_log_weight)
             if self.kind == "continuous":
                 result.append(Support(spread.size, spread.size, spread.size, spread.variance))
                 continue
@@ -119,7 +132,7 @@ class Mean(ArmValue):
 
     @cached_property
     def _event_sizes(self) -> tuple[float, float]:
-        """The least value over zero, and the mean of the values weighted by themselves."""
+        """Give the least outcome above zero, and the mean of the outcomes when weighted by themselves."""
         if self.is_binary:
             return 1, 1
         return float(self.values[self.values > 0].min()), float(self.values @ self.values / self.values.sum())

@@ -14,11 +14,12 @@ from ddi_lib.estimation.data.sample import Bools, Floats
 from ddi_lib.estimation.findings import Finding
 
 MISSING_LEVEL = "(missing)"
-_MOSTLY_KNOWN = 0.1  # the share of a covariate that can be filled in without a warning
+_TOLERATED_MISSING = 0.1  # This share of a covariate can be filled in without a warning.
 _NUMERIC_KINDS = {"boolean", "integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
 def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    """Raise InputError unless the frame has exactly one column of each name."""
     present = Counter(frame.columns)
     for name in names:
         if not present[name]:
@@ -32,7 +33,7 @@ def is_category(column: pd.Series) -> bool:
 
 
 def as_numbers(column: pd.Series) -> Floats | None:
-    """The column as floats with NaN for missing values, or None if it does not hold numbers."""
+    """Return the column as floats with NaN for missing values, or None if it does not hold numbers."""
     if column.dtype in (np.bool_, np.int64):
         return column.to_numpy(dtype=float)
     if is_category(column) or pd.api.types.infer_dtype(column, skipna=True) not in _NUMERIC_KINDS:
@@ -44,11 +45,14 @@ def as_numbers(column: pd.Series) -> Floats | None:
 
 
 def level_name(level: Any) -> str:
+    """Write a category's level as text, so that 1 and 1.0 have the same name."""
     return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
 
 
 @dataclass(frozen=True)
 class BalanceColumn:
+    """A number, or the 0/1 indicator of one level, with a value for every entry."""
+
     name: str  # `age`, or `race=Asian` for a level
     covariate: str
     values: Floats
@@ -56,76 +60,95 @@ class BalanceColumn:
 
 @dataclass(frozen=True)
 class Covariates:
+    """Covariates that are ready for a model: complete, and each either a number or a category."""
+
     frame: pd.DataFrame  # floats and categoricals, with nothing missing
     missing: dict[str, Bools]  # where a number was filled in
     findings: list[Finding]
 
     @classmethod
     def fill(cls, frame: pd.DataFrame, names: Collection[str], adjusted_for: bool = True) -> "Covariates":
-        """A missing category becomes a level, and a missing number the median."""
+        """Read the named columns. A missing category becomes a level, and a missing number the median.
+
+        Much filling gets a warning only if the analysis is `adjusted_for` these covariates.
+        """
         require_columns(frame, names)
-        columns, missing, findings = {}, {}, []
+        columns = {}
+        missing = {}
+        findings = []
         for name in names:
             absent = frame[name].isna().to_numpy()
-            if (numbers := as_numbers(frame[name])) is None:
+            numbers = as_numbers(frame[name])
+            if numbers is None:
                 columns[name] = _category(frame[name], absent)
-                remedy = "they form a level of their own"
                 if warning := spelling_warning(name, columns[name].categories):
                     findings.append(Finding("data", "warning", warning))
-            else:
-                median = 0.0 if absent.all() else np.median(numbers[~absent])
-                columns[name] = np.where(absent, median, numbers) if absent.any() else numbers
-                remedy = "they take the median, and each model that uses it gains an indicator"
-                if absent.any():
-                    missing[name] = absent
-            if absent.all() and len(absent):
-                message = f"'{name}' is missing for every entry, so nothing is adjusted for it."
-                findings.append(Finding("missing", "warning", message))
-            elif adjusted_for and absent.sum() > _MOSTLY_KNOWN * len(absent):
-                message = (
-                    f"'{name}' is missing for over a tenth of the entries: {remedy}. Its balance is that of "
-                    "the filled values, and its confounding stays among those entries. Compare with "
-                    "`missing: drop`, or measure it over a longer window."
-                )
-                findings.append(Finding("missing", "warning", message, count=int(absent.sum())))
             elif absent.any():
-                message = f"'{name}' has missing values: {remedy}."
-                findings.append(Finding("missing", "note", message, count=int(absent.sum())))
+                median = 0.0 if absent.all() else np.median(numbers[~absent])
+                columns[name] = np.where(absent, median, numbers)
+                missing[name] = absent
+            else:
+                columns[name] = numbers
+            if absent.any():
+                findings.append(_missing_finding(name, absent, numbers is not None, adjusted_for))
         return cls(pd.DataFrame(columns, index=pd.RangeIndex(len(frame)), copy=False), missing, findings)
 
     def only(self, names: list[str]) -> "Covariates":
         return Covariates(self.frame[names], self.missing, [])
 
     def levels(self, name: str) -> list[Any]:
+        """List a covariate's distinct values, and refuse it if they are too many for a category."""
         column = self.frame[name]
         levels = list(column.cat.categories if is_category(column) else np.unique(column))
         _refuse_many_levels(name, len(levels), len(column))
         return levels
 
     def balance_columns(self, categories: Collection[str]) -> list[BalanceColumn]:
-        """A column per number, level and missing-value indicator. `categories` are read as levels."""
+        """Make a column for each number, level and missing-value indicator.
+
+        The numbers named in `categories` are read as levels.
+        """
         result = []
         for name, column in self.frame.items():
             absent = self.missing.get(name, np.False_)
             if is_category(column) or name in categories:
                 for level in self.levels(name):
-                    if (indicator := (column == level).to_numpy() & ~absent).any():
-                        result.append(
-                            BalanceColumn(f"{name}={level_name(level)}", name, indicator.astype(float))
-                        )
+                    has_level = (column == level).to_numpy() & ~absent
+                    if has_level.any():
+                        label = f"{name}={level_name(level)}"
+                        result.append(BalanceColumn(label, name, has_level.astype(float)))
             else:
                 result.append(BalanceColumn(name, name, column.to_numpy()))
             if name in self.missing:
                 label = f"{name}={MISSING_LEVEL}"
-                result.append(
-                    BalanceColumn(label, name if name in categories else label, np.asarray(absent, float))
-                )
+                covariate = name if name in categories else label
+                result.append(BalanceColumn(label, covariate, np.asarray(absent, float)))
         return result
+
+
+def _missing_finding(name: str, absent: Bools, is_number: bool, adjusted_for: bool) -> Finding:
+    if absent.all():
+        message = f"'{name}' is missing for every entry, so nothing is adjusted for it."
+        return Finding("missing", "warning", message)
+    count = int(absent.sum())
+    if is_number:
+        remedy = "they take the median, and each model that uses it gains an indicator"
+    else:
+        remedy = "they form a level of their own"
+    if adjusted_for and count > _TOLERATED_MISSING * len(absent):
+        message = (
+            f"'{name}' is missing for over a tenth of the entries: {remedy}. Its balance is that of "
+            "the filled values, and its confounding stays among those entries. Compare with "
+            "`missing: drop`, or measure it over a longer window."
+        )
+        return Finding("missing", "warning", message, count=count)
+    return Finding("missing", "note", f"'{name}' has missing values: {remedy}.", count=count)
 
 
 def _refuse_many_levels(name: str, levels: int, entries: int) -> None:
     # In a small cohort an id has few levels, and their names would be published with the balance.
-    if levels > (limit := min(limits.CATEGORY_LEVELS, max(20, entries // 3))):
+    limit = min(limits.CATEGORY_LEVELS, max(20, entries // 3))
+    if levels > limit:
         raise InputError(
             f"'{name}' is a category with {levels:,} levels, and the limit for this cohort is {limit}. "
             "Is it an id, or a number stored as text? Group its levels, cast it, or leave it out."
@@ -133,6 +156,7 @@ def _refuse_many_levels(name: str, levels: int, entries: int) -> None:
 
 
 def _category(column: pd.Series, absent: Bools) -> pd.Categorical:
+    """Turn a column into a category whose levels are text, with a level for the `absent` entries."""
     kind = pd.api.types.infer_dtype(column, skipna=True)
     if kind.startswith(("date", "time", "period")):
         raise InputError(f"'{column.name}' holds dates or times. Derive a number from it, such as the year.")

@@ -15,17 +15,20 @@ from ddi_lib.estimation.data.sample import Floats
 
 
 def evaluate(model: str, formula: str, covariates: Covariates) -> tuple[Floats, list[str]]:
-    """The model matrix, and its columns' names."""
-    # Not at the top: most jobs that import this module evaluate no formula.
+    """Return the formula's matrix (entries, columns), and the columns' names.
+
+    A number that was filled in gains an indicator. `model` is the name to use in an error.
+    """
+    # Importing formulaic takes 0.25 s, and most jobs that import this module evaluate no formula.
     from formulaic import model_matrix
     from formulaic.errors import DataMismatchWarning
 
     aliased, aliases = with_aliases(formula)
     frame = covariates.frame[list(aliases)].rename(columns=aliases)
-    indicators = {name: covariates.missing[name] for name in aliases if name in covariates.missing}
-    for name, missing in indicators.items():
-        frame[f"missing_{aliases[name]}"] = missing.astype(float)
-        aliased = f"{aliased} + missing_{aliases[name]}"
+    for name, alias in aliases.items():
+        if name in covariates.missing:
+            frame[f"missing_{alias}"] = covariates.missing[name].astype(float)
+            aliased += f" + missing_{alias}"
     names = {alias: name for name, alias in aliases.items()}
 
     def in_users_names(text: str) -> str:
@@ -43,20 +46,20 @@ def evaluate(model: str, formula: str, covariates: Covariates) -> tuple[Floats, 
         raise InputError(
             f"Model '{model}': the data have levels that '{formula}' does not list. Add them."
         ) from None
-    except Exception as error:  # formulas run arbitrary functions, whose messages may quote the data
-        reason = in_users_names(
-            re.sub(r"(?<=: )'.*'|(?<=: )\[.*\]|\{.*\}", "...", str(error).splitlines()[0])
-        )
-        raise InputError(f"Model '{model}': '{formula}' cannot be evaluated. {reason}") from None
+    except Exception as error:
+        # Formulas run arbitrary functions, whose messages may quote the data.
+        redacted = re.sub(r"(?<=: )'.*'|(?<=: )\[.*\]|\{.*\}", "...", str(error).splitlines()[0])
+        raise InputError(
+            f"Model '{model}': '{formula}' cannot be evaluated. {in_users_names(redacted)}"
+        ) from None
     columns = [in_users_names(name) for name in result.model_spec.column_names]
     matrix = np.asarray(result, dtype=float).reshape(len(frame), len(columns))
-    if invalid := [
-        name for name, column in zip(columns, matrix.T, strict=True) if not np.isfinite(column).all()
-    ]:
-        raise InputError(
-            f"Model '{model}': '{invalid[0]}' is not a finite number for every entry, "
-            "as with the log of zero. Change the term, or exclude those entries."
-        )
+    for name, column in zip(columns, matrix.T, strict=True):
+        if not np.isfinite(column).all():
+            raise InputError(
+                f"Model '{model}': '{name}' is not a finite number for every entry, "
+                "as with the log of zero. Change the term, or exclude those entries."
+            )
     return matrix, columns
 
 
@@ -68,9 +71,10 @@ def _refuse_wide(
     for term in parse(aliased):
         columns = 1
         for factor in map(str, term.factors):
-            plain = re.fullmatch(r"(C\(\s*)?(v\d+_)(?(1)\s*[,)].*)", factor)
-            if plain and (plain[1] or is_category(frame[plain[2]])):
-                columns *= max(1, len(covariates.levels(names[plain[2]])) - 1)
+            # This matches a covariate's alias, either alone or as the first argument of C().
+            plain = re.fullmatch(r"(?P<C>C\(\s*)?(?P<alias>v\d+_)(?(C)\s*[,)].*)", factor)
+            if plain and (plain["C"] or is_category(frame[plain["alias"]])):
+                columns *= max(1, len(covariates.levels(names[plain["alias"]])) - 1)
             elif factor.startswith("C("):
                 columns *= _levels_of_expression(factor, frame)
             elif size := re.search(r"\b(?:df|degree)\s*=\s*(\d+)", factor):
@@ -84,9 +88,10 @@ def _refuse_wide(
 
 
 def _levels_of_expression(factor: str, frame: pd.DataFrame) -> int:
-    from formulaic.transforms import TRANSFORMS
+    """Count the levels of a factor such as `C(x > 1)`, by evaluating it with a `C` that only counts."""
+    from formulaic.transforms import TRANSFORMS  # It is slow to import, as `evaluate` says.
 
     try:
         return int(eval(factor, {**TRANSFORMS, **frame, "C": lambda x, *_, **__: pd.Series(x).nunique()}))
-    except Exception:  # building the matrix meets the same fault, and explains it
+    except Exception:  # Building the matrix meets the same fault, and explains it.
         return 1

@@ -12,7 +12,7 @@ from ddi_lib.estimation.data.basis import Basis, build_basis, orthonormal, stand
 from ddi_lib.estimation.data.covariates import Covariates, is_category
 from ddi_lib.estimation.data.formula_matrix import evaluate
 from ddi_lib.estimation.data.sample import Bools, Floats, Sample
-from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.findings import Finding, Level
 from ddi_lib.estimation.models import boosting
 from ddi_lib.estimation.models.logit import Logit
 from ddi_lib.estimation.models.predictors import (
@@ -25,8 +25,8 @@ from ddi_lib.estimation.models.predictors import (
 )
 from ddi_lib.estimation.models.separation import separating
 
-_ENTRIES_PER_COLUMN = 3  # of a ridge model; docs/validation.md has the coverage at 2
-_UNRESOLVABLE = 1e7  # interquartile ranges; the Hessian then spans more digits than a float has
+_ENTRIES_PER_COLUMN = 3  # A ridge model needs this many. docs/validation.md has the coverage at 2.
+_UNRESOLVABLE = 1e7  # Past this many interquartile ranges, the Hessian spans more digits than a float has.
 
 
 def fit_propensity(
@@ -37,14 +37,22 @@ def fit_propensity(
     sample: Sample,
     penalty: float | Literal["auto"] | None = None,
 ) -> Predictor:
+    """Fit a model of the arms, of the `kind` multinomial, sequential or boosted, and judge the fit.
+
+    A fit that fails raises no error: the model is then not `usable`, and its findings say why.
+    """
     if sample.empty_arms:
         return _unfitted(name, sample, [])
     if kind == "boosted":
         return _fit_boosted(name, formula, covariates, sample)
-    basis, ridge = (standardised_basis if penalty else build_basis)(name, formula, covariates), None
     if penalty:
-        columns = basis.matrix.shape[1] - 1
-        ridge = np.r_[0.0, np.full(columns, columns / 4 if penalty == "auto" else penalty)]
+        basis = standardised_basis(name, formula, covariates)
+        slopes = basis.matrix.shape[1] - 1
+        # The intercept comes first, and is free.
+        ridge = np.r_[0.0, np.full(slopes, slopes / 4 if penalty == "auto" else penalty)]
+    else:
+        basis = build_basis(name, formula, covariates)
+        ridge = None
     model: Predictor
     if kind == "sequential":
         factors = _sequential_factors(name, basis, sample, ridge)
@@ -56,7 +64,7 @@ def fit_propensity(
     _judge_convergence(model, [factor.logit for factor in factors[0]])
     _judge_basis(model, basis)
     model.findings += formula_findings(name, formula, covariates)
-    if penalty and min(map(len, sample.members)) < _ENTRIES_PER_COLUMN * (basis.matrix.shape[1] - 1):
+    if penalty and min(map(len, sample.members)) < _ENTRIES_PER_COLUMN * slopes:
         message = (
             f"The smallest arm has under {_ENTRIES_PER_COLUMN} entries for each column of the model. The "
             "`penalty` gives a fit, but IPTW keeps some bias and sandwich intervals are too narrow. "
@@ -99,18 +107,17 @@ def _fit_boosted(name: str, formula: str, covariates: Covariates, sample: Sample
 def fit_outcome_model(
     name: str, formula: str, covariates: Covariates, sample: Sample, outcome: ArmValue
 ) -> Predictor:
-    """A regression within each arm: logistic for a binary outcome, otherwise linear."""
+    """Fit a regression within each arm: logistic for a binary outcome, and otherwise linear."""
     if sample.empty_arms:
         return _unfitted(name, sample, [])
-    basis, values = build_basis(name, formula, covariates), outcome.values
+    basis = build_basis(name, formula, covariates)
+    values = outcome.values
     model: Predictor
     if outcome.is_binary:
-        logits = [
-            Logit.estimate(
-                basis.matrix, basis.row, np.where(sample.arm == arm, values, -1).astype(np.intp), 2
-            )
-            for arm in range(len(sample.labels))
-        ]
+        logits = []
+        for arm in range(len(sample.labels)):
+            response = np.where(sample.arm == arm, values, -1).astype(np.intp)
+            logits.append(Logit.estimate(basis.matrix, basis.row, response, 2))
         model = LogisticProduct(name, True, [], [[Factor(logit, 1, basis.row)] for logit in logits])
         _judge_convergence(model, logits)
     else:
@@ -122,7 +129,7 @@ def fit_outcome_model(
 
 
 def formula_findings(name: str, formula: str, covariates: Covariates) -> list[Finding]:
-    """The terms that a formula reads otherwise than as the arithmetic that they look like."""
+    """Warn of each term, such as `x^2`, that a formula does not read as the arithmetic it looks like."""
     numbers = {column for column, values in covariates.frame.items() if not is_category(values)}
     return [
         Finding("formula", "warning", f"In '{name}', {message}", model=name)
@@ -131,6 +138,7 @@ def formula_findings(name: str, formula: str, covariates: Covariates) -> list[Fi
 
 
 def _sequential_factors(name: str, basis: Basis, sample: Sample, ridge: Floats | None) -> list[list[Factor]]:
+    """Fit P(A | X) and P(B | A, X), and return the two factors of each of the four arms' scores."""
     if not sample.is_factorial:
         raise InputError(f"Model '{name}' is sequential, which needs two drugs. Use kind: multinomial.")
     object_drug, precipitant = np.divmod(sample.arm, 2)
@@ -140,9 +148,9 @@ def _sequential_factors(name: str, basis: Basis, sample: Sample, ridge: Floats |
     stacked = np.column_stack([np.tile(basis.matrix, (2, 1)), np.repeat([0.0, 1.0], rows)])
     if ridge is None:
         stacked = orthonormal(stacked, np.tile(np.bincount(basis.row), 2).astype(float))[0]
-    second = Logit.estimate(
-        stacked, basis.row + rows * object_drug, precipitant, 2, None if ridge is None else np.r_[ridge, 0]
-    )
+    else:
+        ridge = np.r_[ridge, 0]  # The effect of A is not penalised.
+    second = Logit.estimate(stacked, basis.row + rows * object_drug, precipitant, 2, ridge)
     return [
         [Factor(first, a, basis.row), Factor(second, b, basis.row + rows * a)] for a in (0, 1) for b in (0, 1)
     ]
@@ -162,13 +170,13 @@ def _judge_basis(model: Predictor, basis: Basis) -> None:
 
 def _judge_convergence(model: Predictor, logits: list[Logit]) -> None:
     gradient = max(logit.fit.gradient for logit in logits)
-    model.usable = all(logit.converged for logit in logits)
+    model.usable = all(logit.fit.converged for logit in logits)
     if model.usable:
-        finding = Finding("convergence", "pass", "The fit converged.", model=model.name, value=gradient)
+        message = "The fit converged."
     else:
         message = "The fit did not converge. Rescale extreme covariates, or simplify the model."
-        finding = Finding("convergence", "warning", message, model=model.name, value=gradient)
-    model.findings.append(finding)
+    level: Level = "pass" if model.usable else "warning"
+    model.findings.append(Finding("convergence", level, message, model=model.name, value=gradient))
 
 
 def _judge_separation(model: Predictor, arm: str, excluded: Bools, cause: str) -> None:

@@ -1,65 +1,71 @@
 """One multinomial (or binary) logistic regression: its fit, its refits and its influence."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ddi_lib.estimation.blocks import blocks
 from ddi_lib.estimation.data.sample import Bools, Floats, Ints
 from ddi_lib.estimation.models import batch_refit
-from ddi_lib.estimation.models.newton import GRADIENT_TOLERANCE, NewtonFit, curvature, inverse_root, newton
+from ddi_lib.estimation.models.newton import NewtonFit, curvature, inverse_root, newton
+
+
+class Refits(NamedTuple):
+    """One regression, fitted again in each replicate of a batch."""
+
+    probabilities: Floats  # (classes, replicates, rows)
+    totals: Floats  # (replicates, rows): the entries in each row of the basis
+    converged: Bools  # (replicates,)
 
 
 @dataclass(frozen=True)
 class Logit:
-    basis: Floats  # identical rows are held once
-    row: Ints  # each entry's row of the basis
-    response: Ints  # each entry's class, or -1 for an entry that takes no part in the fit
+    """A regression as fitted to the whole sample, with what its refits and its influence need."""
+
+    basis: Floats  # (rows, columns), in which identical rows are held once
+    row: Ints  # (entries,): each entry's row of the basis
+    response: Ints  # (entries,): each entry's class, or -1 for an entry that takes no part in the fit
     fit: NewtonFit
-    root: Floats  # of the inverse information
-    ridge: Floats | None  # each column's penalty
+    root: Floats  # (parameters, rank): a square root of the inverse information
+    ridge: Floats | None  # (columns,): each column's penalty
 
     @classmethod
     def estimate(
         cls, basis: Floats, row: Ints, response: Ints, classes: int, ridge: Floats | None = None
     ) -> "Logit":
+        """Fit the regression with every entry counted once."""
         counts = _tabulate(row, response, np.ones(len(row)), classes, len(basis))
-        fit = newton(basis, counts, np.zeros((classes - 1, basis.shape[1])), ridge)
+        fit = newton(basis, counts, ridge)
         root = inverse_root(curvature(basis, counts.sum(axis=0), fit.probabilities, ridge), 1e-9)
         return cls(basis, row, response, fit, root, ridge)
 
-    @property
-    def converged(self) -> bool:
-        return self.fit.gradient < GRADIENT_TOLERANCE
+    def refit(self, counts: Floats, tolerance: float) -> Refits:
+        """Fit again under each row of the case weights `counts` (replicates, entries).
 
-    def refit(self, counts: Floats, tolerance: float) -> tuple[Floats, Floats, Bools]:
-        """Probabilities (class by replicate by row), entries per row, and which replicates converged."""
+        The replicates are solved together, and Newton's method takes any that the batch leaves unsolved.
+        """
         classes, rows = self.fit.probabilities.shape
         totals = counts * (self.response >= 0) if self.response.min() < 0 else counts
         if not np.array_equal(self.row, np.arange(rows)):
             totals = np.array([np.bincount(self.row, replicate, rows) for replicate in totals])
-        gradients = self._gradients(counts)
-        probabilities, solved = batch_refit.refit(
-            self.basis, self.fit, self.root, totals, gradients, tolerance, self.ridge
+        probabilities, converged = batch_refit.refit(
+            self.basis, self.fit, self.root, totals, self._gradients(counts), tolerance, self.ridge
         )
-        for replicate in np.flatnonzero(~solved):
+        for replicate in np.flatnonzero(~converged):
+            fit = self.fit
             if totals[replicate].any():
                 table = _tabulate(self.row, self.response, counts[replicate], classes, rows)
-                fit = newton(self.basis, table, np.zeros_like(self.fit.coefficients), self.ridge)
-                probabilities[:, replicate], solved[replicate] = (
-                    fit.probabilities,
-                    fit.gradient < GRADIENT_TOLERANCE,
-                )
-            else:
-                probabilities[:, replicate] = self.fit.probabilities
-        return probabilities, totals, solved
+                fit = newton(self.basis, table, self.ridge)
+                converged[replicate] = fit.converged
+            probabilities[:, replicate] = fit.probabilities
+        return Refits(probabilities, totals, converged)
 
     def _gradients(self, counts: Floats) -> Floats:
-        """Each replicate's gradient at the full fit's coefficients."""
+        """Evaluate equation S1 at the full fit's coefficients, as (replicates, parameters)."""
         classes = np.arange(1, len(self.fit.probabilities))[:, None]
-        residuals = ((self.response == classes) - self.fit.probabilities[1:].take(self.row, axis=1)) * (
-            self.response >= 0
-        )
+        residuals = (self.response == classes) - self.fit.probabilities[1:].take(self.row, axis=1)
+        residuals *= self.response >= 0
         sums = np.zeros((len(counts) * len(classes), self.basis.shape[1]))
         for entries in blocks(len(self.row), 512):
             weighted = counts[:, None, entries] * residuals[:, entries]
@@ -67,9 +73,10 @@ class Logit:
         return sums.reshape(len(counts), -1)
 
     def influence(self, by_log_probability: Floats) -> Floats:
-        """Turn a derivative by the log probabilities (class by row) into one by each entry's case weight.
+        """Turn a derivative by the log probabilities (classes, rows) into one by the case weights (entries,).
 
-        Equation S9 of docs/methods.md: `direction` is the inverse information times df/dbeta.
+        This is equation S9 of docs/methods.md, in which `direction` is the inverse information times
+        df/dbeta. Its product with u_i is how far that direction shifts the log probability of i's class.
         """
         probabilities = self.fit.probabilities
         by_logit = (by_log_probability - probabilities * by_log_probability.sum(axis=0))[1:]
@@ -81,6 +88,7 @@ class Logit:
 
 
 def _tabulate(row: Ints, response: Ints, counts: Floats, classes: int, rows: int) -> Floats:
+    """Sum the case weights `counts` (entries,) into a table (classes, rows)."""
     fitted = response >= 0
     table = np.bincount((response * rows + row)[fitted], counts[fitted], classes * rows)
     return table.reshape(classes, rows).astype(float, copy=False)

@@ -12,28 +12,43 @@ from ddi_lib.estimation.data.covariates import BalanceColumn, Covariates
 from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.effects.estimator import Estimator
 from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.models.fitting import fit_propensity
 from ddi_lib.estimation.models.predictors import Predictor
 from ddi_lib.estimation.steps import judge_weights
-from ddi_lib.estimation.steps.choose_methods import entry_weights, weigh
+from ddi_lib.estimation.steps.choose_methods import choose_methods, entry_weights
 from ddi_lib.estimation.weights.balance import Balance, MethodKey, assess_balance
 from ddi_lib.estimation.weights.overlap import overlap_weights
+
+
+def fit_models(frame: pd.DataFrame, sample: Sample, analysis: Weighting) -> dict[str, Predictor]:
+    """Fit every propensity model of the analysis."""
+    covariates = Covariates.fill(frame, variables(analysis.formulas))
+    return {
+        name: fit_propensity(name, model.formula, model.kind, covariates, sample, model.penalty)
+        for name, model in analysis.models.items()
+    }
 
 
 def balance_columns(
     frame: pd.DataFrame, analysis: Adjustment, listed: Sequence[str]
 ) -> tuple[list[BalanceColumn], list[Finding]]:
-    """A covariate that is only listed, and can have no balance (a date, say), is passed over with a note."""
-    columns, findings, categories = [], [], declared_categories(analysis.formulas)
+    """Make the columns on which balance is judged: those adjusted for, and then the other `listed` ones.
+
+    A covariate that is only listed, and can have no balance (a date, say), is passed over with a note.
+    """
+    categories = declared_categories(analysis.formulas)
     adjusted_for = analysis.adjusted_for
-    for names in (adjusted_for, *([name] for name in dict.fromkeys(listed) if name not in adjusted_for)):
+    covariates = Covariates.fill(frame, adjusted_for)
+    columns = covariates.balance_columns(categories)
+    findings = covariates.findings
+    for name in dict.fromkeys(listed):
+        if name in adjusted_for:
+            continue
         try:
-            covariates = Covariates.fill(frame, names, names is adjusted_for)
+            covariates = Covariates.fill(frame, [name], adjusted_for=False)
         except InputError as error:
-            if names is adjusted_for:
-                raise
-            findings.append(
-                Finding("not_assessed", "note", f"Balance is not assessed for one covariate. {error}")
-            )
+            message = f"Balance is not assessed for one covariate. {error}"
+            findings.append(Finding("not_assessed", "note", message))
         else:
             columns += covariates.balance_columns(categories)
             findings += covariates.findings
@@ -44,10 +59,10 @@ def balance_columns(
 class Weighted:
     """The design's result, reached with no look at an outcome."""
 
-    weights: dict[MethodKey, Floats]
-    smallest_scores: dict[str, Floats]
+    weights: dict[MethodKey, Floats]  # per method, (entries,)
+    smallest_scores: dict[str, Floats]  # per model, (entries,): the least over the arms
     fullest: str  # the model with the most covariates
-    scores: Floats  # of that model, arm by entry
+    scores: Floats  # (arms, entries), from that model
     balanced: Sequence[str]  # the columns that mELCB balances
     findings: list[Finding]
     population: Floats | None  # each entry's share of the overlap population
@@ -57,28 +72,32 @@ class Weighted:
 def find_weights(
     sample: Sample, models: Mapping[str, Predictor], columns: Sequence[BalanceColumn], analysis: Weighting
 ) -> tuple[Estimator, Weighted]:
-    weighting = weigh(sample, models, columns, analysis)
-    estimator = Estimator(sample, models, weighting.methods)
+    """Weigh the sample by every method. Return an estimator that has no outcomes yet, and the weights."""
+    methods, balanced, findings = choose_methods(sample, models, columns, analysis)
+    estimator = Estimator(sample, models, methods)
     smallest = {name: model.values().min(axis=0) for name, model in models.items()}
-    formulas = {name: model.formula for name, model in analysis.models.items()}
-    fullest = max(formulas, key=lambda name: (len(variables([formulas[name]])), len(formulas[name])))
-    scores, population = models[fullest].values(), None
-    if (overlap := analysis.overlap_model) and models[overlap].usable:
+
+    def fullness(name: str) -> tuple[int, int]:
+        formula = analysis.models[name].formula
+        return len(variables([formula])), len(formula)
+
+    fullest = max(analysis.models, key=fullness)
+    scores = models[fullest].values()
+    population = None
+    overlap = analysis.overlap_model
+    if overlap and models[overlap].usable:
         population = overlap_weights(models[overlap].values())
         population /= population.sum()
     weights = entry_weights(estimator)
-    return estimator, Weighted(
-        weights, smallest, fullest, scores, weighting.balanced, weighting.findings, population, analysis
-    )
+    return estimator, Weighted(weights, smallest, fullest, scores, balanced, findings, population, analysis)
 
 
 def assess_design(
     sample: Sample, weighted: Weighted, columns: Sequence[BalanceColumn], thresholds: Thresholds
 ) -> tuple[Balance, list[Finding]]:
-    balance, analysis = (
-        assess_balance(sample, weighted.weights, columns, weighted.population),
-        weighted.analysis,
-    )
+    """Measure the balance, and judge it, the overlap and the weights against the thresholds."""
+    balance = assess_balance(sample, weighted.weights, columns, weighted.population)
+    analysis = weighted.analysis
     return balance, [
         *weighted.findings,
         *judge_weights.overlap_findings(weighted.smallest_scores, thresholds, analysis),
@@ -88,7 +107,7 @@ def assess_design(
 
 
 def attrition_table(steps: Sequence[tuple[str, int]]) -> pd.DataFrame:
-    """From each step's description and the entries that remain after it."""
+    """Tabulate the attrition, from each step's description and the entries that remain after it."""
     table = pd.DataFrame(steps, columns=["step", "remaining"])
     table.insert(1, "excluded", -table["remaining"].diff().fillna(0).astype(int))
     return table

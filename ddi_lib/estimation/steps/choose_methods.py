@@ -1,7 +1,7 @@
 """Set up every weighting method of an analysis. Nothing here but `with_outcome_models` sees an outcome."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,28 +14,19 @@ from ddi_lib.estimation.effects.estimator import Estimator
 from ddi_lib.estimation.findings import Finding, Status
 from ddi_lib.estimation.models.fitting import fit_outcome_model
 from ddi_lib.estimation.models.predictors import Predictor
-from ddi_lib.estimation.weights.balance import MethodKey, arm_means, standardised
+from ddi_lib.estimation.weights.balance import MethodKey, arm_means, standardised, worst_first
 from ddi_lib.estimation.weights.base import Batch, Method
 from ddi_lib.estimation.weights.empirical_likelihood import EmpiricalLikelihood
 from ddi_lib.estimation.weights.inverse_probability import InverseProbability
 
 
-@dataclass(frozen=True)
-class ChosenMethods:
-    methods: list[Method]
-    balanced: Sequence[str]
-    findings: list[Finding]
+def choose_methods(
+    sample: Sample, models: Mapping[str, Predictor], columns: Sequence[BalanceColumn], analysis: Weighting
+) -> tuple[list[Method], Sequence[str], list[Finding]]:
+    """Set up crude, IPTW for each model, EL over all of them, and mELCB if there is something to balance.
 
-
-def weigh(
-    sample: Sample,
-    models: Mapping[str, Predictor],
-    columns: Sequence[BalanceColumn],
-    analysis: Weighting,
-) -> ChosenMethods:
-    """Crude, IPTW for each model, EL over all of them, and mELCB if there is something to balance."""
-    balance, overlap = analysis.balance, analysis.overlap_model
-    methods = [Method(), *(InverseProbability("iptw", name, (name,), overlap=overlap) for name in models)]
+    Return the methods, the names of the columns that mELCB balances, and the findings.
+    """
     findings = [finding for model in models.values() for finding in model.findings]
     for label in sample.empty_arms:
         message = (
@@ -45,51 +36,62 @@ def weigh(
             f"{', and the `caliper`' if analysis.matching_model else ''}."
         )
         findings.append(Finding("empty_arm", "warning", message, arm=label))
+
+    overlap = analysis.overlap_model
     el = EmpiricalLikelihood(
         "el", needs=tuple(models), overlap=overlap, relax=analysis.on_infeasible == "relax"
     )
-    constrained = [el]
-    if balance:
-        chosen = [column for column in columns if balance != "auto" and column.covariate in balance]
-        if balance == "auto" and _can_weigh(sample, models):
-            chosen = _choose(
-                sample, models, replace(el, relax=False), columns, analysis.balance_threshold, findings
-            )
-        constrained.append(_balancing(el, chosen))
-    for method in constrained:
-        methods.append(_prepared(method, sample, models, findings))
-    return ChosenMethods(methods, constrained[-1].covariate_names, findings)
+    if analysis.balance != "auto":
+        chosen = [column for column in columns if column.covariate in analysis.balance]
+    elif _can_weigh(sample, models.values()):
+        exact = replace(el, relax=False)
+        chosen = _auto_balance(sample, models, exact, columns, analysis.balance_threshold, findings)
+    else:
+        chosen = []
+    melcb = _balancing(el, chosen)
+
+    methods = [Method(), *(InverseProbability("iptw", name, (name,), overlap=overlap) for name in models)]
+    methods.append(_prepared(el, sample, models, findings))
+    if analysis.balance:
+        methods.append(_prepared(melcb, sample, models, findings))
+    return methods, melcb.covariate_names, findings
 
 
 def with_outcome_models(
     estimator: Estimator, formulas: Mapping[str, str], covariates: Covariates
 ) -> tuple[Estimator, list[Finding]]:
-    """Add `el_om` and `melcb_om`: the same constraints, and each outcome model's mean prediction."""
-    sample, models, methods, findings = estimator.sample, dict(estimator.models), list(estimator.methods), []
-    for outcome in estimator.outcomes if formulas else ():
+    """Add `el_om` and `melcb_om`, which also constrain each outcome model's mean prediction."""
+    if not formulas:
+        return estimator, []
+    sample = estimator.sample
+    models = dict(estimator.models)
+    methods = list(estimator.methods)
+    findings = []
+    for outcome in estimator.outcomes:
         if not isinstance(outcome, Mean):
             message = "Outcome models do not apply to a censored outcome, which has no el_om rows."
             findings.append(Finding("outcome_models", "note", message, outcome=outcome.name))
             continue
-        fitted = {
-            f"{outcome.name}\0{name}": fit_outcome_model(name, f, covariates, sample, outcome)
-            for name, f in formulas.items()
-        }
-        models |= fitted
-        findings += [replace(f, outcome=outcome.name) for model in fitted.values() for f in model.findings]
+        keys = []
+        for name, formula in formulas.items():
+            key = f"{outcome.name}\0{name}"  # The null character keeps it apart from any model's own name.
+            keys.append(key)
+            models[key] = fit_outcome_model(name, formula, covariates, sample, outcome)
+            findings += [replace(finding, outcome=outcome.name) for finding in models[key].findings]
         for base in estimator.methods:
             if base.name in ("el", "melcb"):
                 method = replace(
-                    base, name=f"{base.name}_om", needs=(*base.needs, *fitted), outcome=outcome.name
+                    base, name=f"{base.name}_om", needs=(*base.needs, *keys), outcome=outcome.name
                 )
                 methods.append(_prepared(method, sample, models, findings))
-    return Estimator(sample, models, methods, estimator.outcomes), findings
+    return replace(estimator, models=models, methods=methods), findings
 
 
 def entry_weights(estimator: Estimator) -> dict[MethodKey, Floats]:
-    """Each method's weights in the entries' order, summing to one in each arm. NaN if it failed."""
+    """Return each method's weights (entries,), which sum to one in each arm, or are NaN if it failed."""
     sample = estimator.sample
     result = {(method.name, method.model): np.full(len(sample), np.nan) for method in estimator.methods}
+    # With an empty arm the estimator has no weights at all, but the tables still need the crude ones.
     result["crude", ""] = 1 / np.bincount(sample.arm)[sample.arm]
     for key, weights in zip(result, estimator.weights, strict=False):
         if weights.status[0] <= Status.RELAXED:
@@ -98,28 +100,31 @@ def entry_weights(estimator: Estimator) -> dict[MethodKey, Floats]:
 
 
 def weights_table(sample: Sample, weights: Mapping[MethodKey, Floats]) -> pd.DataFrame:
-    columns = {
-        f"{method}_{model}" if model else method: values for (method, model), values in weights.items()
-    }
-    sets = {} if sample.matched_set is None else {"matched_set": sample.matched_set}
-    return pd.DataFrame({"arm": np.array(sample.labels)[sample.arm], **columns, **sets})
+    """Tabulate each entry's arm, its weight under each method, and any matched set."""
+    columns = {"arm": np.array(sample.labels)[sample.arm]}
+    for (method, model), values in weights.items():
+        columns[f"{method}_{model}" if model else method] = values
+    if sample.matched_set is not None:
+        columns["matched_set"] = sample.matched_set
+    return pd.DataFrame(columns)
 
 
-def _can_weigh(sample: Sample, models: Mapping[str, Predictor]) -> bool:
-    return not sample.empty_arms and all(model.usable for model in models.values())
+def _can_weigh(sample: Sample, models: Iterable[Predictor]) -> bool:
+    return not sample.empty_arms and all(model.usable for model in models)
 
 
 def _balancing(el: EmpiricalLikelihood, columns: Sequence[BalanceColumn]) -> EmpiricalLikelihood:
-    names, values = [column.name for column in columns], np.array([standardised(c.values) for c in columns])
+    """Make the mELCB that adds the balance of `columns` to the constraints of `el`."""
+    names = [column.name for column in columns]
+    values = np.array([standardised(c.values) for c in columns])
     return replace(el, name="melcb", covariate_names=names, covariates=values)
 
 
 def _prepared(
     method: Method, sample: Sample, models: Mapping[str, Predictor], findings: list[Finding]
 ) -> Method:
-    if isinstance(method, EmpiricalLikelihood) and _can_weigh(
-        sample, {key: models[key] for key in method.needs}
-    ):
+    """Prepare an EL method, or return a stand-in if it cannot be weighed. Either way, add to `findings`."""
+    if isinstance(method, EmpiricalLikelihood) and _can_weigh(sample, [models[key] for key in method.needs]):
         findings += method.prepare(sample, models).findings(sample, models)
         return method
     for key in method.needs:
@@ -135,7 +140,7 @@ def _prepared(
     return Method(method.name, needs=method.needs, outcome=method.outcome)
 
 
-def _choose(
+def _auto_balance(
     sample: Sample,
     models: Mapping[str, Predictor],
     el: EmpiricalLikelihood,
@@ -143,36 +148,42 @@ def _choose(
     threshold: float,
     findings: list[Finding],
 ) -> list[BalanceColumn]:
-    """Add the columns left above the threshold, worst first, until none is left that can be balanced."""
+    """Choose the columns with a PSB above the threshold, worst first, until no more can be balanced.
+
+    The choice, and each column that could not be balanced, are added to `findings`.
+    """
     batch = Batch.whole(sample, models, el)
     population = batch.counts[0] if el.overlap else None
 
     def solve(balanced: list[BalanceColumn]) -> Floats | None:
         weights = _balancing(el, balanced).prepare(sample, models).weigh(batch)
-        return (
-            sample.from_arms([arm[0] for arm in weights.by_arm]) if weights.status[0] == Status.OK else None
-        )
+        if weights.status[0] != Status.OK:
+            return None
+        return sample.from_arms([arm[0] for arm in weights.by_arm])
 
     chosen: list[BalanceColumn] = []
-    untried, weights = {column.name: column for column in columns}, solve(chosen)
+    untried = {column.name: column for column in columns}
+    weights = solve(chosen)
     while weights is not None:
         psb = {
-            name: np.abs(arm_means(sample, weights, standardised(c.values, population))).max()
-            for name, c in untried.items()
+            name: np.abs(arm_means(sample, weights, standardised(column.values, population))).max()
+            for name, column in untried.items()
         }
-        if not (
-            worst := sorted((name for name in psb if psb[name] > threshold), key=lambda name: -psb[name])
-        ):
+        unbalanced = worst_first(psb, threshold)
+        if not unbalanced:
             break
-        for name in worst:
-            if (trial := solve([*chosen, column := untried.pop(name)])) is None:
+        for name in unbalanced:
+            column = untried.pop(name)
+            trial = solve([*chosen, column])
+            if trial is None:
                 message = (
                     f"'{name}' stays unbalanced: no weights can balance it too. "
                     "Consider excluding rare levels."
                 )
                 findings.append(Finding("auto_balance", "warning", message, "melcb"))
             else:
-                chosen, weights = [*chosen, column], trial
+                chosen.append(column)
+                weights = trial
     message = (
         f"Chosen for exact balance, worst first: {', '.join(column.name for column in chosen) or 'nothing'}. "
         "The intervals treat this choice as fixed."

@@ -13,19 +13,21 @@ from ddi_lib.estimation.effects.arm_means import ArmMeans
 from ddi_lib.estimation.effects.estimator import Estimator
 from ddi_lib.estimation.effects.followed import Followed
 from ddi_lib.estimation.effects.hazards import Hazard
-from ddi_lib.estimation.findings import Finding, judged
+from ddi_lib.estimation.findings import Finding, judged, listed
 from ddi_lib.estimation.models.censoring import Censoring, leaving_hazard
 from ddi_lib.estimation.models.fitting import formula_findings
 
-_LEAVING_SHARE = 0.02  # of an arm, under which leaving can bias little
-_LEAVING_EFFECT = 0.1  # the log hazard ratio of leaving, per standard deviation of a covariate, that matters
-_LEAVING_LEVEL = 0.001  # over all the covariates and arms
+_LEAVING_SHARE = 0.02  # If under this share of an arm leaves, that can bias little.
+_LEAVING_EFFECT = 0.1  # A log hazard ratio of leaving matters from this size, per standard deviation.
+_LEAVING_LEVEL = 0.001  # This is the level over all the covariates and arms together.
 _PROPORTIONAL_LEVEL = 0.01
 
 
 def with_censoring(outcome: Followed, covariates: Covariates) -> tuple[Followed, list[Finding]]:
-    """The outcome with its `censoring_model` fitted in each arm."""
-    sample, leaves, formula = outcome.sample, outcome.leaves, outcome.censoring_model
+    """Return the outcome with its `censoring_model` fitted in each arm, and any warnings about the fits."""
+    sample = outcome.sample
+    leaves = outcome.leaves
+    formula = outcome.censoring_model
     if formula is None or sample.empty_arms:
         return outcome, []
     name = f"censoring_model of {outcome.name}"
@@ -42,9 +44,12 @@ def with_censoring(outcome: Followed, covariates: Covariates) -> tuple[Followed,
     for label, rows, model in zip(sample.labels, sample.members, models, strict=True):
         if model is None:
             continue
-        spans, weights = model.spans, model.whole()[0]
-        stayed = weights[(spans.stop == outcome.time[rows][spans.member]) & ~leaves[rows][spans.member]]
-        if not model.logit.converged:
+        spans = model.spans
+        weights = model.whole()[0]
+        entries = rows[spans.member]
+        # The last weights of those who never leave should add up to the whole arm.
+        stayed = weights[(spans.stop == outcome.time[entries]) & ~leaves[entries]]
+        if not model.logit.fit.converged:
             problem = "did not converge, so the arm has no estimate"
         elif stayed.sum() < 0.8 * len(rows):
             problem = "finds entries who nearly all leave, and too few stay to stand in for them"
@@ -61,16 +66,20 @@ def with_censoring(outcome: Followed, covariates: Covariates) -> tuple[Followed,
 
 
 def leaving_findings(outcomes: Sequence[Followed], columns: Sequence[BalanceColumn]) -> list[Finding]:
-    """Score tests of each covariate in a Cox model for leaving, in each arm and over all arms."""
+    """Warn of covariates that predict leaving, by Cox score tests in each arm and over all arms."""
     if not outcomes or not columns:
         return []
-    findings, by_arm = [], outcomes[0].sample.by_arm(np.array([column.values for column in columns]))
+    findings = []
+    by_arm = outcomes[0].sample.by_arm(np.array([column.values for column in columns]))
     for values in by_arm:
         values -= values.mean(axis=1, keepdims=True)
     for outcome in outcomes:
-        if not (tests := [test for pair in enumerate(by_arm) if (test := _leaving_test(outcome, *pair))]):
+        tests = [_leaving_test(outcome, arm, values) for arm, values in enumerate(by_arm)]
+        tested = [test for test in tests if test]
+        if not tested:
             continue
-        gradient, variance, scale = np.array([*tests, np.sum(tests, axis=0)]).transpose(1, 0, 2)
+        # Each array is (tested arms + 1, covariates), and its last row is the test over all those arms.
+        gradient, variance, scale = np.array([*tested, np.sum(tested, axis=0)]).transpose(1, 0, 2)
         strength = np.abs(gradient) / np.sqrt(np.maximum(variance, 1e-300))
         strength = np.where(np.abs(gradient) > _LEAVING_EFFECT * scale, strength, 0).max(axis=0)
         names = dict.fromkeys(
@@ -80,8 +89,8 @@ def leaving_findings(outcomes: Sequence[Followed], columns: Sequence[BalanceColu
         )
         if names:
             message = (
-                f"Leaving the follow-up of '{outcome.name}' is predicted by {', '.join([*names][:8])}"
-                f"{' and others' if len(names) > 8 else ''}. What predicts the outcome too biases the "
+                f"Leaving the follow-up of '{outcome.name}' is predicted by {listed(names, most=8)}. "
+                "What predicts the outcome too biases the "
                 "estimates, however well it is balanced at entry. Put it in the outcome's `censoring_model`, "
                 "and treat any deaths as a competing event."
             )
@@ -90,28 +99,37 @@ def leaving_findings(outcomes: Sequence[Followed], columns: Sequence[BalanceColu
 
 
 def _leaving_test(outcome: Followed, arm: int, values: Floats) -> tuple[Floats, Floats, Floats] | None:
-    """Per covariate: the gradient, its variance, and its size at a log hazard ratio of 1 per SD."""
+    """Test the centred `values` (covariates, members) against leaving, or return None if too few leave.
+
+    Return three arrays (covariates,): the gradient of Cox's likelihood at zero, its variance, and its size at
+    a log hazard ratio of 1 per standard deviation.
+    """
     rows = outcome.sample.members[arm]
-    time, leaves = outcome.time[rows], outcome.leaves[rows]
+    time = outcome.time[rows]
+    leaves = outcome.leaves[rows]
     if leaves.sum() < max(10, _LEAVING_SHARE * len(rows)):
         return None
     times, hazard = leaving_hazard(time, leaves)
     expected = np.r_[0, hazard][np.searchsorted(times, time, "right")]
-    residuals, squares = leaves - expected, values**2
-    # The larger of the model's variance and the empirical one, as each is too small for some rare covariates.
+    residuals = leaves - expected
+    squares = values**2
+    # The model's variance and the empirical one are each too small for some rare covariates.
     variance = np.maximum(squares @ expected, squares @ residuals**2)
     return values @ residuals, variance, leaves.sum() * np.sqrt(squares.mean(axis=1))
 
 
 def proportionality_tests(estimator: Estimator, means: ArmMeans) -> list[Finding]:
-    """Under the weights of the last method that has any."""
+    """Test each outcome's proportional hazards, under the weights of the last method that has any."""
     findings = []
     for position, outcome in enumerate(estimator.outcomes):
-        if not isinstance(outcome, Hazard) or not (served := estimator.served(outcome)):
+        served = estimator.served(outcome)
+        if not isinstance(outcome, Hazard) or not served:
             continue
         index = max(served)
         about = *means.methods[index][:2], outcome.name
-        if means.few(10)[index, position].any() or math.isnan(p := outcome.proportionality(served[index])):
+        has_few = means.few(10)[index, position].any()
+        p = math.nan if has_few else outcome.proportionality(served[index])
+        if math.isnan(p):
             message = f"Events of '{outcome.name}' are too few, or too tied, to check proportional hazards."
             findings.append(Finding("proportional_hazards", "note", message, *about))
             continue

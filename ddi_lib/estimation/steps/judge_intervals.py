@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib.config.analysis import Inference
+from ddi_lib.estimation.data.arm_values import RISKS
 from ddi_lib.estimation.data.sample import Floats
 from ddi_lib.estimation.effects.arm_means import ArmMeans
 from ddi_lib.estimation.effects.contrasts import Measure
@@ -19,16 +20,25 @@ _REMEDIES = {
     Status.NOT_CONVERGED: "Merge rare levels, leave out near-identical models, or set a `penalty`.",
     Status.EMPTY_ARM: "An arm is so small that a resample can miss it.",
 }
+# From so many replicates, the farthest may hold this share of the variance. Fewer vary more by chance.
+_VARIANCE_LIMITS = ((100, 1 / 3), (50, 0.45), (20, 0.75))
 
 
 def replicate_findings(means: ArmMeans, draws: Draws, tolerated_share: float) -> list[Finding]:
+    """Report, for each method that has an estimate, how many replicates failed or were relaxed, and why."""
+    total = len(draws.status)
+    if not total:
+        return []
     findings = []
-    for index, (method, model, only) in enumerate(means.methods if len(draws.status) else ()):
+    for index, (method, model, outcome) in enumerate(means.methods):
         if means.point.status[0, index] > Status.RELAXED:
             continue
         tally = Counter(Status(status) for status in draws.status[:, index])
         causes = {status: number for status, number in sorted(tally.items()) if status > Status.RELAXED}
-        share, total = sum(causes.values()) / len(draws.status), len(draws.status)
+        share = sum(causes.values()) / total
+        level: Level = "note" if causes or tally[Status.RELAXED] else "pass"
+        if share > tolerated_share:
+            level = "warning"
         message = "No replicate failed."
         if causes:
             listed = ", ".join(f"{number} {cause.label}" for cause, number in causes.items())
@@ -39,24 +49,27 @@ def replicate_findings(means: ArmMeans, draws: Draws, tolerated_share: float) ->
             )
         if tally[Status.RELAXED]:
             message += f" {tally[Status.RELAXED]} replicates use relaxed weights."
-        level: Level = (
-            "warning" if share > tolerated_share else "note" if causes or tally[Status.RELAXED] else "pass"
+        findings.append(
+            Finding("failed_replicates", level, message, method, model, outcome or "", value=share)
         )
-        findings.append(Finding("failed_replicates", level, message, method, model, only or "", value=share))
     return findings
 
 
 def influential_replicates(
     means: ArmMeans, draws: Draws, measures: Sequence[Measure], settings: Inference
 ) -> list[Finding]:
-    """The farthest 2% of normal replicates hold a seventh of the variance. Warn where they hold a third."""
-    if (total := len(draws.means)) < 20:
+    """Warn where the farthest 2% of the replicates hold a third of a measure's variance.
+
+    If the replicates were normal, those would hold a seventh.
+    """
+    total = len(draws.means)
+    if total < 20:
         return []
     farthest = max(1, total // 50)
-    limit = 1 / 3 if total >= 100 else 0.45 if total >= 50 else 0.75  # fewer replicates vary more by chance
+    limit = next(share for replicates, share in _VARIANCE_LIMITS if total >= replicates)
     worst: dict[tuple[int, str], float] = {}
     for measure in measures:
-        values, positions = measure.value(draws.means), means.positions(measure)
+        values = measure.value(draws.means)  # (replicates, methods, series)
         finite = np.isfinite(values)
         centre = np.where(finite, values, 0).sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
         squares = np.sort(np.where(finite, values - centre, 0) ** 2, axis=0)
@@ -64,7 +77,8 @@ def influential_replicates(
         # With few events, the interval is not the bootstrap's or has a warning of its own.
         judged = (whole > 1e-18 * centre**2) & (finite.sum(axis=0) >= 20)
         judged &= ~means.is_scarce(measure, settings.thresholds.events)
-        shares = (squares[-farthest:].sum(axis=0) / np.where(judged, whole, np.inf))[:, positions]
+        shares = squares[-farthest:].sum(axis=0) / np.where(judged, whole, np.inf)
+        shares = shares[:, means.positions(measure)]
         for index, outcome in np.argwhere(shares > limit):
             key = index, means.series[outcome][0]
             worst[key] = max(worst.get(key, 0), shares[index, outcome])
@@ -82,13 +96,18 @@ def influential_replicates(
 
 
 def irregular_sandwiches(means: ArmMeans, covariance: Floats, known: Floats) -> list[Finding]:
-    """Estimating the scores should lower the variance. Where it adds much, the linearisation is poor."""
+    """Warn where estimating the scores adds much variance, since the linearisation is then poor.
+
+    `covariance` is (series, methods, arms, methods, arms). `known` (series, methods, arms) has the variances
+    with the scores taken as known, which should be the larger.
+    """
     message = (
         "The sandwich standard errors look too wide, as happens when constraints are nearly collinear. "
         "Confirm them with variance: bootstrap."
     )
+    variances = np.einsum("smama->sma", covariance)
     # Where events are few, the ratio of two variances is mostly noise.
-    inflated = (np.einsum("smama->sma", covariance) > 1.5 * known) & ~means.few(10).transpose(1, 0, 2)
+    inflated = (variances > 1.5 * known) & ~means.few(10).transpose(1, 0, 2)
     found = dict.fromkeys(
         (*means.methods[index][:2], means.series[series][0]) for series, index, _ in np.argwhere(inflated)
     )
@@ -98,18 +117,21 @@ def irregular_sandwiches(means: ArmMeans, covariance: Floats, known: Floats) -> 
 def status_findings(
     estimates: pd.DataFrame, measures: Sequence[Measure], means: ArmMeans, has_variance: bool
 ) -> list[Finding]:
-    """Why a measure is undefined, unstable or without an interval where its method is not."""
-    known, kinds, is_risk = {measure.name: measure for measure in measures}, means.kinds, means.is_risk
+    """Say why a measure is undefined, unstable or without an interval, where its method has an estimate."""
+    known = {measure.name: measure for measure in measures}
+    kinds = means.kinds
     flagged: dict[tuple[str, str, str], dict[str, None]] = {}
     columns = (estimates[name].to_numpy() for name in ("outcome", "measure", "status", "interval"))
     for outcome, name, status, interval in dict.fromkeys(zip(*columns, strict=True)):
-        measure, check = known[name], status
+        measure = known[name]
+        check = status
         if status == "unstable":
             cause = "Over 10% of the replicates failed or had no value, so distrust the interval"
         elif status == "undefined":
-            cause = f"{_why_undefined(measure, kinds[outcome], is_risk[outcome])}, so there is no value"
+            cause = f"{_why_undefined(measure, kinds[outcome])}, so there is no value"
         elif status in ("ok", "relaxed") and interval == "none" and has_variance:
-            check, cause = "no_interval", "Too few entries or events vary, so there is no interval or p-value"
+            check = "no_interval"
+            cause = "Too few entries or events vary, so there is no interval or p-value"
             if measure.coefficients is None:
                 cause = "With so few events no interval is known to hold its level, so none is given"
         else:
@@ -126,8 +148,8 @@ def status_findings(
     ]
 
 
-def _why_undefined(measure: Measure, kind: str, is_risk: bool) -> str:
-    if measure.needs_risks and not is_risk:
+def _why_undefined(measure: Measure, kind: str) -> str:
+    if measure.needs_risks and kind not in RISKS:
         return "The outcome is not a risk"
     if measure.name == "synergy_index":
         return "The drugs do not raise the risk both alone and together"

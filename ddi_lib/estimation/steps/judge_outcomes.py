@@ -14,7 +14,7 @@ from ddi_lib.estimation.findings import Finding, Level, judged
 
 
 def event_counts(sample: Sample, outcomes: Sequence[ArmValue]) -> pd.DataFrame:
-    """`events` is the entries whose value is not zero. They are events only where the outcome is binary."""
+    """Count each arm's entries, and as `events` those whose outcome is not zero, even if it is not binary."""
     rows = [
         (outcome.name, label, len(members), np.count_nonzero(outcome.values[members]), outcome.is_binary)
         for outcome in outcomes
@@ -24,19 +24,20 @@ def event_counts(sample: Sample, outcomes: Sequence[ArmValue]) -> pd.DataFrame:
 
 
 def follow_up_table(sample: Sample, outcomes: Sequence[ArmValue]) -> pd.DataFrame:
-    """Unweighted. `at_risk` is at the horizon."""
-    rows = [
-        (o.name, label, len(time), int(events.sum()), time.sum(), int((time >= o.horizon).sum()))
-        for o in outcomes
-        if isinstance(o, Followed)
-        for label, events, time in zip(
-            sample.labels, sample.by_arm(o.values), sample.by_arm(o.time), strict=True
-        )
-    ]
+    """Tabulate each arm's unweighted events, person-time, and entries still at risk at the horizon."""
+    rows = []
+    for outcome in outcomes:
+        if isinstance(outcome, Followed):
+            for label, members in zip(sample.labels, sample.members, strict=True):
+                time = outcome.time[members]
+                events = int(outcome.values[members].sum())
+                at_risk = int((time >= outcome.horizon).sum())
+                rows.append((outcome.name, label, len(members), events, time.sum(), at_risk))
     return pd.DataFrame(rows, columns=["outcome", "arm", "entries", "events", "person_time", "at_risk"])
 
 
 def coding_findings(outcomes: Sequence[ArmValue]) -> list[Finding]:
+    """Warn of an outcome that looks like a yes or no, but is not coded as 0 and 1."""
     findings = []
     for outcome in outcomes:
         if outcome.is_binary:
@@ -55,7 +56,10 @@ def coding_findings(outcomes: Sequence[ArmValue]) -> list[Finding]:
 def event_findings(
     events: pd.DataFrame, follow_up: pd.DataFrame, means: ArmMeans, settings: Inference
 ) -> list[Finding]:
-    findings, kinds, least = [], means.kinds, settings.thresholds.events
+    """Judge each arm's crude counts, from the tables of `event_counts` and `follow_up_table`."""
+    findings = []
+    kinds = means.kinds
+    least = settings.thresholds.events
     at_risk = {(row.outcome, row.arm): row.at_risk for row in follow_up.itertuples()}
     consequence = (
         "Its intervals allow for that, and are wide."
@@ -63,14 +67,18 @@ def event_findings(
         else "Its intervals are unreliable."
     )
     for outcome, arm, entries, count, _ in events.itertuples(index=False):
-        if not entries or (kind := kinds[outcome]) == "continuous":
+        kind = kinds[outcome]
+        if not entries or kind == "continuous":
             continue
-        passed, what = count >= max(1, least), "entries with events" if kind == "count" else "events"
-        amount = "no" if not count else f"{'at least' if passed else 'under'} {least}"
+        passed = count >= max(1, least)
+        what = "entries with events" if kind == "count" else "events"
+        comparison = "at least" if passed else "under"
+        amount = f"{comparison} {least}" if count else "no"
         statement = f"Arm {arm} has {amount} {what} of '{outcome}'."
         advice = "Try a longer window, a broader outcome or more data."
         if passed and kind == "risk" and entries - count < least:
-            passed, statement = False, f"Arm {arm} has under {least} entries free of '{outcome}'."
+            passed = False
+            statement = f"Arm {arm} has under {least} entries free of '{outcome}'."
             advice = "Try a shorter window, a narrower outcome or more data."
         verdict = judged(passed, statement, f"{consequence} {advice}")
         findings.append(Finding("events", *verdict, outcome=outcome, arm=arm))
@@ -84,8 +92,9 @@ def event_findings(
 
 
 def effective_event_findings(means: ArmMeans, settings: Inference) -> list[Finding]:
-    """Weights can leave few effective events where the crude ones are ample."""
-    least, kinds = settings.thresholds.events, means.kinds
+    """Report the arms that a method's weights leave with few effective events, however many the crude."""
+    least = settings.thresholds.events
+    kinds = means.kinds
     by_case: dict[tuple[int, str], dict[str, None]] = {}
     for index, position, arm in np.argwhere(means.few(least)):
         by_case.setdefault((index, means.series[position][0]), {})[f"arm {means.labels[arm]}"] = None
@@ -99,12 +108,11 @@ def effective_event_findings(means: ArmMeans, settings: Inference) -> list[Findi
         statement = f"There are under {least} effective {what} for '{outcome}' in {' and '.join(arms)}."
         level: Level = "note"
         if settings.intervals == "auto":
-            check, message = (
-                "few_events",
-                f"{statement} The measures that use them have small-sample intervals.",
-            )
+            check = "few_events"
+            message = f"{statement} The measures that use them have small-sample intervals."
         else:
-            check, level = "few_events_normal", "warning"
+            check = "few_events_normal"
+            level = "warning"
             message = (
                 f"{statement} The {settings.intervals} intervals and the p-values that use them do not hold "
                 "their level. Use `intervals: auto`."

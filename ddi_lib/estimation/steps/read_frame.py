@@ -39,16 +39,13 @@ class TimeToEvent:
 
 
 def as_frame(table: Any) -> pd.DataFrame:
-    """From pandas, a mapping of columns, or anything that speaks Arrow, such as polars or DuckDB."""
+    """Make a pandas frame from pandas, a mapping of columns, or an Arrow stream such as polars gives."""
     if isinstance(table, pd.DataFrame):
-        stored = [
-            position
-            for position, kind in enumerate(table.dtypes)
-            if isinstance(kind, pd.ArrowDtype) and pa.types.is_dictionary(kind.pyarrow_dtype)
-        ]
-        table = table.copy(deep=False) if stored else table
-        for position in stored:
-            table.isetitem(position, pa.chunked_array(table.iloc[:, position]).to_pandas().array)
+        for position, kind in enumerate(table.dtypes):
+            if isinstance(kind, pd.ArrowDtype) and pa.types.is_dictionary(kind.pyarrow_dtype):
+                # Arrow's dictionaries become pandas categories, in a copy that spares the caller's frame.
+                table = table.copy(deep=False)
+                table.isetitem(position, pa.chunked_array(table.iloc[:, position]).to_pandas().array)
         return table
     if hasattr(table, "__arrow_c_stream__"):
         return pa.table(table).to_pandas()
@@ -74,6 +71,7 @@ def outcome_columns(outcome: str | TimeToEvent) -> list[str]:
 
 
 def _complete(frame: pd.DataFrame, name: str) -> pd.Series:
+    """Return a column, and refuse it if any value is missing."""
     require_columns(frame, [name])
     if absent := int(frame[name].isna().sum()):
         quoted = name if name.isidentifier() else f'"{name}"'
@@ -94,7 +92,8 @@ def _numbers(frame: pd.DataFrame, name: str) -> Floats:
 
 
 def _binary(frame: pd.DataFrame, name: str) -> Floats:
-    if not np.isin(values := _numbers(frame, name), (0, 1)).all():
+    values = _numbers(frame, name)
+    if not np.isin(values, (0, 1)).all():
         raise InputError(f"'{name}' must hold only 0 and 1, or true and false.")
     return values
 
@@ -102,6 +101,7 @@ def _binary(frame: pd.DataFrame, name: str) -> Floats:
 def arm_labels(
     frame: pd.DataFrame, treatment: str | Sequence[str], arms: Sequence[Any] | None
 ) -> tuple[str, ...]:
+    """Name the arms: the four of two drugs, or a column's values, in the order of `arms` if it is given."""
     if not isinstance(treatment, str):
         if len(set(treatment)) != 2 or len(treatment) != 2 or arms is not None:
             raise InputError(
@@ -122,6 +122,7 @@ def arm_labels(
 def read_sample(
     frame: pd.DataFrame, treatment: str | Sequence[str], labels: tuple[str, ...], patient: str | None
 ) -> Sample:
+    """Read each row's arm, patient and matched set. With no `patient` column, each row is a patient."""
     if isinstance(treatment, str):
         codes, levels = pd.factorize(_complete(frame, treatment))
         arm = pd.Index(labels).get_indexer([level_name(level) for level in levels])[codes]
@@ -137,9 +138,12 @@ def read_sample(
 
 
 def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample) -> ArmValue:
+    """Read an outcome from the rows of `sample`. One with follow-up is censored at its horizon."""
     if isinstance(outcome, str):
         return Mean(outcome, sample, _numbers(frame, outcome))
-    name, event, time = outcome_name(outcome), _binary(frame, outcome.event), _numbers(frame, outcome.time)
+    name = outcome_name(outcome)
+    event = _binary(frame, outcome.event)
+    time = _numbers(frame, outcome.time)
     if (time < 0).any() or not outcome.horizon > 0:
         raise InputError(f"Outcome '{name}': times cannot be negative, and the horizon must be positive.")
     if outcome.measure not in _FOLLOWED:
@@ -150,6 +154,7 @@ def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample
     # With no horizon, follow-up ends with the last entry's.
     horizon = float(time.max(initial=0)) if np.isinf(outcome.horizon) else outcome.horizon
     in_time = time <= horizon
-    event, time = event * in_time, np.minimum(time, horizon)
-    rivals = (competing > 0) & in_time & (event == 0)
-    return _FOLLOWED[outcome.measure](name, sample, event, time, rivals, horizon, outcome.censoring_model)
+    event = event * in_time
+    time = np.minimum(time, horizon)
+    competes = (competing > 0) & in_time & (event == 0)
+    return _FOLLOWED[outcome.measure](name, sample, event, time, competes, horizon, outcome.censoring_model)

@@ -17,7 +17,10 @@ from ddi_lib.estimation.weights.matching import matched_sets
 def select_entries(
     frame: pd.DataFrame, analysis: Exclusions, sample_of: Callable[[pd.DataFrame], Sample]
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The entries that stay, and how many remain after each step that the settings ask for."""
+    """Return the entries that stay, and how many remain after each step that the settings ask for.
+
+    `sample_of` reads the arms and patients of a frame.
+    """
     steps = {}
     if analysis.missing != "indicator":
         require_columns(frame, analysis.adjusted_for)
@@ -38,15 +41,20 @@ def select_entries(
         return fit_propensity(name, model.formula, model.kind, covariates, sample, model.penalty).values()
 
     if analysis.trim:
-        sample, poor = sample_of(frame), np.zeros(len(frame), bool)
+        sample = sample_of(frame)
+        poor = np.zeros(len(frame), bool)
         for name in analysis.trimming_models:
             poor |= scores(name, sample).min(axis=0) < analysis.trim.below
         frame = frame[~poor]
         steps[f"Smallest propensity score at least {analysis.trim.below:g}"] = len(frame)
-    if (population := analysis.population) and population.matched:
+    population = analysis.population
+    if population and population.matched:
         sample = sample_of(frame)
+        if not len(frame):
+            return frame, steps
+        fitted = scores(population.matched, sample)
         # With an empty arm or no fit nobody can be matched. All stay, so that the diagnostics can say why.
-        if len(frame) and not np.isnan(fitted := scores(population.matched, sample)).any():
+        if not np.isnan(fitted).any():
             sets = matched_sets(sample, fitted, population.caliper)
             frame = frame.assign(**{MATCHED_SET: sets})[sets >= 0]
             steps[f"Matched in sets of one per arm, within a caliper of {population.caliper:g}"] = len(frame)

@@ -28,34 +28,45 @@ class Observed:
     """What the outcomes give in the sample itself."""
 
     means: ArmMeans
-    events: pd.DataFrame
-    curves: pd.DataFrame
+    events: pd.DataFrame  # the unweighted counts, by outcome and arm
+    curves: pd.DataFrame  # the cumulative incidence over time
     findings: list[Finding]
-    follow_up: pd.DataFrame
-    censoring_models: dict[str, str]
+    follow_up: pd.DataFrame  # the unweighted person-time, by outcome and arm
+    censoring_models: dict[str, str]  # the formulas, by outcome
 
 
 def columns_to_observe(
     outcomes: Sequence[str | TimeToEvent | ArmValue], analysis: Observation, modelled: Sequence[str]
 ) -> list[str]:
-    """The covariates that `observe` reads. `modelled` are those that the propensity models use."""
+    """List the covariates that `observe` reads. `modelled` are those that the propensity models use."""
     formulas = [o.censoring_model for o in outcomes if isinstance(o, Followed | TimeToEvent)]
     needed = variables([*analysis.outcome_models.values(), *filter(None, formulas)])
-    return list(dict.fromkeys([*needed, *(modelled if None in formulas else ())]))
+    if None in formulas:  # An outcome with no censoring model has its leaving tested against these.
+        needed = [*needed, *modelled]
+    return list(dict.fromkeys(needed))
 
 
 def observe(
     estimator: Estimator, frame: pd.DataFrame, analysis: Observation, modelled: Sequence[str]
 ) -> tuple[Estimator, Observed]:
-    """Also returns the estimator to resample, which gains any outcome and censoring models."""
-    sample, outcomes = estimator.sample, list(estimator.outcomes)
+    """Estimate the arms' values in the sample itself, with their sandwich if the analysis asks for it.
+
+    Also return the estimator to resample, which gains any outcome and censoring models. `frame` needs the
+    columns that `columns_to_observe` lists.
+    """
+    sample = estimator.sample
+    outcomes = list(estimator.outcomes)
     covariates = Covariates.fill(frame, columns_to_observe(outcomes, analysis, modelled))
     followed = [outcome for outcome in outcomes if isinstance(outcome, Followed)]
     findings = judge_outcomes.coding_findings(outcomes)
-    judged = {*modelled, *variables(analysis.outcome_models.values())}  # with the design
-    findings += Covariates.fill(frame, [n for n in covariates.frame if n not in judged]).findings
-    if (leaving := _unweighted_leaving(followed)) and not sample.empty_arms:
-        findings += follow_up.leaving_findings(leaving, covariates.balance_columns(()))
+
+    # The design has already reported the missing values of its own covariates.
+    reported = {*modelled, *variables(analysis.outcome_models.values())}
+    findings += Covariates.fill(frame, [name for name in covariates.frame if name not in reported]).findings
+    unweighted = [outcome for outcome in followed if outcome.censoring_model is None and outcome.leaves.any()]
+    if unweighted and not sample.empty_arms:
+        findings += follow_up.leaving_findings(unweighted, covariates.balance_columns(()))
+
     for position, outcome in enumerate(outcomes):
         if isinstance(outcome, Followed):
             outcomes[position], found = follow_up.with_censoring(outcome, covariates)
@@ -63,10 +74,14 @@ def observe(
     estimator, found = with_outcome_models(
         replace(estimator, outcomes=outcomes), analysis.outcome_models, covariates
     )
+    findings += found
+
     estimator = replace(estimator, outcomes=_series(outcomes))
-    covariance, known = estimator.covariance() if analysis.variance == "sandwich" else (None, None)
+    covariance = known = None
+    if analysis.variance == "sandwich":
+        covariance, known = estimator.covariance()
     means = ArmMeans.of(estimator, covariance)
-    findings += found + follow_up.proportionality_tests(estimator, means)
+    findings += follow_up.proportionality_tests(estimator, means)
     if covariance is not None and known is not None:
         findings += judge_intervals.irregular_sandwiches(means, covariance, known)
     return estimator, Observed(
@@ -82,37 +97,37 @@ def observe(
 def conclude(
     observed: Observed, draws: Draws, analysis: Inference, negative_controls: Sequence[str]
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    means, thresholds = observed.means, analysis.thresholds
-    reported, main = measures(means.labels, analysis.contrasts), main_measures(means.labels)
+    """Make the table of estimates from the sample and its replicates, with the findings on the outcomes."""
+    means = observed.means
+    thresholds = analysis.thresholds
+    reported = measures(means.labels, analysis.contrasts)
+    main = main_measures(means.labels)
     estimates = estimates_table(means, draws, reported, analysis)
     calibrations = calibrate(estimates, main, means.kinds, negative_controls)
     has_variance = means.covariance is not None or len(draws.means) > 0
+    arm_measures = reported[: len(means.labels)]
+    least_events = thresholds.events if analysis.intervals == "auto" else 0
     return estimates, [
         *observed.findings,
         *judge_outcomes.event_findings(observed.events, observed.follow_up, means, analysis),
         *(judge_outcomes.effective_event_findings(means, analysis) if has_variance else ()),
         *judge_intervals.replicate_findings(means, draws, thresholds.failed_share),
-        *judge_intervals.influential_replicates(
-            means, draws, [*reported[: len(means.labels)], *main], analysis
-        ),
+        *judge_intervals.influential_replicates(means, draws, [*arm_measures, *main], analysis),
         *judge_intervals.status_findings(estimates, reported, means, has_variance),
         *judge_estimates.protective_findings(means),
-        *judge_estimates.specification_tests(
-            means, draws, main[0], thresholds.events * (analysis.intervals == "auto"), negative_controls
-        ),
+        *judge_estimates.specification_tests(means, draws, main[0], least_events, negative_controls),
         *judge_estimates.negative_control_findings(estimates, negative_controls, means, main),
         *judge_estimates.calibration_findings(calibrations, main, means, negative_controls),
     ]
 
 
-def _unweighted_leaving(outcomes: Sequence[Followed]) -> list[Followed]:
-    return [outcome for outcome in outcomes if outcome.censoring_model is None and outcome.leaves.any()]
-
-
 def _series(outcomes: Sequence[ArmValue]) -> list[ArmValue]:
-    """An outcome with hazard ratios takes its means and differences from its rates."""
-    rates = [
-        Rate(*(getattr(o, field.name) for field in fields(o))) if isinstance(o, Hazard) else o
-        for o in outcomes
-    ]
-    return [*rates, *(outcome for outcome in outcomes if isinstance(outcome, Hazard))]
+    """Put a rate in the place of each hazard, for its means and differences, and the hazards at the end."""
+    series = []
+    hazards = []
+    for outcome in outcomes:
+        if isinstance(outcome, Hazard):
+            hazards.append(outcome)
+            outcome = Rate(*(getattr(outcome, field.name) for field in fields(outcome)))
+        series.append(outcome)
+    return [*series, *hazards]

@@ -14,22 +14,33 @@ MethodKey = tuple[str, str]  # method and model
 
 
 def standardised(values: Floats, population: Floats | None = None) -> Floats:
-    """About the mean of the cohort, or of a weighted population. A constant gives zeros: it is balanced."""
+    """Return `values` (entries,) less their mean, over their standard deviation in the cohort.
+
+    The mean is under the weights `population`, if they are given. A constant gives zeros: it is balanced.
+    """
     if not len(values) or np.ptp(values) <= 1e-14 * np.abs(values).max():
         return np.zeros_like(values)
     centred = values - values.mean()
-    centred -= centred.mean()  # the first mean of values near 1e9 is rounded
+    centred -= centred.mean()  # The first mean of values near 1e9 is rounded.
     origin = 0 if population is None else population @ centred / population.sum()
     return (centred - origin) / centred.std(ddof=1)
 
 
 def arm_means(sample: Sample, weights: Floats, values: Floats) -> Floats:
+    """Average `values` (entries,) under `weights` that sum to one in each arm. An empty arm gets NaN."""
     means = np.bincount(sample.arm, weights * values, len(sample.labels))
     return np.where([len(rows) > 0 for rows in sample.members], means, np.nan)
 
 
+def worst_first(psb: Mapping[str, float], threshold: float) -> list[str]:
+    """Name the columns whose PSB is above the threshold, in falling order of it."""
+    return sorted((name for name in psb if psb[name] > threshold), key=lambda name: -psb[name])
+
+
 @dataclass(frozen=True)
 class Balance:
+    """Two tables with a row for each method and covariate: the arms' PSB, and each pair's difference."""
+
     overall: pd.DataFrame
     pairwise: pd.DataFrame
 
@@ -40,13 +51,18 @@ def assess_balance(
     columns: Sequence[BalanceColumn],
     population: Floats | None = None,
 ) -> Balance:
-    """Each method is held to the population that it describes, which for the crude one is the cohort."""
+    """Measure how far each method's weights (entries,) leave each arm from the population's means.
+
+    `population` has each entry's share of the overlap population. The crude method is always held to the
+    cohort.
+    """
     bias: Floats = np.empty((len(weights), len(columns), len(sample.labels)))
     for position, column in enumerate(columns):
         values = standardised(column.values)
         origin = 0 if population is None else population @ values
         for index, ((method, _), method_weights) in enumerate(weights.items()):
-            bias[index, position] = arm_means(sample, method_weights, values) - origin * (method != "crude")
+            target = 0 if method == "crude" else origin
+            bias[index, position] = arm_means(sample, method_weights, values) - target
     bias = bias.reshape(-1, len(sample.labels))
     keys = pd.DataFrame(
         [(*key, c.name) for key in weights for c in columns], columns=["method", "model", "covariate"]
@@ -63,12 +79,12 @@ def assess_balance(
 def baseline_table(
     sample: Sample, weights: Mapping[MethodKey, Floats], columns: Sequence[BalanceColumn]
 ) -> pd.DataFrame:
-    """Each covariate's mean and spread in each arm, and for a 0/1 covariate the entries that have it."""
+    """Tabulate each covariate's mean and SD by method and arm, and count who has a 0/1 covariate."""
     rows = []
-    # The divisors that give the usual ddof=1 for equal weights.
+    # Dividing by 1 - sum(w^2) gives the usual ddof=1 for equal weights.
     freedoms = [1 - arm_means(sample, own, own) for own in weights.values()]
     for column in columns:
-        is_binary = bool(np.isin(column.values, (0, 1)).all())
+        is_binary = np.isin(column.values, (0, 1)).all()
         counts = np.bincount(sample.arm, column.values, len(sample.labels))
         for (key, method_weights), freedom in zip(weights.items(), freedoms, strict=True):
             means = arm_means(sample, method_weights, column.values)
@@ -84,12 +100,17 @@ def baseline_table(
 
 
 def population_table(population: Floats, columns: Sequence[BalanceColumn]) -> pd.DataFrame:
-    """Whom a weighted population represents, beside the cohort. `count` is as in the baseline table."""
-    rows, everyone = [], np.full(len(population), 1 / max(len(population), 1))
+    """Tabulate each covariate's mean and SD in the cohort, and under the shares `population` (entries,).
+
+    `count` is the number of entries that have a 0/1 covariate.
+    """
+    rows = []
+    everyone = np.full(len(population), 1 / max(len(population), 1))
     for column in columns:
         moments = []
         for shares in (everyone, population):
-            mean, freedom = shares @ column.values, 1 - shares @ shares
+            mean = shares @ column.values
+            freedom = 1 - shares @ shares
             moments += [mean, np.sqrt(shares @ (column.values - mean) ** 2 / (freedom or np.nan))]
         count = column.values.sum() if np.isin(column.values, (0, 1)).all() else np.nan
         rows.append((column.name, column.covariate, *moments, count))

@@ -14,18 +14,23 @@ from ddi_lib.estimation.weights.overlap import overlap_weights
 
 @dataclass(frozen=True)
 class Drawn:
-    """The members of an arm that each replicate drew, padded to one length by repeating the last."""
+    """The members of an arm that each replicate drew. Every array has the shape (replicates, slots).
 
-    member: Ints  # replicate by slot, as are the other two
-    flat: Ints  # the position in a flattened replicate-by-member array
+    A replicate that drew fewer members than there are slots repeats its last, with a count of zero.
+    """
+
+    member: Ints
+    flat: Ints  # the position in a flattened array of shape (replicates, members)
     counts: Floats
 
     @classmethod
     def of(cls, counts: Floats) -> "Drawn":
+        """Leave out the zeros of an arm's case weights (replicates, members)."""
         drawn = counts > 0
         sizes = drawn.sum(axis=1, keepdims=True)
         slots = np.arange(sizes.max())
-        flat = np.flatnonzero(drawn)[sizes.cumsum(axis=0) - sizes + np.minimum(slots, sizes - 1)]
+        starts = sizes.cumsum(axis=0) - sizes
+        flat = np.flatnonzero(drawn)[starts + np.minimum(slots, sizes - 1)]
         member = flat - counts.shape[1] * np.arange(len(counts))[:, None]
         return cls(member, flat, counts.take(flat) * (slots < sizes))
 
@@ -34,12 +39,13 @@ class Drawn:
 class Batch:
     """Case weights, and the models as fitted under them."""
 
-    counts: Floats
-    arm_counts: list[Floats]
+    counts: Floats  # (replicates, entries)
+    arm_counts: list[Floats]  # per arm, (replicates, members)
     predictions: Mapping[str, Prediction]
 
     @classmethod
     def whole(cls, sample: Sample, models: Mapping[str, Predictor], method: "Method") -> "Batch":
+        """Return the sample itself as a batch of one, for the population that `method` describes."""
         counts = sample.once()
         if method.overlap:
             counts = overlap_weights(models[method.overlap].values())[None]
@@ -55,8 +61,12 @@ class Batch:
         counts: Floats,
         tolerance: float,
     ) -> "Batch":
-        """For the overlap population, the models are fitted under `counts`, and all else under c h."""
-        population, predictions = None, {}
+        """Refit the models under the case weights `counts` (replicates, entries).
+
+        If `overlap` names a model, all but the fits themselves use the case weights c h of equation S17.
+        """
+        population = None
+        predictions = {}
         if overlap:
             scores, converged = models[overlap].refit_values(counts, tolerance)
             population = counts * overlap_weights(scores)
@@ -74,14 +84,14 @@ class Batch:
 
 @dataclass(frozen=True)
 class Weights:
-    by_arm: list[Floats]  # replicate by member, each row summing to one
-    status: Ints  # per replicate
-    delicate: Bools  # per replicate: the scores must be exact, not merely within tolerance
+    by_arm: list[Floats]  # per arm, (replicates, members), with each row summing to one
+    status: Ints  # (replicates,)
+    delicate: Bools  # (replicates,): whether the scores must be exact, and not merely within tolerance
 
 
 @dataclass(frozen=True)
 class Influence:
-    """The derivatives of one arm's value, with the models' fits held still."""
+    """The derivatives of one arm's value, with the models' fits held still. Each is (entries,)."""
 
     direct: Floats  # by each entry's log case weight
     by_value: dict[str, Floats]  # per model: by each entry's value for that arm
@@ -89,7 +99,7 @@ class Influence:
 
 @dataclass
 class Method:
-    """No weighting, and the base of the methods."""
+    """The crude method, which weights an arm's members equally, and the base class of the others."""
 
     name: str = "crude"
     model: str = ""
@@ -98,20 +108,23 @@ class Method:
     overlap: str | None = None  # the model whose overlap population it describes
 
     def weigh(self, batch: Batch) -> Weights:
-        """Every arm must have members in every replicate."""
+        """Find each replicate's weights. Every arm must have members in every replicate."""
         return self._normalised(batch, batch.arm_counts)
 
     @property
     def fits(self) -> tuple[str, ...]:
-        """The keys of all the models that its weights depend on."""
-        return (*self.needs, self.overlap) if self.overlap and self.overlap not in self.needs else self.needs
+        """Give the keys of all the models that the weights depend on."""
+        if self.overlap and self.overlap not in self.needs:
+            return (*self.needs, self.overlap)
+        return self.needs
 
     def influence(
         self, sample: Sample, scores: Mapping[str, Floats], arm: int, by_log_weight: Floats
     ) -> Influence:
-        """Pass on a derivative by the arm's log weights. `scores` has each model's values, arm by entry.
+        """Turn a derivative by the arm's log weights (members,) into those by case weights and scores.
 
-        Equation S11 of docs/methods.md, in which `by_log_weight` is s.
+        `scores` has each model's values (arms, entries). This is equation S11 of docs/methods.md, in which
+        `by_log_weight` is s.
         """
         direct = np.zeros(len(sample))
         direct[sample.members[arm]] = by_log_weight

@@ -1,7 +1,9 @@
-"""Empirical-likelihood weights for one arm (equations 6, 7, 9 and 10), for a batch of case weights.
+"""Empirical-likelihood weights for one arm (the paper's equations 6, 7, 9 and 10), in a batch.
 
-Constraints come as replicate by constraint by member, centred on the whole sample's mean and in its
-standard deviations. A member's weight is its count over N z, with z = 1 + rho'g.
+The constraints g are (replicates, constraints, members), centred on the whole sample's mean and in its
+standard deviations. The case weights c, or `counts`, are (replicates, members) and sum to N. The multipliers
+rho are (replicates, constraints). A member's weight is c / (N z), with z = 1 + rho'g.
+
 A member with a count of zero is padding, and must repeat the constraints of one that counts.
 """
 
@@ -13,27 +15,28 @@ from ddi_lib.estimation.data.sample import Bools, Floats, Ints
 from ddi_lib.estimation.findings import Status
 
 RESIDUAL_TOLERANCE = 1e-8
-RELAXATION = 0.01  # an imbalance of d standard deviations costs d^2 / (2 * this) in mean log weight
+RELAXATION = 0.01  # An imbalance of d standard deviations costs d^2 / (2 * this) in mean log weight.
 _STEPS = 200
-_DEPENDENT = 1e-7  # root mean square under which a combination of constraints is rounding noise
-_DELICATE = 1e-2  # and under which it magnifies the error in the scores
-_DIVERGED = 1e7  # z past this: the constraints hold only in the limit where some weights are zero
+_DEPENDENT = 1e-7  # Under this root mean square, a combination of constraints is rounding noise.
+_DELICATE = 1e-2  # Under this one, it magnifies the error in the scores.
+_DIVERGED = 1e7  # If z passes this, the constraints hold only in the limit where some weights are zero.
 
 
 @dataclass(frozen=True)
 class Solution:
-    weights: Floats  # replicate by member, each row summing to one; NaN without a solution
-    multipliers: Floats
-    residual: Floats  # the largest imbalance left, in standard deviations
-    status: Ints
-    delicate: Bools  # the constraints are close to dependent
+    weights: Floats  # (replicates, members), with each row summing to one, or NaN without a solution
+    multipliers: Floats  # (replicates, constraints)
+    residual: Floats  # (replicates,): the largest imbalance left, in standard deviations
+    status: Ints  # (replicates,)
+    delicate: Bools  # (replicates,): whether the constraints are close to dependent
 
 
 def _gram(vectors: Floats) -> Floats:
-    # Faster than a matrix product for so few rows.
+    """Return the inner products (replicates, size, size) of `vectors` (replicates, size, members)."""
     size = vectors.shape[1]
     if size > 12:
         return vectors @ vectors.mT
+    # For so few rows, this is faster than a matrix product.
     gram = np.empty((len(vectors), size, size))
     for row in range(size):
         gram[:, row, row:] = gram[:, row:, row] = np.vecdot(vectors[:, row, None], vectors[:, row:])
@@ -41,11 +44,15 @@ def _gram(vectors: Floats) -> Floats:
 
 
 def _combine(multipliers: Floats, constraints: Floats) -> Floats:
+    """Return rho'g, as (replicates, members)."""
     return (multipliers[:, None] @ constraints)[:, 0]
 
 
 def independent_basis(weighted: Floats) -> Floats:
-    """The combinations of constraints (rows) that are orthonormal, with zero rows for those that vanish."""
+    """Return a square matrix B that makes the rows of B @ `weighted` (constraints, members) orthonormal.
+
+    B ends in a row of zeros for each combination of the constraints that vanishes.
+    """
     _, singular, directions = np.linalg.svd(weighted.T, full_matrices=False)
     kept = singular > _DEPENDENT
     basis = np.zeros((len(weighted), len(weighted)))
@@ -56,10 +63,17 @@ def independent_basis(weighted: Floats) -> Floats:
 def _ascend(
     constraints: Floats, counts: Floats, multipliers: Floats, z: Floats, ridge: Floats, target: Floats
 ) -> Ints:
-    """Maximise sum(c log z) / N - target'rho - rho' diag(ridge) rho / 2 by Newton, updating rho and z."""
+    """Maximise sum(c log z) / N - target'rho - rho' diag(ridge) rho / 2 by Newton's method.
+
+    `multipliers` and `z` (replicates, members) hold the start, and are updated in place. `ridge` has the
+    shape of the multipliers, and `target` is (constraints,). Both are zero for equation S4 of
+    docs/methods.md, and are Lambda and t for S5. Return each replicate's status.
+    """
     status = np.full(len(counts), Status.NOT_CONVERGED)
-    active, total = np.arange(len(counts)), counts.sum(axis=1)
-    roots, diagonal = np.sqrt(counts / total[:, None]), np.arange(constraints.shape[1])
+    active = np.arange(len(counts))
+    total = counts.sum(axis=1)
+    roots = np.sqrt(counts / total[:, None])
+    diagonal = np.arange(constraints.shape[1])
     is_fractional = bool((counts[0] % 1).any())
     for iteration in range(_STEPS):
         current = z[active]
@@ -77,7 +91,7 @@ def _ascend(
         multipliers[active] += length * step
         # The objective is self-concordant, so the step just taken has squared this decrement.
         finished = np.vecdot(step, gradient) * total[active] < 1e-9
-        if is_fractional:  # the decrement says little of a member whose count is near zero
+        if is_fractional:  # The decrement says little of a member whose count is near zero.
             finished &= np.abs(change / current).max(axis=1) < 3e-5
         status[active[finished]] = Status.OK
         if iteration >= 4 and not target.any():
@@ -89,13 +103,16 @@ def _ascend(
         if finished.all():
             break
         if finished.any():
-            active, constraints, roots = active[~finished], constraints[~finished], roots[~finished]
+            active = active[~finished]
+            constraints = constraints[~finished]
+            roots = roots[~finished]
     return status
 
 
 def _solution(
     constraints: Floats, counts: Floats, z: Floats, multipliers: Floats, status: Ints, delicate: Bools
 ) -> Solution:
+    """Form the weights from z, and withdraw any solution that does not meet the constraints."""
     weights = counts / z
     weights /= weights.sum(axis=1, keepdims=True)
     residual = np.abs(np.vecdot(constraints, weights[:, None])).max(axis=1, initial=0)
@@ -105,13 +122,18 @@ def _solution(
 
 
 def solve(constraints: Floats, counts: Floats, start: Floats | None = None) -> Solution:
-    """The exact weights. The residual is checked on the constraints as given, whatever their rank."""
+    """Find the weights that maximise sum(c log w) while sum(w g) = 0, by equation S4 of docs/methods.md.
+
+    The search begins at the multipliers `start` (constraints,), if given. Nearly dependent constraints are
+    replaced by a basis, but the residual is checked on the constraints as given.
+    """
     weighted = constraints * np.sqrt(counts / counts.sum(axis=1, keepdims=True))[:, None]
     delicate = np.linalg.eigvalsh(_gram(weighted)).min(axis=1, initial=np.inf) < _DELICATE**2
     multipliers = np.zeros(constraints.shape[:2])
     if start is not None:
         multipliers[~delicate] = start
-    working, ridge = constraints.copy() if delicate.any() else constraints, np.zeros_like(multipliers)
+    working = constraints.copy() if delicate.any() else constraints
+    ridge = np.zeros_like(multipliers)
     bases = {replicate: independent_basis(weighted[replicate]) for replicate in np.flatnonzero(delicate)}
     for replicate, basis in bases.items():
         working[replicate] = basis @ constraints[replicate]
@@ -129,7 +151,10 @@ def solve(constraints: Floats, counts: Floats, start: Floats | None = None) -> S
 
 
 def relaxed_problem(constraints: Floats) -> tuple[Floats, Floats, Floats]:
-    """The dual's constraints, ridge and target. The sum to one, no longer implied, comes first."""
+    """Return the constraints g, the diagonal of Lambda and the target t of equation S5.
+
+    The weights' sum to one is no longer implied, so it becomes the first constraint: a row of ones.
+    """
     with_total = np.concatenate([np.ones_like(constraints[:, :1]), constraints], axis=1)
     target = np.eye(with_total.shape[1])[0]
     return with_total, RELAXATION * (1 - target), target
@@ -138,14 +163,18 @@ def relaxed_problem(constraints: Floats) -> tuple[Floats, Floats, Floats]:
 def solve_relaxed(constraints: Floats, counts: Floats) -> Solution:
     """Maximise the mean log weight less |imbalance|^2 / (2 RELAXATION), which always has a solution."""
     with_total, ridge, target = relaxed_problem(constraints)
-    multipliers, z = np.tile(target, (len(counts), 1)), np.ones_like(counts)
+    multipliers = np.tile(target, (len(counts), 1))
+    z = np.ones_like(counts)
     status = _ascend(with_total, counts, multipliers, z, np.tile(ridge, (len(counts), 1)), target)
     status[status == Status.OK] = Status.RELAXED
     return _solution(constraints, counts, z, multipliers, status, np.zeros(len(counts), bool))
 
 
 def conflicting(constraints: Floats) -> list[int]:
-    """Constraints (rows) that cannot be met together, though they can once any one is left out."""
+    """Find rows of `constraints` (constraints, members) that cannot be met together.
+
+    They can be met once any one of them is left out.
+    """
 
     def infeasible(rows: list[int]) -> bool:
         solution = solve(constraints[None, rows], np.ones((1, constraints.shape[1])))
@@ -156,6 +185,7 @@ def conflicting(constraints: Floats) -> list[int]:
         if constraints[row].min() > _DEPENDENT or constraints[row].max() < -_DEPENDENT:
             return [row]
     for row in list(kept):
-        if infeasible(rest := [other for other in kept if other != row]):
+        rest = [other for other in kept if other != row]
+        if infeasible(rest):
             kept = rest
     return kept

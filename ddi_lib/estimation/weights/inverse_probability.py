@@ -9,7 +9,7 @@ from ddi_lib.estimation.weights.base import Batch, Influence, Method, Weights
 
 
 class InverseProbability(Method):
-    """Hajek weights, equation 4."""
+    """Hajek weights, proportional to the inverse of one model's score: equation 4 of the paper."""
 
     def weigh(self, batch: Batch) -> Weights:
         scores = batch.predictions[self.model].own
@@ -20,6 +20,6 @@ class InverseProbability(Method):
     def influence(
         self, sample: Sample, scores: Mapping[str, Floats], arm: int, by_log_weight: Floats
     ) -> Influence:
-        """Equation S12 of docs/methods.md."""
+        """Apply equation S12 of docs/methods.md: the derivative by a member's score e is -s / e."""
         direct = super().influence(sample, scores, arm, by_log_weight).direct
         return Influence(direct, {self.model: -direct / np.maximum(scores[self.model][arm], 1e-300)})
