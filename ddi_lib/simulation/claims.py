@@ -5,24 +5,30 @@ import pandas as pd
 from scipy.special import expit, softmax
 
 from ddi_lib.estimation.data.sample import Floats, Ints
+from ddi_lib.simulation.choice import draw_choices
 
 PLANTED = (3, 7)  # the object and the precipitant that interact
-NEVER_TOGETHER = (10, 10)  # their study has an empty arm
-NEVER_WITH_CKD = (9, 9)  # their study cannot balance CKD
+NEVER_TOGETHER = (10, 10)  # Their study has an empty arm.
+NEVER_WITH_CKD = (9, 9)  # Their study cannot balance CKD.
 
 
-def _choose(pull: Floats, drugs: int, rng: np.random.Generator) -> Ints:
-    """Drug 0 is the comparator. The others appeal to sicker or to healthier patients."""
-    logits = np.r_[1.2, np.zeros(drugs)][:, None] + np.outer(rng.uniform(-0.3, 0.3, drugs + 1), pull)
-    return (rng.random(len(pull)) > softmax(logits, axis=0).cumsum(axis=0)[:-1]).sum(axis=0)
+def _choose(frailty: Floats, drugs: int, rng: np.random.Generator) -> Ints:
+    """Draw each patient's drug. Drug 0 is the comparator, and each appeals to the sicker or the healthier."""
+    logits = np.r_[1.2, np.zeros(drugs)][:, None] + np.outer(rng.uniform(-0.3, 0.3, drugs + 1), frailty)
+    return draw_choices(softmax(logits, axis=0), rng)
 
 
 def screen_claims(size: int, seed: int, drugs: int = 10) -> dict[str, pd.DataFrame]:
+    """Make the tables for about `size` patients, who each take one object and one precipitant.
+
+    Each side has a comparator and `drugs` other drugs.
+    """
     rng = np.random.default_rng(seed)
     age = rng.integers(40, 90, size)
     ckd = rng.random(size) < expit(-2 + (age - 65) / 20)
     frailty = (age - 65) / 15 + ckd
-    first, second = _choose(frailty, drugs, rng), _choose(frailty, drugs, rng)
+    first = _choose(frailty, drugs, rng)
+    second = _choose(frailty, drugs, rng)
 
     def takes(pair: tuple[int, int]) -> np.ndarray:
         return (first == pair[0]) & (second == pair[1])
@@ -30,9 +36,8 @@ def screen_claims(size: int, seed: int, drugs: int = 10) -> dict[str, pd.DataFra
     kept = ~takes(NEVER_TOGETHER) & ~(takes(NEVER_WITH_CKD) & ckd)
     # The drugs add to the risk, so that on the additive scale only the planted pair interacts.
     own_effects = np.r_[0, rng.uniform(0, 0.03, drugs)]
-    bleeds = rng.random(size) < expit(-2.8 + 0.5 * frailty) + own_effects[first] + own_effects[
-        second
-    ] + 0.12 * takes(PLANTED)
+    risk = expit(-2.8 + 0.5 * frailty) + own_effects[first] + own_effects[second] + 0.12 * takes(PLANTED)
+    bleeds = rng.random(size) < risk
     index = np.datetime64("2018-01-01") + rng.integers(0, 1500, size)
 
     def rows(who: np.ndarray, **columns: object) -> pd.DataFrame:

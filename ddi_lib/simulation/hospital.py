@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib.estimation.data.sample import Bools, Floats, Ints
+from ddi_lib.simulation.choice import draw_choices
 from ddi_lib.simulation.hospital_patients import GRADED, LABS, MARKERS, draw_baseline, scores_and_risks
 
 _EPOCH = np.datetime64("2010-01-01T00:00", "us")
 _DAY = 24
-# Why a patient will not be in the cohort, and how many such patients there are per eligible one.
+# Each reason for which a patient will not be in the cohort has this many patients per eligible one.
 _EXCLUDED = {"one_drug": 0.15, "short": 0.08, "both": 0.05, "child": 0.02, "untested": 0.07, "dialysed": 0.03}
 
 
@@ -17,6 +18,8 @@ def _at(hours: Floats) -> np.ndarray:
 
 
 class _Records:
+    """The event tables, gathered a part at a time. Every array has a value for each patient."""
+
     def __init__(self, index_hour: Floats) -> None:
         self.index_hour = index_hour
         self.parts: dict[str, list[pd.DataFrame]] = {
@@ -27,30 +30,40 @@ class _Records:
         }
 
     def add(
-        self, table: str, who: Bools, code: str | np.ndarray, hours: Floats | float, **more: Floats
+        self,
+        table: str,
+        who: Bools,
+        code: str | np.ndarray,
+        hours: np.ndarray | float,
+        until: np.ndarray | float | None = None,
+        value: Floats | None = None,
     ) -> None:
-        """Times are hours from each patient's index time. `until` ends a drug record."""
+        """Add a record for each patient marked in `who`, so many `hours` after their index time.
+
+        `until` is the hour at which a drug record ends, and `value` is a lab's result.
+        """
         patients = np.flatnonzero(who)
         part = {
             "patient_id": patients + 1,
             "code": code if isinstance(code, str) else code[patients],
             "start_time" if table == "drugs" else "time": _at((self.index_hour + hours)[patients]),
         }
-        if "until" in more:
-            part["end_time"] = _at((self.index_hour + more["until"])[patients])
-        if "value" in more:
-            part["value"] = more["value"][patients].round(2)
+        if until is not None:
+            part["end_time"] = _at((self.index_hour + until)[patients])
+        if value is not None:
+            part["value"] = value[patients].round(2)
         self.parts[table].append(pd.DataFrame(part))
 
 
 def kidney_hospital(eligible: int, seed: int) -> tuple[dict[str, pd.DataFrame], Floats]:
-    """The six tables, and the true risk of AKI in each arm over the eligible patients."""
+    """Return the six tables, and the true risk of AKI in each arm over the `eligible` patients."""
     rng = np.random.default_rng(seed)
     sizes = [eligible, *(round(eligible * share) for share in _EXCLUDED.values())]
     fate = rng.permutation(np.repeat(["eligible", *_EXCLUDED], sizes))
-    size, baseline = len(fate), draw_baseline(len(fate), rng)
+    size = len(fate)
+    baseline = draw_baseline(len(fate), rng)
     scores, risks = scores_and_risks(baseline)
-    arm = (rng.random(size) > scores.cumsum(axis=0)[:-1]).sum(axis=0)
+    arm = draw_choices(scores, rng)
     has_aki = rng.random(size) < risks[arm, np.arange(size)]
 
     records = _Records(np.round(rng.uniform(0, 10 * 365 * _DAY, size)))
@@ -78,48 +91,47 @@ def kidney_hospital(eligible: int, seed: int) -> tuple[dict[str, pd.DataFrame], 
 def _add_history(
     records: _Records, baseline: pd.DataFrame, fate: np.ndarray, admitted: Floats, rng: np.random.Generator
 ) -> None:
+    """Write the records from which the baseline covariates are measured."""
     size = len(baseline)
     for name, marker in MARKERS.items():
         has = baseline[name].to_numpy()
         if marker.table == "drugs":
-            records.add("drugs", has, marker.code, admitted + 2, until=rng.integers(1, 60, size) * 1.0)
+            records.add("drugs", has, marker.code, admitted + 2, until=rng.integers(1, 60, size))
         elif marker.table == "procedures":
             records.add("procedures", has, marker.code, -6)
         else:
-            records.add("diagnoses", has, marker.code, -_DAY * rng.integers(1, 360, size) * 1.0)
-            # Too old for the demo's look-back, so that a wrong window shows.
+            records.add("diagnoses", has, marker.code, -_DAY * rng.integers(1, 360, size))
+            # These are too old for the demo's look-back, so that a wrong window shows.
             records.add(
-                "diagnoses", rng.random(size) < 0.02, marker.code, -_DAY * rng.integers(400, 900, size) * 1.0
+                "diagnoses", rng.random(size) < 0.02, marker.code, -_DAY * rng.integers(400, 900, size)
             )
     for name, (codes, _) in GRADED.items():
         grade = baseline[name].to_numpy()
-        records.add(
-            "diagnoses", grade > 0, np.array(codes)[grade - 1], -_DAY * rng.integers(1, 360, size) * 1.0
-        )
+        records.add("diagnoses", grade > 0, np.array(codes)[grade - 1], -_DAY * rng.integers(1, 360, size))
     for name in LABS:
         records.add("labs", np.ones(size, bool), name, -4, value=baseline[name].to_numpy())
-    records.add("procedures", fate == "dialysed", "hemodialysis", -_DAY * rng.integers(2, 60, size) * 1.0)
+    records.add("procedures", fate == "dialysed", "hemodialysis", -_DAY * rng.integers(2, 60, size))
 
 
 def _add_study_drugs(
     records: _Records, arm: Ints, fate: np.ndarray, discharged: Floats, rng: np.random.Generator
 ) -> None:
-    size, everyone = len(arm), np.ones(len(arm), bool)
+    """Write the orders that put each patient in their arm, unless their `fate` is to be excluded."""
+    size = len(arm)
+    everyone = np.ones(len(arm), bool)
     analgesic = np.where(arm // 2, rng.choice(["ibuprofen", "ketorolac", "naproxen"], size), "oxycodone")
     antihypertensive = np.where(
         arm % 2, rng.choice(["lisinopril", "losartan", "enalapril"], size), "amlodipine"
     )
-    lead = rng.integers(-6, 7, size) * 1.0  # how much earlier the antihypertensive began
+    lead = rng.integers(-6, 7, size)  # how much earlier the antihypertensive began
     stopped = np.where(
         fate == "short", rng.integers(4, 24, size), np.round(discharged * rng.uniform(0.6, 1, size))
     )
-    # Two orders with a pause between them, which `gap` must bridge.
+    # The analgesic has two orders with a pause between them, which `gap` must bridge.
     records.add("drugs", everyone, analgesic, np.minimum(lead, 0), until=np.minimum(stopped, 14))
     records.add("drugs", stopped > 20, analgesic, 20, until=stopped)
     records.add("drugs", fate != "one_drug", antihypertensive, np.minimum(-lead, 0), until=discharged)
-    records.add(
-        "drugs", fate == "both", np.where(arm // 2, "oxycodone", "ibuprofen"), 5, until=np.full(size, 16.0)
-    )
+    records.add("drugs", fate == "both", np.where(arm // 2, "oxycodone", "ibuprofen"), 5, until=16)
 
 
 def _add_kidney_function(
@@ -130,6 +142,7 @@ def _add_kidney_function(
     discharged: Floats,
     rng: np.random.Generator,
 ) -> None:
+    """Write daily creatinine around the baseline `level`. AKI shows as a rise in it, or as dialysis."""
     size = len(level)
     records.add("labs", fate != "untested", "creatinine", -4, value=level)
     last_day = np.minimum((discharged - 7) // _DAY, 13).astype(int)

@@ -56,13 +56,13 @@ MARKERS = {
     "narrow_antibiotic": Marker("drugs", "cefazolin", 0.38, -0.1, 0.15, 0.0, 0.0),
     "postoperative": Marker("procedures", "surgery", 0.40, -0.2, 0.20, -0.05, 0.10),
 }
-# Conditions in two grades: the mild and the severe code, and the share with each.
+# Each of these conditions has a mild and a severe code, and a share of the patients with each.
 GRADED = {
     "hypertension": (("I10", "I12.9"), (0.66, 0.15)),
     "diabetes": (("E11.9", "E11.22"), (0.27, 0.08)),
     "cancer": (("C50.919", "C79.51"), (0.11, 0.06)),
 }
-# Mean, standard deviation, and the shift per unit of frailty.
+# Each lab has a mean, a standard deviation, and a shift per unit of frailty.
 LABS = {
     "bmi": (30.5, 6.0, -0.4),
     "hemoglobin": (11.2, 1.8, -0.5),
@@ -74,6 +74,7 @@ LABS = {
 
 
 def draw_baseline(size: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Draw the covariates of `size` patients. An unrecorded frailty makes them correlated."""
     frailty = rng.standard_normal(size)
     columns = {
         "age": np.clip(np.round(63 + 6 * frailty + 11 * rng.standard_normal(size)), 18, 99),
@@ -97,15 +98,18 @@ def draw_baseline(size: int, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def _linear_predictors(baseline: pd.DataFrame) -> Floats:
-    """The covariates' share of the log odds of an NSAID, of a RAS inhibitor and of AKI."""
+    """Return the covariates' part of the log odds of an NSAID, a RAS inhibitor and AKI: (3, patients)."""
     female = baseline["sex"] == "F"
     ratio = baseline["creatinine"] / np.where(female, 0.7, 0.9)
     exponent = np.where(ratio > 1, -1.2, np.where(female, -0.241, -0.302))
-    egfr = (142 * ratio**exponent * 0.9938 ** baseline["age"] * np.where(female, 1.012, 1) - 75) / 22
-    age, surgical = (baseline["age"] - 63) / 13, baseline["admission_type"] == "surgical"
-    hemoglobin, bmi = (baseline["hemoglobin"] - 11.2) / 1.8, (baseline["bmi"] - 30.5) / 6
+    ckd_epi = 142 * ratio**exponent * 0.9938 ** baseline["age"] * np.where(female, 1.012, 1)
+    egfr = (ckd_epi - 75) / 22
+    age = (baseline["age"] - 63) / 13
+    surgical = baseline["admission_type"] == "surgical"
+    hemoglobin = (baseline["hemoglobin"] - 11.2) / 1.8
+    bmi = (baseline["bmi"] - 30.5) / 6
     effects = [
-        *((baseline[name], marker[4:]) for name, marker in MARKERS.items()),
+        *((baseline[name], (m.for_nsaid, m.for_rasi, m.for_aki)) for name, m in MARKERS.items()),
         (age, (-0.15, -0.10, 0.15)),
         (egfr, (0.15, 0.12, -0.30)),
         (egfr**2, (-0.05, -0.04, 0.10)),
@@ -123,16 +127,18 @@ def _linear_predictors(baseline: pd.DataFrame) -> Floats:
         (baseline["hypertension"] == 2, (-0.20, -0.25, 0.25)),
         (baseline["cancer"], (0.05, -0.20, 0.10)),
     ]
-    return np.array([effect for _, effect in effects]).T @ np.array(
-        [values for values, _ in effects], dtype=float
-    )
+    terms, coefficients = zip(*effects, strict=True)
+    return np.array(coefficients).T @ np.array(terms, dtype=float)
 
 
 def scores_and_risks(baseline: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Both arm by patient. The scores follow a multinomial model that the demo's PS-5 contains."""
+    """Return the true scores and the true risks of AKI, both as (arms, patients).
+
+    The scores follow a multinomial model that the demo's PS-5 contains.
+    """
     nsaid, rasi, aki = _linear_predictors(baseline)
     # Prescribers avoid the combination in patients at risk, which confounds the interaction itself.
     logits = np.array([np.zeros_like(nsaid), rasi, nsaid, nsaid + rasi - 0.45 * aki])
-    for _ in range(30):
+    for _ in range(30):  # Move the intercepts until the arms have their shares.
         logits += np.log(ARM_SHARES / softmax(logits, axis=0).mean(axis=1))[:, None]
     return softmax(logits, axis=0), expit(-4.17 + aki + np.array([0, 0.05, 0.2, 0.75])[:, None])

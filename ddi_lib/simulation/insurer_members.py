@@ -13,7 +13,7 @@ from ddi_lib.estimation.data.sample import Floats, Ints
 
 NEVER = 100_000
 _FIRST_ENTRY, _LAST_DAY = (int(np.datetime64(day).astype(int)) for day in ("2018-01-01", "2023-12-31"))
-# Each condition's code, the log odds of having it at 72, and what it adds to frailty.
+# Each condition's code gives the log odds of having it at 72, and what it adds to frailty.
 _CONDITIONS = {"N18.3": (-1.5, 0.8), "I50.9": (-1.4, 0.8), "E11.9": (-0.9, 0), "J44.9": (-1.7, 0)}
 _BACKGROUND_DRUGS = ("atorvastatin", "lisinopril", "metformin", "levothyroxine", "furosemide")
 _DATES = ("time", "start_time", "end_time", "birth_date", "death_date")
@@ -27,6 +27,7 @@ class Claims:
         self._parts: dict[str, list[dict[str, Any]]] = defaultdict(list)
 
     def add(self, table: str, who: Ints, where: Any = True, **columns: Any) -> None:
+        """Add a row for each member of `who` for whom `where` holds. A single value stands for them all."""
         kept = np.broadcast_to(where, who.shape)
         columns = {"patient_id": who, **columns}
         self._parts[table].append({n: np.broadcast_to(v, who.shape)[kept] for n, v in columns.items()})
@@ -34,17 +35,19 @@ class Claims:
     def diagnose(
         self, who: Ints, where: Any, code: Any, day: Ints, position: int = 1, admitted: bool = False
     ) -> None:
-        """A diagnosis, with the visit at which it was made."""
+        """Add a diagnosis, with the visit at which it was made."""
         nights = self.rng.integers(1, 7, len(who)) if admitted else 0
         kind = "inpatient" if admitted else "outpatient"
         self.add("visits", who, where, code=kind, start_time=day, end_time=day + nights)
         self.add("diagnoses", who, where, code=code, time=day, position=position, system="icd10")
 
     def dispense(self, who: Ints, code: Any, start: Ints, until: Ints, dose: Any, supply: int = 30) -> Ints:
-        """Fills from `start`, each up to five days late, while before `until`. Returns the supply's end."""
+        """Add fills from `start` until `until`, each up to five days late. Return each supply's end."""
         code, dose = (np.broadcast_to(value, who.shape) for value in (code, dose))
-        due, end = start.copy(), start.copy()
-        while len(rows := np.flatnonzero(due < until)):
+        due = start.copy()
+        end = start.copy()
+        while (due < until).any():
+            rows = np.flatnonzero(due < until)
             fill = {"code": code[rows], "start_time": due[rows], "daily_dose": dose[rows].astype(float)}
             self.add("drugs", who[rows], days_supply=supply, **fill)
             end[rows] = due[rows] + supply
@@ -52,7 +55,7 @@ class Claims:
         return end
 
     def tables(self, last_day: Ints) -> dict[str, pa.Table]:
-        """Without what would be claimed after a member's last day."""
+        """Join the parts of each table, and leave out what would be claimed after a member's last day."""
 
         def table(part: dict[str, Any]) -> pa.Table:
             began = part.get("time", part.get("start_time", 0))
@@ -71,7 +74,7 @@ class Claims:
 class Members:
     id: Ints
     age: Ints
-    index: Ints  # the day that their story turns on
+    index: Ints  # the day on which they can enter their study
     frailty: Floats  # the confounder: linear in age, kidney disease, heart failure and admissions
     leaves: Ints  # the last day of enrolment, if alive
     dies: Ints
@@ -80,7 +83,7 @@ class Members:
         return len(self.id)
 
     def part(self, rows: slice) -> "Members":
-        """A view, so that a death set in it is set in the whole."""
+        """Return a view of some members, so that a death set in it is set in the whole."""
         return Members(**{name: values[rows] for name, values in vars(self).items()})
 
     @property
@@ -89,9 +92,11 @@ class Members:
 
 
 def enrol(claims: Claims, size: int) -> Members:
-    """The members, with the care that they have whatever their drugs."""
-    rng, who = claims.rng, np.arange(size)
-    age, index = rng.integers(55, 90, size), _FIRST_ENTRY + rng.integers(0, 1800, size)
+    """Draw the members, and add the care that they have whatever their drugs."""
+    rng = claims.rng
+    who = np.arange(size)
+    age = rng.integers(55, 90, size)
+    index = _FIRST_ENTRY + rng.integers(0, 1800, size)
     frailty = (age - 72) / 20 - 0.5
 
     def in_the_past_year() -> Ints:
@@ -115,8 +120,10 @@ def enrol(claims: Claims, size: int) -> Members:
 
 
 def register(claims: Claims, members: Members) -> None:
-    """The patients, and a row of enrolment for each calendar year."""
-    rng, size, last_day = claims.rng, len(members), members.last_day
+    """Add the table of patients, and a row of enrolment for each calendar year."""
+    rng = claims.rng
+    size = len(members)
+    last_day = members.last_day
     claims.add(
         "patients",
         members.id,

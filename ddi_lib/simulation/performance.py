@@ -15,8 +15,10 @@ def _mean_and_error(name: str, values: pd.Series) -> dict[str, float]:
 
 
 def _performance(runs: pd.DataFrame, used: pd.DataFrame) -> dict[str, float]:
-    error, truth = used["estimate"] - used["truth"], runs["truth"].mean()
-    covered = ((used["ci_low"] <= used["truth"]) & (used["truth"] <= used["ci_high"]))[used["ci_low"].notna()]
+    """Summarise one estimator's `runs`. Bias and coverage come from those that are `used`."""
+    error = used["estimate"] - used["truth"]
+    truth = runs["truth"].mean()
+    covered = used["truth"].between(used["ci_low"], used["ci_high"])[used["ci_low"].notna()]
     p_values = used["specification_p"].dropna()
     return {
         "truth": truth,
@@ -33,7 +35,7 @@ def _performance(runs: pd.DataFrame, used: pd.DataFrame) -> dict[str, float]:
         "empirical_se_mce": _error_of_spread(error),
         **_mean_and_error("mean_se", used["se"]),
         **_mean_and_error("specification_rejected", 100 * (p_values < 0.05)),
-        # Of all the runs: one with no test rejects nothing.
+        # These count all the runs, and one with no test rejects nothing.
         **_mean_and_error("rejected", 100 * (runs["p_value"] < 0.05)),
         "rejected_normal": 100 * ((runs["se"] > 0) & (runs["estimate"].abs() > Z_95 * runs["se"])).mean(),
         "mover_share": (runs["interval"] == "mover").mean(),
@@ -43,9 +45,10 @@ def _performance(runs: pd.DataFrame, used: pd.DataFrame) -> dict[str, float]:
 
 
 def _discoveries(runs: pd.DataFrame) -> dict[str, float]:
-    """Where a run has several copies of an outcome: the runs with a q-value under 0.05, in per cent."""
+    """Give the percentage of runs with a q-value under 0.05, if a run has several copies of an outcome."""
     if runs["run"].is_unique:
         return {}
+    # This import takes 0.5 s, and only a scenario with copies needs it.
     from statsmodels.stats.multitest import fdrcorrection
 
     screens = [p_values.dropna() for _, p_values in runs.groupby("run")["p_value"]]
@@ -53,7 +56,7 @@ def _discoveries(runs: pd.DataFrame) -> dict[str, float]:
 
 
 def _calibrated(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs with their calibrated intervals, and the middle of those for an estimate."""
+    """Give the runs their calibrated intervals, and the middle of those for an estimate."""
     low, high = runs["calibrated_low"], runs["calibrated_high"]
     return runs.assign(
         estimate=(low + high) / 2,
@@ -65,24 +68,28 @@ def _calibrated(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _error_of_spread(errors: pd.Series) -> float:
-    """By the delta method, which unlike the normal formula allows for IPTW's heavy tails."""
+    """Return the Monte Carlo error of the standard deviation of `errors`.
+
+    It uses the delta method, which unlike the normal formula allows for IPTW's heavy tails.
+    """
     return float(((errors - errors.mean()) ** 2).sem() / (2 * errors.std())) if errors.std() > 0 else np.nan
 
 
 def performance_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """The subset `all` has every run with an estimate, and `feasible` those that were not relaxed.
+    """Summarise the rows of `simulate_run`, in a row for each combination of KEYS and each subset.
 
+    The subset `all` has every run with an estimate, and `feasible` those that were not relaxed.
     `calibrated` is `all` after calibration by negative controls.
     """
     rows = []
     for key, group in runs.groupby(KEYS, sort=False):
-        subsets = {"all": group[group["estimate"].notna()]}
+        estimated = group.dropna(subset="estimate")
+        subsets = {"all": _performance(group, estimated)}
         if (group["status"] == "relaxed").any():
-            subsets["feasible"] = subsets["all"][subsets["all"]["status"] != "relaxed"]
-        for subset, used in subsets.items():
-            rows.append(dict(zip(KEYS, key, strict=True)) | {"subset": subset} | _performance(group, used))
+            subsets["feasible"] = _performance(group, estimated[estimated["status"] != "relaxed"])
         if group["calibrated_p"].notna().any():
             calibrated = _calibrated(group)
-            found = _performance(calibrated, calibrated[calibrated["estimate"].notna()])
-            rows.append(dict(zip(KEYS, key, strict=True)) | {"subset": "calibrated"} | found)
+            subsets["calibrated"] = _performance(calibrated, calibrated.dropna(subset="estimate"))
+        for subset, figures in subsets.items():
+            rows.append(dict(zip(KEYS, key, strict=True), subset=subset, **figures))
     return pd.DataFrame(rows)

@@ -1,6 +1,7 @@
 """One simulated data set, analysed by `ddi_lib.estimate` as a real study would be."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ddi_lib.config.formulas import rename
 from ddi_lib.config.simulation import COVARIATES, Scenario
 from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
 from ddi_lib.estimation.api import Result, TimeToEvent, estimate
-from ddi_lib.estimation.data.sample import Bools
+from ddi_lib.estimation.data.sample import Bools, Floats
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.simulation import marginal
 from ddi_lib.simulation.performance import COUNTED_WARNINGS
@@ -25,6 +26,7 @@ _ON_ITS_SCALE = ("estimate", "ci_low", "ci_high", "calibrated_low", "calibrated_
 def _draw(
     scenario: Scenario, prevalence: float, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, dict[str, Target]]:
+    """Draw a data set from the paper's process. Return it, and the target of each outcome by name."""
     size = scenario.size
     people = People.from_uniform(rng.random((5, size)), scenario.good_overlap)
     constant = treatment_constant(scenario.treatment, prevalence, scenario.good_overlap)
@@ -33,33 +35,38 @@ def _draw(
     if scenario.three_arms:
         # Choosing again among the other three keeps the scores multinomial.
         cumulative = people.scores(constant)[:3].cumsum(axis=0)
-        arm = np.where(arm == 3, (rng.random(size) * cumulative[2] > cumulative[:2]).sum(axis=0), arm)
+        second_choice = (rng.random(size) * cumulative[2] > cumulative[:2]).sum(axis=0)
+        arm = np.where(arm == 3, second_choice, arm)
     columns = {"A": arm // 2, "B": arm % 2, "arm": np.array(FACTORIAL_ARMS)[arm]}
     chance, control_chance, onset, mortality = rng.random((4, size))
-    leaving, targets = rng.exponential(size=size), {}
+    leaving = rng.exponential(size=size)
+    targets = {}
     for xi in scenario.xi:
-        name, risks, means = f"Y{xi:g}", people.risks(xi), true_risks(xi, scenario.good_overlap, overlap_at)
+        name = f"Y{xi:g}"
+        risks = people.risks(xi)
+        means = true_risks(xi, scenario.good_overlap, overlap_at)
         if scenario.harmful:
-            risks, means = 1 - risks, 1 - means
-        columns[name] = event = chance < risks[arm, np.arange(size)]
+            risks = 1 - risks
+            means = 1 - means
+        event = chance < risks[arm, np.arange(size)]
+        columns[name] = event
         targets[name] = Target(name, "binary", xi, means, risks)
         if scenario.censoring:
             # An event or a death comes at a uniform time in the window, and leaving at an exponential one.
-            rates, dies = np.array(scenario.censoring), ~event & (mortality < scenario.death)
-            ends, leaves = np.where(event | dies, onset, 1), leaving / rates[arm]
+            rates = np.array(scenario.censoring)
+            dies = ~event & (mortality < scenario.death)
+            ends = np.where(event | dies, onset, 1)
+            leaves = leaving / rates[arm]
             seen = ends <= leaves
-            columns |= {
-                name: event & seen,
-                f"{name} time": np.minimum(ends, leaves),
-                f"{name} death": dies & seen,
-            }
-            staying = (1 - np.exp(-rates)) / rates
-            time_at_risk = (
-                staying - (means + (1 - means) * scenario.death) * (staying - np.exp(-rates)) / rates
+            columns[name] = event & seen
+            columns[f"{name} time"] = np.minimum(ends, leaves)
+            columns[f"{name} death"] = dies & seen
+            risk = TimeToEvent(name, f"{name} time", 1, f"{name} death", name=f"{name} risk")
+            rate = replace(risk, measure="rate", name=f"{name} rate")
+            targets[f"{name} risk"] = Target(risk, "censored_risk", xi, means)
+            targets[f"{name} rate"] = Target(
+                rate, "censored_rate", xi, _true_rates(means, scenario.death, rates)
             )
-            for measure, truth in (("risk", means), ("rate", means * staying / time_at_risk)):
-                followed = TimeToEvent(name, f"{name} time", 1, f"{name} death", measure, f"{name} {measure}")  # type: ignore[arg-type]
-                targets[f"{name} {measure}"] = Target(followed, f"censored_{measure}", xi, truth)
     if scenario.negative_control:
         untreated = people.risks(0)[0]
         columns["control"] = control_chance < untreated
@@ -68,7 +75,17 @@ def _draw(
     return people.covariates.assign(**columns), targets
 
 
+def _true_rates(risks: Floats, death: float, leaving: Floats) -> Floats:
+    """Return each arm's expected events over its expected time at risk, from its risk and rate of leaving."""
+    # This is both the chance of staying until a uniform time, and the mean stay if nothing else ends it.
+    staying = (1 - np.exp(-leaving)) / leaving
+    ending = risks + (1 - risks) * death
+    time_at_risk = staying - ending * (staying - np.exp(-leaving)) / leaving
+    return risks * staying / time_at_risk
+
+
 def _analyse(scenario: Scenario, frame: pd.DataFrame, targets: dict[str, Target], seed: int) -> Result:
+    """Estimate every target. The term `codes` in a formula stands for all the columns of codes."""
     if codes := " + ".join(name for name in frame if name.startswith("code")):
         scenario = scenario.with_terms(
             lambda _, formula: rename(formula, lambda name: f"({codes})" if name == "codes" else name)
@@ -89,7 +106,10 @@ def _analyse(scenario: Scenario, frame: pd.DataFrame, targets: dict[str, Target]
 
 
 def simulate_run(scenario: Scenario, prevalence: float, seed: int, run: int) -> pd.DataFrame:
-    """A row per outcome, method and measure, with its truth, its checks and the balance reached."""
+    """Draw and analyse one data set, in which arm 00 has the share `prevalence`.
+
+    Return a row for each outcome, method and measure, with its truth, its checks and the balance reached.
+    """
     rng = np.random.default_rng([seed, run, round(1e6 * prevalence)])
     if scenario.marginal:
         frame, targets = marginal.draw(scenario.marginal, scenario.size, prevalence, scenario.xi, rng)
@@ -99,21 +119,21 @@ def simulate_run(scenario: Scenario, prevalence: float, seed: int, run: int) -> 
     targets = {name: target for name, target in targets.items() if target.kind}
     labels = FACTORIAL_ARMS[:3] if scenario.three_arms else FACTORIAL_ARMS
     known = {measure.name: measure for measure in measures(labels, scenario.contrasts)}
-    for name in set(scenario.measures) - known.keys():
-        raise InputError(f"There is no measure '{name}'. {suggestion(name, known)}")
+    for name in scenario.measures:
+        if name not in known:
+            raise InputError(f"There is no measure '{name}'. {suggestion(name, known)}")
 
     truths: dict[tuple[str, str], float] = {}
     for name, target in targets.items():
         means = target.true_means
         if (scenario.trim or scenario.matching_model) and target.risks is not None and len(result.weights):
             means = target.risks[:, result.weights.index].mean(axis=1)
-        truths |= {
-            (name, measure): float(known[measure].value(means[: len(labels)]))
-            for measure in scenario.measures
-        }
+        for measure in scenario.measures:
+            truths[name, measure] = float(known[measure].value(means[: len(labels)]))
     rows = result.estimates
     rows = rows[rows["measure"].isin(scenario.measures) & rows["outcome"].isin(targets)]
-    outcomes, names = rows["outcome"].tolist(), rows["measure"].tolist()
+    outcomes = rows["outcome"].tolist()
+    names = rows["measure"].tolist()
     # Ratios are judged on the log scale, where their standard errors are.
     is_ratio = np.array([known[name].is_ratio for name in names])
     with np.errstate(all="ignore"):
@@ -132,6 +152,7 @@ def simulate_run(scenario: Scenario, prevalence: float, seed: int, run: int) -> 
 
 
 def _checks(diagnostics: pd.DataFrame, outcomes: list[str], is_melcb: Bools) -> dict[str, Any]:
+    """Make columns of the diagnostics, for rows of estimates that have these `outcomes`."""
     findings = diagnostics[["check", "level", "outcome", "value"]].to_numpy()
     tests = {outcome: value for check, _, outcome, value in findings if check == "specification_test"}
     warned = {(check, outcome) for check, level, outcome, _ in findings if level == "warning"}

@@ -10,6 +10,6 @@ from ddi_lib.estimation.data.sample import Floats
 class Target:
     outcome: str | TimeToEvent
     kind: str  # its label in the table of performance; empty for a control that only calibrates
-    xi: float
-    true_means: Floats
-    risks: Floats | None = None  # arm by person, for the truth in a trimmed or matched sample
+    xi: float  # the parameter of the interaction
+    true_means: Floats  # (arms,)
+    risks: Floats | None = None  # (arms, people), for the truth in a trimmed or matched sample
