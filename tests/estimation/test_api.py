@@ -177,11 +177,9 @@ def test_a_confounded_negative_control_warns():
         "variance": "sandwich",
         "models": {"m": "age"},
     }
-    found = [analyse(frame, balance=[name], **settings).diagnostics for name in ("ckd", "bmi")]
-    assert [rows.query("check == 'negative_control'")["level"].item() for rows in found] == [
-        "warning",
-        "pass",
-    ]
+    for balanced, level in (("ckd", "warning"), ("bmi", "pass")):
+        diagnostics = analyse(frame, balance=[balanced], **settings).diagnostics
+        assert diagnostics.query("check == 'negative_control'")["level"].item() == level
 
 
 def test_three_arms_reproduce_psweight_on_the_ncds(shared):

@@ -11,7 +11,8 @@ from tests.support.workflow import read_table
 @pytest.mark.parametrize("name", ["hazards", "overlap"])
 def test_the_pipeline_reproduces_the_right_answers(shared, tmp_path, name):
     (tmp_path / "shared").symlink_to(shared)
-    (folder := tmp_path / "project").mkdir()
+    folder = tmp_path / "project"
+    folder.mkdir()
     summary = read_table(run(folder, config=f"../shared/reference/{name}.yaml") / "summary.csv")
     expected = read_table(shared / f"reference/expected/{name}.csv")
     found = expected.drop(columns="estimate").merge(summary, how="left")

@@ -12,7 +12,8 @@ seeds = st.integers(0, 10_000)
 @given(seeds)
 def test_row_order_does_not_matter(seed):
     frame = study_frame(500, seed)
-    result, shuffled = analyse(frame), analyse(frame.sample(frac=1, random_state=seed))
+    result = analyse(frame)
+    shuffled = analyse(frame.sample(frac=1, random_state=seed))
     np.testing.assert_allclose(values(shuffled), values(result), atol=1e-9)
     np.testing.assert_allclose(shuffled.weights.sort_index()["melcb"], result.weights["melcb"], atol=1e-10)
 
@@ -20,7 +21,8 @@ def test_row_order_does_not_matter(seed):
 @given(seeds, st.integers(-9, 9), st.floats(-1e3, 1e3))
 def test_rescaling_a_covariate_changes_nothing(seed, power, shift):
     frame = study_frame(500, seed)
-    result, rescaled = analyse(frame), analyse(frame.assign(age=(frame.age + shift) * 10.0**power))
+    result = analyse(frame)
+    rescaled = analyse(frame.assign(age=(frame.age + shift) * 10.0**power))
     np.testing.assert_allclose(values(rescaled), values(result), atol=1e-8)
     np.testing.assert_allclose(rescaled.balance["psb"], result.balance["psb"], atol=1e-8)
 
@@ -28,7 +30,8 @@ def test_rescaling_a_covariate_changes_nothing(seed, power, shift):
 @given(seeds)
 def test_swapping_the_drugs_swaps_two_arms_and_keeps_the_interaction(seed):
     frame = study_frame(500, seed)
-    result, swapped = analyse(frame), analyse(frame, treatment=("b", "a"))
+    result = analyse(frame)
+    swapped = analyse(frame, treatment=("b", "a"))
     np.testing.assert_allclose(
         values(swapped).reshape(-1, 6)[:, [0, 2, 1, 3, 4, 5]].ravel(), values(result), atol=1e-9
     )

@@ -35,6 +35,8 @@ def test_confounding_hides_much_of_the_demos_interaction():
 
 
 def as_omop(tables, ids):
+    """Rewrite the hospital's tables as OMOP's. `ids` gives each code its concept id."""
+
     def timed(frame, **names):
         stamps = {f"{theirs}_datetime": frame[ours] for ours, theirs in names.items()}
         dates = {f"{theirs}_date": frame[ours].dt.date for ours, theirs in names.items()}
@@ -48,7 +50,8 @@ def as_omop(tables, ids):
         frame = timed(tables[table], **names)
         return frame.assign(**{f"{prefix}_concept_id": frame.pop("code").map(ids)})
 
-    people, born = tables["patients"], pd.to_datetime(tables["patients"].birth_date).dt
+    people = tables["patients"]
+    born = pd.to_datetime(tables["patients"].birth_date).dt
     return {
         "person": people[["race"]].assign(
             person_id=people.patient_id,

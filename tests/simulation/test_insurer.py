@@ -26,7 +26,9 @@ def test_an_example_recovers_its_true_effects_with_no_warning_about_its_data(tmp
     write_config(tmp_path, config)
     results = run(tmp_path)
     truths = json.loads((tmp_path / "work/_synthetic/claims/truth.json").read_text())
-    for study in (study for study in truths if study.startswith(name)):
+    studies = [study for study in truths if study.startswith(name)]
+    assert name in studies
+    for study in studies:
         rows = pd.read_csv(results / study / "estimates.csv").query("outcome != 'cataract'")
         rows = rows.assign(truth=rows["measure"].map(truths[study])).dropna(subset="truth")
         values = rows[["estimate", "truth", "ci_low", "ci_high"]].copy()

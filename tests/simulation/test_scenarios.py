@@ -26,7 +26,7 @@ def test_constants_and_truths_equal_independent_values():
 
 
 def is_unbiased(models):
-    """Whether EL is within four Monte Carlo errors of the truth, in large samples with good overlap."""
+    """Say whether EL is within four Monte Carlo errors of the truth, in large samples with good overlap."""
     scenario = SCENARIOS["sandwich"].model_copy(
         update={"models": models, "size": 30_000, "balance": [], "xi": [2], "negative_control": False}
     )

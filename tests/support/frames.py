@@ -9,10 +9,8 @@ from scipy.special import expit, softmax
 import ddi_lib
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.config.analysis import Analysis
-from ddi_lib.config.formulas import variables
-from ddi_lib.estimation.data.covariates import Covariates
-from ddi_lib.estimation.models.fitting import fit_propensity
 from ddi_lib.estimation.steps import blind, read_frame, unblind
+from ddi_lib.simulation.choice import draw_choices
 
 MODELS = {"PS-1": "age + ckd", "PS-2": "age + ckd + site + bmi"}
 MEANS = [f"mean_{arm}" for arm in FACTORIAL_ARMS]
@@ -20,12 +18,15 @@ MAIN = [*MEANS, "additive", "multiplicative"]
 
 
 def study_frame(size=1200, seed=0, intercepts=(0, 0.3, -0.2, 0.1)):
+    """Draw two drugs `a` and `b`, four confounders, a binary outcome `aki` and a continuous one `days`."""
     rng = np.random.default_rng(seed)
-    age, bmi, ckd = rng.standard_normal(size), rng.standard_normal(size), 1 * (rng.random(size) < 0.3)
+    age = rng.standard_normal(size)
+    bmi = rng.standard_normal(size)
+    ckd = 1 * (rng.random(size) < 0.3)
     site = rng.choice(["East", "North", "None"], size)
     slopes = np.array([[0, 0, 0, 0], [0.4, -0.3, 0.2, 0.3], [-0.3, 0.5, 0.1, -0.2], [0.5, 0.4, -0.3, 0.4]])
     scores = softmax(np.array(intercepts)[:, None] + slopes @ [age, ckd, bmi, site == "East"], axis=0)
-    a, b = np.divmod((rng.random(size) > scores.cumsum(axis=0)[:-1]).sum(axis=0), 2)
+    a, b = np.divmod(draw_choices(scores, rng), 2)
     risk = -1.2 + 0.6 * age + 0.7 * ckd + 0.3 * bmi + 0.4 * a + 0.3 * b + 0.6 * a * b
     return pd.DataFrame(
         {
@@ -42,6 +43,7 @@ def study_frame(size=1200, seed=0, intercepts=(0, 0.3, -0.2, 0.1)):
 
 
 def analyse(frame, **settings):
+    """Call `ddi_lib.estimate` with defaults that suit `study_frame`, and with no bootstrap."""
     defaults = {
         "treatment": ("a", "b"),
         "outcomes": ["aki"],
@@ -53,27 +55,35 @@ def analyse(frame, **settings):
 
 
 def cell(result, method, measure="additive", model="", outcome=None):
+    """Return the one row of the estimates that has these keys."""
     rows = result.estimates
     rows = rows[(rows["method"] == method) & (rows["measure"] == measure) & (rows["model"] == model)]
-    (row,) = (rows[rows["outcome"] == outcome] if outcome else rows).itertuples()
+    if outcome:
+        rows = rows[rows["outcome"] == outcome]
+    (row,) = rows.itertuples()
     return row
 
 
 def values(result, method=None, column="estimate", measures=MAIN):
+    """Return a column of the estimates for these measures, of one method or of all."""
     rows = result.estimates[result.estimates["measure"].isin(measures)]
-    return (rows[rows["method"] == method] if method else rows)[column].to_numpy()
+    if method:
+        rows = rows[rows["method"] == method]
+    return rows[column].to_numpy()
 
 
 def messages(result, check):
+    """Join the messages of one check into a single text."""
     return " ".join(result.diagnostics.loc[result.diagnostics["check"] == check, "message"])
 
 
 def warned(result):
+    """Return the names of the checks that gave a warning."""
     return set(result.diagnostics.loc[result.diagnostics["level"] == "warning", "check"])
 
 
 def counted_frame(sizes, events):
-    """Arms of these sizes with these numbers of events, and a covariate that means nothing."""
+    """Make four arms of these sizes, with these numbers of events and a covariate that means nothing."""
     arm = np.repeat(range(4), sizes)
     aki = np.concatenate([np.arange(size) < number for size, number in zip(sizes, events, strict=True)])
     age = np.random.default_rng(0).normal(60, 10, len(arm))
@@ -81,14 +91,10 @@ def counted_frame(sizes, events):
 
 
 def estimator_of(frame, outcomes=("aki",), treatment=("a", "b"), patient=None, **settings):
-    """The engine behind `analyse`, for what needs case weights or single replicates."""
+    """Return the engine behind `analyse`, for tests that need case weights or single replicates."""
     analysis = Analysis.model_validate({"models": MODELS, "balance": ["age", "ckd"]} | settings)
     sample = read_frame.read_sample(frame, treatment, FACTORIAL_ARMS, patient)
-    filled = Covariates.fill(frame, variables(analysis.formulas))
-    models = {
-        name: fit_propensity(name, m.formula, m.kind, filled, sample, m.penalty)
-        for name, m in analysis.models.items()
-    }
+    models = blind.fit_models(frame, sample, analysis)
     columns, _ = blind.balance_columns(frame, analysis, [])
     estimator, _ = blind.find_weights(sample, models, columns, analysis)
     estimator = replace(

@@ -6,11 +6,14 @@ from scipy.special import log_softmax
 
 
 def multinomial_scores(design, arm):
-    """Newton with step halving, run until the score is at rounding level."""
+    """Regress `arm` on `design` (entries, columns) and an intercept, and return the scores (entries, arms).
+
+    It is Newton's method with step halving, run until the gradient is at the level of rounding.
+    """
     spread = design.std(axis=0)
-    x = np.column_stack(
-        [np.ones(len(arm)), ((design - design.mean(axis=0))[:, spread > 0] / spread[spread > 0])]
-    )
+    varies = spread > 0
+    standardised = (design - design.mean(axis=0))[:, varies] / spread[varies]
+    x = np.column_stack([np.ones(len(arm)), standardised])
     observed = np.eye(arm.max() + 1)[arm]
     classes = range(1, observed.shape[1])
     beta = np.zeros((len(classes), x.shape[1]))
@@ -20,11 +23,11 @@ def multinomial_scores(design, arm):
 
     for _ in range(100):
         p = np.exp(logs(beta))
-        score = (observed - p)[:, 1:].T @ x
-        if np.abs(score).max() < 1e-12 * len(x):
+        gradient = (observed - p)[:, 1:].T @ x
+        if np.abs(gradient).max() < 1e-12 * len(x):
             return p
         hessian = np.block([[(x.T * (p[:, j] * ((j == k) - p[:, k]))) @ x for k in classes] for j in classes])
-        step = np.linalg.lstsq(hessian, score.ravel(), rcond=1e-14)[0].reshape(beta.shape)
+        step = np.linalg.lstsq(hessian, gradient.ravel(), rcond=1e-14)[0].reshape(beta.shape)
         while (observed * logs(beta + step)).sum() < (observed * logs(beta)).sum() - 1e-9:
             step /= 2
         beta += step
@@ -32,7 +35,7 @@ def multinomial_scores(design, arm):
 
 
 def is_feasible(constraints):
-    """Whether positive weights meet the constraints (columns), by maximising the smallest weight."""
+    """Say whether positive weights can meet `constraints` (members, constraints), by a linear program."""
     size = len(constraints)
     rows = np.vstack([np.ones(size), constraints.T])
     equalities = np.column_stack([rows, rows.sum(axis=1)])
@@ -41,7 +44,10 @@ def is_feasible(constraints):
 
 
 def el_weights(constraints):
-    """Newton on the dual, with step halving. NaN where there is no solution."""
+    """Return the EL weights for `constraints` (members, constraints), or NaN if there are none.
+
+    It is Newton's method on the dual, with step halving.
+    """
     left, singular, _ = np.linalg.svd(constraints, full_matrices=False)
     g = left[:, singular > 1e-8 * np.sqrt(len(left))] * np.sqrt(len(left))
     rho = np.zeros(g.shape[1])
@@ -57,10 +63,14 @@ def el_weights(constraints):
 
 
 def arm_means(scores, arm, outcome, balanced):
-    """Method by arm: crude, IPTW per model, EL and mELCB."""
+    """Return the means (methods, arms) of crude, IPTW for each model, EL and mELCB.
+
+    `scores` has an array (entries, arms) for each model, and `balanced` is (entries, covariates).
+    """
     result = []
     for level in range(arm.max() + 1):
-        inside, own = arm == level, np.column_stack([score[:, level] for score in scores])
+        inside = arm == level
+        own = np.column_stack([score[:, level] for score in scores])
         weights = [np.ones(inside.sum()), *(1 / own[inside]).T]
         for columns in (own, np.column_stack([own, balanced])):
             weights.append(el_weights((columns - columns.mean(axis=0))[inside]))
@@ -69,4 +79,5 @@ def arm_means(scores, arm, outcome, balanced):
 
 
 def resample(size, seed, replicate):
+    """Return the rows that a bootstrap replicate draws, as docs/methods.md defines them."""
     return np.random.default_rng([seed, replicate]).integers(0, size, size)

@@ -16,11 +16,9 @@ def test_a_ridge_fit_and_its_refits_equal_scikit_learn():
     frame = study_frame().assign(twice=lambda f: 2 * f.age)
     columns = frame[["age", "twice", "bmi", "ckd"]]
     estimator = estimator_of(frame, models={"m": {"formula": " + ".join(columns), "penalty": 40}})
-    sample, model, x = (
-        estimator.sample,
-        estimator.models["m"],
-        (columns - columns.mean()) / columns.std(ddof=0),
-    )
+    sample = estimator.sample
+    model = estimator.models["m"]
+    x = (columns - columns.mean()) / columns.std(ddof=0)
     counts = np.vstack([sample.once(), sample.resample(1, range(2))])
     refitted, converged = model.refit_values(counts, 1e-8)
     assert converged.all()
@@ -35,30 +33,25 @@ def test_a_penalty_keeps_many_rare_columns_and_a_small_arm_from_separating(kind)
     frame = study_frame(1500, intercepts=(0, 0, 0, -2))
     codes = pd.DataFrame(np.random.default_rng(1).random((1500, 60)) < 0.004).add_prefix("code")
     formula = " + ".join(["age", *codes])
-    plain, ridge = (
-        analyse(
-            frame.join(codes),
-            models={"m": {"formula": formula, "kind": kind, "penalty": penalty}},
-            replicates=n,
-        )
-        for penalty, n in ((None, 0), ("auto", 10))
-    )
+    frame = frame.join(codes)
+    model = {"formula": formula, "kind": kind}
+    plain = analyse(frame, models={"m": model})
+    ridge = analyse(frame, models={"m": model | {"penalty": "auto"}}, replicates=10)
     assert "separation" in warned(plain)
     assert warned(ridge) & {"separation", "many_columns"} == {"many_columns"}
     assert (cell(ridge, "el").status, cell(ridge, "el").replicates) == ("ok", 10)
 
 
 def test_boosting_finds_what_no_formula_has():
-    rng, size = np.random.default_rng(2), 4000
+    rng = np.random.default_rng(2)
+    size = 4000
     x = rng.uniform(-2, 2, size)
     a, b = rng.random((2, size)) < 0.25 + 0.45 * (np.abs(x) > 1)
     frame = pd.DataFrame({"x": x, "a": a, "b": b, "aki": rng.random(size) < 0.1 + 0.4 * (np.abs(x) > 1)})
     models = {"line": "x", "trees": {"extends": "line", "kind": "boosted"}}
     result = analyse(frame, models=models, balance=[], replicates=30)
-    line, el = (
-        cell(result, *key)
-        for key in (("iptw", "object_difference_at_0", "line"), ("el", "object_difference_at_0"))
-    )
+    line = cell(result, "iptw", "object_difference_at_0", "line")
+    el = cell(result, "el", "object_difference_at_0")
     assert line.estimate > 5 * line.se
     assert abs(el.estimate) < 2 * el.se
     assert "treat them as known" in messages(result, "boosted")

@@ -45,7 +45,8 @@ def test_sequential_scores_equal_two_logistic_regressions():
 )
 def test_outcome_models_equal_statsmodels(outcome, family):
     frame = study_frame()
-    x, arm = model_matrix("age + site", frame), 2 * frame.a + frame.b
+    x = model_matrix("age + site", frame)
+    arm = 2 * frame.a + frame.b
     expected = [
         sm.GLM(frame[outcome][arm == k], x[arm == k], family).fit(tol=1e-12).predict(x) for k in range(4)
     ]

@@ -42,10 +42,8 @@ def test_relaxed_weights_are_marked_and_show_the_imbalance_left(no_ckd_in_11):
 
 
 def test_a_repeated_model_does_not_change_relaxed_weights(no_ckd_in_11):
-    once, twice = (
-        analyse(no_ckd_in_11, models=dict.fromkeys(names, "age"), on_infeasible="relax")
-        for names in ("a", "ab")
-    )
+    once = analyse(no_ckd_in_11, models={"a": "age"}, on_infeasible="relax")
+    twice = analyse(no_ckd_in_11, models={"a": "age", "b": "age"}, on_infeasible="relax")
     np.testing.assert_allclose(values(twice, "melcb"), values(once, "melcb"), atol=1e-9)
 
 
@@ -69,10 +67,8 @@ def test_unfinished_weights_give_no_estimate(frame, monkeypatch):
     "extra", ["age + ckd", "ckd + I(2 * age - 7)", "1"], ids=["twice", "same span", "intercept"]
 )
 def test_a_model_that_adds_nothing_changes_nothing(frame, extra):
-    result, extended = (
-        analyse(frame, replicates=20),
-        analyse(frame, models=MODELS | {"extra": extra}, replicates=20),
-    )
+    result = analyse(frame, replicates=20)
+    extended = analyse(frame, models=MODELS | {"extra": extra}, replicates=20)
     for method in ("el", "melcb"):
         for column in ("estimate", "se"):
             np.testing.assert_allclose(
@@ -159,7 +155,8 @@ def test_arms_of_100_to_1():
     "move", [lambda x: x + 1e9, lambda x: x * 1e9, lambda x: x * 1e-9, lambda x: 1e-9 + x * 1e-15]
 )
 def test_extreme_covariates(frame, move):
-    result, moved = analyse(frame, replicates=10), analyse(frame.assign(age=move(frame.age)), replicates=10)
+    result = analyse(frame, replicates=10)
+    moved = analyse(frame.assign(age=move(frame.age)), replicates=10)
     for column in ("estimate", "se"):
         np.testing.assert_allclose(values(moved, column=column), values(result, column=column), atol=1e-6)
 
@@ -205,9 +202,8 @@ def test_failed_replicates_are_left_out_for_one_estimator_and_counted(frame):
 )
 @pytest.mark.parametrize("far", [3e7, 1e9])
 def test_terms_of_a_covariate_near_1e9_are_not_lost_to_rounding(frame, formula, far):
-    result, moved = (
-        analyse(frame.assign(age=frame.age + shift), models={"m": formula}) for shift in (0, far)
-    )
+    result = analyse(frame, models={"m": formula})
+    moved = analyse(frame.assign(age=frame.age + far), models={"m": formula})
     np.testing.assert_allclose(values(moved), values(result), atol=1e-6)
 
 
@@ -257,7 +253,6 @@ def test_every_kind_of_outcome_survives_a_degenerate_cohort(frame, rows, resampl
     )
     rows = result.estimates
     assert (rows["ci_low"].notna() == (rows["interval"] != "none")).all()
-    assert not (
-        (rows["ci_low"] > rows["estimate"] + 1e-12) | (rows["ci_high"] < rows["estimate"] - 1e-12)
-    ).any()
+    assert not (rows["ci_low"] > rows["estimate"] + 1e-12).any()
+    assert not (rows["ci_high"] < rows["estimate"] - 1e-12).any()
     assert (rows["estimate"].notna() == rows["status"].isin(["ok", "unstable"])).all()

@@ -74,7 +74,8 @@ def test_failed_replicates_can_err_either_way(frame):
 
 def test_one_wild_replicate_is_warned_of(frame):
     estimator = estimator_of(frame)
-    draws, means = estimator.bootstrap(1, 100), ArmMeans.of(estimator, None)
+    draws = estimator.bootstrap(1, 100)
+    means = ArmMeans.of(estimator, None)
     draws.means[7, -1, 0, 3] = 0.98
     (found,) = influential_replicates(means, draws, main_measures(means.labels), Inference())
     assert (found.method, found.outcome, found.level) == ("melcb", "aki", "warning")

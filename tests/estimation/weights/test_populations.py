@@ -20,10 +20,12 @@ def test_overlap_weights_follow_their_definition():
     frame = study_frame()
     arm = (2 * frame.a + frame.b).to_numpy()
     scores = plain.multinomial_scores(frame[["age", "bmi"]].to_numpy(), arm)
-    h, result = 1 / (1 / scores).sum(axis=1), analyse(frame, **OVERLAP)
+    h = 1 / (1 / scores).sum(axis=1)
+    result = analyse(frame, **OVERLAP)
     for level in range(4):
         inside = arm == level
-        weights, expected = result.weights[inside], (h / scores[:, level])[inside]
+        weights = result.weights[inside]
+        expected = (h / scores[:, level])[inside]
         np.testing.assert_allclose(weights["iptw_m"], expected / expected.sum(), rtol=1e-7)
         assert weights["crude"].nunique() == 1
         assert weights["el"] @ scores[inside, level] == pytest.approx(np.average(scores[:, level], weights=h))
@@ -80,15 +82,10 @@ def test_intervals_respect_the_sets():
     # An outcome that the score all but fixes varies little within a set.
     settings = {"outcomes": ["y"], "balance": [], **MATCHED}
     frame["y"] = frame.age + np.random.default_rng(0).normal(size=len(frame))
-    sandwich, bootstrap = (
-        analyse(frame, **how, **settings) for how in ({"variance": "sandwich"}, {"replicates": 200})
-    )
-    by_set = sandwich.weights.join(frame.y).pivot(index="matched_set", columns="arm", values="y") @ [
-        1,
-        -1,
-        -1,
-        1,
-    ]
+    sandwich = analyse(frame, variance="sandwich", **settings)
+    bootstrap = analyse(frame, replicates=200, **settings)
+    outcomes = sandwich.weights.join(frame.y).pivot(index="matched_set", columns="arm", values="y")
+    by_set = outcomes @ [1, -1, -1, 1]
     assert cell(sandwich, "crude").se == pytest.approx(by_set.std(ddof=0) / len(by_set) ** 0.5)
     assert cell(bootstrap, "crude").se == pytest.approx(cell(sandwich, "crude").se, rel=0.15)
 

@@ -5,12 +5,13 @@ import pytest
 from scipy.optimize import minimize
 
 from ddi_lib.estimation.findings import Status
-from ddi_lib.estimation.weights import dual_solver as el
+from ddi_lib.estimation.weights import dual_solver
 from tests.support import plain
 from tests.support.frames import MODELS, analyse, estimator_of, study_frame
 
 
 def solve_primal(objective, gradient, equalities):
+    """Minimise over weights scaled to a mean of one, such that `equalities` @ w is (1, 0, ...)."""
     size = equalities.shape[1]
     constraint = {
         "type": "eq",
@@ -47,11 +48,11 @@ def test_relaxed_weights_solve_their_primal_problem():
     g = np.random.default_rng(0).standard_normal((2, 30))
     g[0] = 0.1 + np.abs(g[0]) / 10
     expected = solve_primal(
-        lambda w: -np.log(w).sum() + (g @ w) @ (g @ w) / (60 * el.RELAXATION),
-        lambda w: -1 / w + (g @ w) @ g / (30 * el.RELAXATION),
+        lambda w: -np.log(w).sum() + (g @ w) @ (g @ w) / (60 * dual_solver.RELAXATION),
+        lambda w: -1 / w + (g @ w) @ g / (30 * dual_solver.RELAXATION),
         np.ones((1, 30)),
     )
-    solution = el.solve_relaxed(g[None], np.ones((1, 30)))
+    solution = dual_solver.solve_relaxed(g[None], np.ones((1, 30)))
     assert solution.status[0] == Status.RELAXED
     np.testing.assert_allclose(solution.weights[0], expected, atol=1e-7)
 
@@ -65,10 +66,10 @@ def test_infeasibility_agrees_with_a_linear_program(discrete):
     problems = rng.standard_normal((300, 3, 3)) @ problems
     expected = np.array([plain.is_feasible(g.T) for g in problems])
     assert 0.2 < expected.mean() < 0.8
-    status = el.solve(problems, np.ones((300, 10))).status
+    status = dual_solver.solve(problems, np.ones((300, 10))).status
     np.testing.assert_array_equal(status, np.where(expected, Status.OK, Status.INFEASIBLE))
 
 
 def test_a_conflict_names_the_constraints_that_clash_and_no_other():
     x, noise = np.random.default_rng(0).standard_normal((2, 200))
-    assert el.conflicting(np.array([x, noise, x + 0.5])) == [0, 2]
+    assert dual_solver.conflicting(np.array([x, noise, x + 0.5])) == [0, 2]
