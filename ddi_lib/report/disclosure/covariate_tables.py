@@ -12,6 +12,7 @@ from ddi_lib.estimation.data.sample import Floats, Ints, Sample
 from ddi_lib.estimation.weights.balance import MethodKey
 from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED, Mask
+from ddi_lib.report.disclosure.published import rows_of
 
 _MOST_NAMED_LEVELS = 3
 _HDPS_COLUMNS = ["model", "rank", "column", "table", "code", "recurrence", "at_least", "entries", "score"]
@@ -20,64 +21,63 @@ _MAXIMA = ("psb", "max_pairwise_smd")
 
 @dataclass
 class CovariateMasks:
-    """By the names of the balance columns."""
+    """What is withheld of the covariates. The sets hold the names of balance columns."""
 
-    pools: list[BalanceColumn] = field(default_factory=list)
+    pools: list[BalanceColumn] = field(default_factory=list)  # each the sum of some levels of a category
     pooled: set[str] = field(default_factory=set)  # the levels that those stand for
-    withheld: set[str] = field(default_factory=set)  # no count, mean or spread is shown
-    delicate: set[str] = field(default_factory=set)  # nor is the exact unweighted balance
-    rare: set[str] = field(default_factory=set)  # nor the exact balance by any method
+    withheld: set[str] = field(default_factory=set)  # no count, mean, spread or exact unweighted balance
+    rare: set[str] = field(default_factory=set)  # no exact balance by any method
 
 
 def covariate_masks(
     sample: Sample, columns: Sequence[BalanceColumn], mask: Mask, has_hidden_arm: bool, ledger: Ledger | None
 ) -> CovariateMasks:
-    masks, sizes = CovariateMasks(), [len(rows) for rows in sample.members]
+    """Decide what to withhold and pool, and record the counts that will be shown in any ledger."""
+    masks = CovariateMasks()
+    sizes = [len(rows) for rows in sample.members]
     counts = {c.name: np.bincount(sample.arm[c.values != 0], minlength=len(sizes)) for c in columns}
     by_variable: dict[str, list[BalanceColumn]] = {}
     for column in columns:
         by_variable.setdefault(column.covariate, []).append(column)
-        is_binary = bool(((column.values == 0) | (column.values == 1)).all())
         own = counts[column.name]
-        # A count that few entries have gives them away, as a small cell does.
-        if any(map(mask.is_small, own)) or (
-            is_binary and (has_hidden_arm or any(map(mask.splits_small, own, sizes)))
-        ):
+        is_binary = ((column.values == 0) | (column.values == 1)).all()
+        few_with = any(map(mask.is_small, own))  # This gives entries away even if it is an amount.
+        few_without = any(map(mask.is_small, sizes - own))
+        if few_with or (is_binary and (few_without or has_hidden_arm)):
             masks.withheld.add(column.name)
         if has_hidden_arm or (is_binary and mask.splits_small(own.sum(), len(sample))):
             masks.rare.add(column.name)
-    for variable, levels in () if has_hidden_arm else by_variable.items():
-        if len(levels) > 1 and (members := _to_pool(levels, counts, sizes, mask)):
+    for variable, levels in by_variable.items():
+        if len(levels) > 1 and not has_hidden_arm:
+            members = _to_pool(levels, counts, sizes, mask)
             masks.withheld |= {level.name for level in members}
-            if len(members) < len(levels):
+            if 0 < len(members) < len(levels):
                 masks.pools.append(_pool(variable, members, counts))
                 masks.pooled |= {level.name for level in members}
     if ledger:
         for column in (*columns, *masks.pools):
-            by_arm = zip(sample.labels, sample.by_arm(column.values), strict=True)
-            if (
-                has_hidden_arm
-                or column.name in masks.withheld
-                or not ledger.admit({arm: ledger.told_by_moments(values) for arm, values in by_arm})
-            ):
+            if has_hidden_arm or column.name in masks.withheld or not _admit(ledger, sample, column):
                 masks.withheld.add(column.name)
-    masks.delicate = masks.withheld | masks.rare
     return masks
+
+
+def _admit(ledger: Ledger, sample: Sample, column: BalanceColumn) -> bool:
+    sets = map(ledger.sets_behind_moments, sample.by_arm(column.values))
+    return ledger.admit(dict(zip(sample.labels, sets, strict=True)))
 
 
 def _to_pool(
     levels: Sequence[BalanceColumn], counts: Mapping[str, Ints], sizes: Sequence[int], mask: Mask
 ) -> list[BalanceColumn]:
-    """The levels with a small cell, and as many of the least of the others as make their sum large."""
+    """Return the levels with a small cell, and as many of the least of the others as make the sum large."""
     members = [level for level in levels if any(map(mask.is_small, counts[level.name]))]
-    # Missing values are counted elsewhere, so they would hide nothing.
-    others = sorted(
-        (level for level in levels if not any(map(mask.is_small, counts[level.name]))),
-        key=lambda level: (level.name.endswith(MISSING_LEVEL), counts[level.name].sum(), level.name),
-    )
-    while others and any(
-        map(mask.splits_small, sum((counts[m.name] for m in members), 0 * np.array(sizes)), sizes)
-    ):
+    others = [level for level in levels if not any(map(mask.is_small, counts[level.name]))]
+    # Missing values come last. They are counted elsewhere, so they would hide nothing.
+    others.sort(key=lambda level: (level.name.endswith(MISSING_LEVEL), counts[level.name].sum(), level.name))
+    while members and others:
+        total = np.sum([counts[level.name] for level in members], axis=0)
+        if not any(map(mask.splits_small, total, sizes)):
+            break
         members.append(others.pop(0))
     return members
 
@@ -94,21 +94,21 @@ def _pool(variable: str, members: Sequence[BalanceColumn], counts: Mapping[str, 
 def masked_baseline(
     baseline: pd.DataFrame, masks: CovariateMasks, hidden: Mapping[str, str], mask: Mask, say_small: bool
 ) -> pd.DataFrame:
-    """Without `say_small`, a small count looks like any other that is masked."""
-    names, arms, methods, counts, variables = (
-        baseline[name].tolist() for name in ("covariate", "arm", "method", "count", "variable")
-    )
-    gone = np.array([n in masks.withheld or arm in hidden for n, arm in zip(names, arms, strict=True)], bool)
+    """Blank the withheld covariates and hidden arms. Only with `say_small` does a count read as `<5`."""
+    rows = rows_of(baseline, "covariate", "variable", "arm", "method", "count")
+    is_masked = [name in masks.withheld or arm in hidden for name, _, arm, _, _ in rows]
     shown = []
-    for name, variable, method, count, hide in zip(names, variables, methods, counts, gone, strict=True):
+    for (name, variable, _, method, count), hide in zip(rows, is_masked, strict=True):
+        if not hide:
+            shown.append(mask.show(count) if method == "crude" else "")
         # Two levels that are known to be small may have a sum that can be split in only one way.
-        if hide and (count != count or not say_small or (mask.strict and name != variable)):
+        elif np.isnan(count) or not say_small or (mask.strict and name != variable):
             shown.append(MASKED)
         else:
-            shown.append(mask.show(count, hide) if hide or method == "crude" else "")
+            shown.append(mask.show(count, hide=True))
     table = baseline.drop(columns="variable").assign(
-        mean=np.where(gone, np.nan, baseline["mean"]),
-        sd=np.where(gone, np.nan, baseline["sd"]),
+        mean=np.where(is_masked, np.nan, baseline["mean"]),
+        sd=np.where(is_masked, np.nan, baseline["sd"]),
         count=shown,
         binary=baseline["count"].notna(),
     )
@@ -117,42 +117,38 @@ def masked_baseline(
 
 def masked_population(population: pd.DataFrame, masks: CovariateMasks) -> pd.DataFrame:
     table = population.drop(columns=["variable", "count"]).assign(binary=population["count"].notna())
-    table.loc[table["covariate"].isin(masks.delicate), table.select_dtypes("float").columns] = np.nan
+    is_masked = table["covariate"].isin(masks.withheld | masks.rare)
+    table.loc[is_masked, table.select_dtypes("float").columns] = np.nan
     return table[~table["covariate"].isin(masks.pooled)]
 
 
 def masked_hdps(chosen: Sequence[Mapping[str, Any]], masks: CovariateMasks, mask: Mask) -> pd.DataFrame:
-    """A score comes from the covariate's count in two arms, or in those with an event, so it is rounded."""
+    """Tabulate the chosen covariates. A score comes from counts, so it is rounded or withheld."""
     table = pd.DataFrame(list(chosen), columns=_HDPS_COLUMNS)
-    return table.assign(
-        entries=[mask.roughly(row["entries"], row["column"] in masks.rare) for row in chosen],
-        score=[
-            np.nan if mask.strict or row["column"] in masks.rare else round(row["score"], 3) for row in chosen
-        ],
-    )
+    entries, scores = [], []
+    for row in chosen:
+        is_rare = row["column"] in masks.rare
+        entries.append(mask.roughly(row["entries"], is_rare))
+        scores.append(np.nan if mask.strict or is_rare else round(row["score"], 3))
+    return table.assign(entries=entries, score=scores)
 
 
 def masked_balance(
     table: pd.DataFrame, masks: CovariateMasks, weights: Mapping[MethodKey, Floats], mask: Mask
 ) -> pd.DataFrame:
-    """An exact unweighted difference gives its counts away. Such a row keeps only its maxima, rounded.
+    """Keep only the rounded maxima of a row whose exact differences would give its counts away.
 
-    Under strict masking it keeps nothing, by any method: weights may be all but equal.
+    Under strict masking such a row keeps nothing, by any method: weights may be all but equal.
     """
-    if not masks.delicate:
+    if not masks.withheld and not masks.rare:
         return table
     unweighted = {key for key, own in weights.items() if np.allclose(own, weights["crude", ""], atol=0)}
-    keys = zip(*(table[name].tolist() for name in ("method", "model", "covariate")), strict=True)
-    rows = np.array(
-        [
-            name in masks.rare or (name in masks.delicate and (mask.strict or (method, model) in unweighted))
-            for method, model, name in keys
-        ],
-        bool,
-    )
-    return table.assign(
-        **{
-            name: np.where(rows, own.round(2) if name in _MAXIMA and not mask.strict else np.nan, own)
-            for name, own in table.iloc[:, 3:].items()
-        }
-    )
+    is_masked = [
+        name in masks.rare or (name in masks.withheld and (mask.strict or (method, model) in unweighted))
+        for method, model, name in rows_of(table, "method", "model", "covariate")
+    ]
+    columns = {}
+    for name, exact in table.iloc[:, 3:].items():
+        coarse = exact.round(2) if name in _MAXIMA and not mask.strict else np.nan
+        columns[name] = np.where(is_masked, coarse, exact)
+    return table.assign(**columns)

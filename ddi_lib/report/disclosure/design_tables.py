@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from ddi_lib.config.analysis import Thresholds
 from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
-from ddi_lib.estimation.data.sample import Sample
+from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.effects.power import detectable
 from ddi_lib.estimation.findings import Finding, findings_table
 from ddi_lib.estimation.steps.blind import Weighted, assess_design, attrition_table
@@ -46,36 +47,42 @@ class Design:
 def publish_design(
     shown: Shown, design: Design, thresholds: Thresholds, expected_risk: float | None, ledger: Ledger | None
 ) -> Published:
-    sample, weighted, mask = design.sample, design.weighted, shown.mask
+    """Mask every table of a design. Under strict masking, `ledger` gains the counts that are shown."""
+    sample = design.sample
+    weighted = design.weighted
+    mask = shown.mask
+    has_main = bool(ledger and ledger.has_main)
     is_matched = weighted.analysis.matching_model is not None
     steps, arms, hidden = cohort_tables(shown, sample, design.attrition, ledger, is_matched)
     masks = covariate_masks(sample, design.columns, mask, bool(hidden), ledger)
-    balance, findings = assess_design(sample, weighted, design.columns, thresholds)
-    findings += _detectable(shown, design, expected_risk, hidden) if expected_risk else []
-    baseline = baseline_table(sample, weighted.weights, [*design.columns, *masks.pools])
-    quality, matched, warnings = quality_tables(design.remarks, design.codes, mask)
-    diagnostics = masked_findings([*warnings, *design.findings, *findings], mask, len(sample), hidden)
+    columns = [*design.columns, *masks.pools]
+    baseline = baseline_table(sample, weighted.weights, columns)
+    balance, verdicts = assess_design(sample, weighted, design.columns, thresholds)
+    quality, codes, warnings = quality_tables(design.remarks, design.codes, mask)
+    findings = [*warnings, *design.findings, *verdicts]
+    if expected_risk:
+        findings += _detectable(shown, design, expected_risk, hidden)
+    diagnostics = masked_findings(findings, mask, len(sample), hidden)
     if mask.strict and (hidden or masks.withheld):
         # The largest weight and the effective size can be solved for a rare covariate's count.
         diagnostics["value"] = np.nan
-    if ledger and not ledger.has_main and not hidden:
-        _restore_missing_counts(diagnostics, [*warnings, *design.findings, *findings], masks.pooled, mask)
+    is_missing_pooled = any(name.endswith(MISSING_LEVEL) for name in masks.pooled)
+    if ledger and not (has_main or hidden or is_missing_pooled):
+        _restore_missing_counts(diagnostics, findings, mask)
     tables = {
         "attrition": steps,
         "arms": arms,
-        "baseline": masked_baseline(baseline, masks, hidden, mask, not (ledger and ledger.has_main)),
+        "baseline": masked_baseline(baseline, masks, hidden, mask, say_small=not has_main),
         "balance": masked_balance(balance.overall, masks, weighted.weights, mask),
         "pairwise_balance": masked_balance(balance.pairwise, masks, weighted.weights, mask),
         "data_quality": quality,
-        "codes": matched,
+        "codes": codes,
         "design_diagnostics": diagnostics,
         "distributions": _distributions(sample, weighted, mask, hidden),
     }
     if weighted.analysis.overlap_model:
         shares = np.full(len(sample), np.nan) if weighted.population is None else weighted.population
-        tables["population"] = masked_population(
-            population_table(shares, [*design.columns, *masks.pools]), masks
-        )
+        tables["population"] = masked_population(population_table(shares, columns), masks)
     if design.hdps is not None:
         tables["hdps"] = masked_hdps(design.hdps, masks, mask)
     if masks.pools:
@@ -85,23 +92,24 @@ def publish_design(
 
 
 def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, str]) -> list[Finding]:
-    """By the effective sizes under the last method that has weights."""
-    sample, weights = design.sample, design.weighted.weights
+    """State each comparison's smallest detectable effect, under the last method that has weights."""
+    sample = design.sample
+    weights = design.weighted.weights
     usable = [key for key, own in weights.items() if key[0] != "crude" and not np.isnan(own).any()]
     if not usable or sample.empty_arms:
         return []
-    sizes = {
-        arm: float(1 / (w @ w))
-        for arm, w in zip(sample.labels, sample.by_arm(weights[usable[-1]]), strict=True)
-    }
+    by_arm = zip(sample.labels, sample.by_arm(weights[usable[-1]]), strict=True)
+    effective_sizes = {arm: float(1 / (own @ own)) for arm, own in by_arm}
     findings = []
     for comparison in shown.comparisons:
         arms = [shown.arms[0], comparison.arm] if comparison.arm else shown.arms
-        found = detectable([sizes[arm] for arm in arms], risk)
-        points, ratio = (float(f"{value:.3g}") for value in (100 * found.difference, found.ratio))
+        found = detectable([effective_sizes[arm] for arm in arms], risk)
+        points = float(f"{100 * found.difference:.3g}")
+        ratio = float(f"{found.ratio:.3g}")
         effect = f"rise in arm {comparison.arm}" if comparison.arm else "interaction"
         if hidden.keys() & set(arms):
-            size, points = f"is {MASKED}, like the size of an arm", np.nan
+            size = f"is {MASKED}, like the size of an arm"
+            points = np.nan
         elif np.isnan(points):
             size = "would take the risk past 100%"
         else:
@@ -122,12 +130,15 @@ def cohort_tables(
     ledger: Ledger | None = None,
     is_matched: bool = False,
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
-    """The attrition, the arms, and what is shown for each arm whose size is masked."""
-    mask, has_main = shown.mask, bool(ledger and ledger.has_main)
+    """Return the attrition, the arms, and what is shown for each arm whose size is masked."""
+    mask = shown.mask
+    has_main = bool(ledger and ledger.has_main)
     sizes = {label: len(rows) for label, rows in zip(sample.labels, sample.members, strict=True)}
     if ledger:
-        masked, hide_total = [label for label in sizes if not ledger.admit_arm(label)], True
-        masked = list(sizes) if masked and is_matched else masked  # each arm has the size of every other
+        masked = [label for label in sizes if not ledger.admit_arm(label)]
+        if masked and is_matched:  # Each arm has the size of every other.
+            masked = list(sizes)
+        hide_total = bool(masked)
     else:
         masked = [sample.labels[arm] for arm in mask.hidden_parts(list(sizes.values()))]
         # If every arm is small, no other can hide them, and so the total must go.
@@ -136,23 +147,20 @@ def cohort_tables(
     rows = []
     for (label, size), members in zip(sizes.items(), sample.members, strict=True):
         people = len(np.unique(sample.patient[members]))
-        patients = (mask.show if people == size else mask.roughly)(people, label in hidden)
-        patients = MASKED if has_main and label in hidden else patients
+        show = mask.show if people == size else mask.roughly
+        patients = MASKED if has_main and label in hidden else show(people, label in hidden)
         rows.append((label, shown.arm(label), hidden.get(label, str(size)), patients))
     steps = attrition_table(attrition)
-    steps["excluded"], steps["remaining"] = mask.attrition(
-        steps["remaining"].tolist(), hide_total and bool(hidden), has_main
-    )
+    steps["excluded"], steps["remaining"] = mask.attrition(steps["remaining"].tolist(), hide_total, has_main)
     return steps, pd.DataFrame(rows, columns=["arm", "label", "entries", "patients"]), hidden
 
 
 def quality_tables(
     remarks: Sequence[Mapping[str, Any]], codes: Sequence[tuple[str, str, int]], mask: Mask
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    """What was dropped or repaired, the codes that each concept matched, and the warnings among them."""
-    distinct = dict.fromkeys(
-        (r["table"], r["concept"], r["action"], r["reason"], r["records"]) for r in remarks
-    )
+    """Return what was dropped or repaired, the codes that each concept matched, and the warnings."""
+    columns = ["table", "concept", "action", "reason", "records"]
+    distinct = dict.fromkeys(map(itemgetter(*columns), remarks))
     rows = dict.fromkeys((*about, mask.roughly(records)) for *about, records in distinct)
     warnings = [
         Finding("data", "warning", f"{concept or table}: {reason}".removeprefix(": "), count=records or None)
@@ -160,59 +168,53 @@ def quality_tables(
         if action == "warning"
     ]
 
-    def size(count: int) -> int:
-        """As far as it is shown, so that the order tells no more."""
-        return 0 if mask.is_small(count) else mask.rounded(count) if mask.strict else count
+    def shown_size(count: int) -> int:
+        if mask.is_small(count):
+            return 0
+        return mask.rounded(count) if mask.strict else count
 
-    ranked = sorted(codes, key=lambda row: (row[0], -size(row[2]), row[1]))
-    return (
-        pd.DataFrame(list(rows), columns=["table", "concept", "action", "reason", "records"]),
-        pd.DataFrame(
-            [(concept, code, mask.roughly(n)) for concept, code, n in ranked],
-            columns=["concept", "code", "records"],
-        ),
-        warnings,
-    )
+    # Codes are ranked by their counts as shown, so that their order tells no more.
+    ranked = sorted(codes, key=lambda row: (row[0], -shown_size(row[2]), row[1]))
+    matched = [(concept, code, mask.roughly(records)) for concept, code, records in ranked]
+    quality = pd.DataFrame(list(rows), columns=columns)
+    return quality, pd.DataFrame(matched, columns=["concept", "code", "records"]), warnings
 
 
 def masked_findings(
     findings: Sequence[Finding], mask: Mask, entries: int, hidden: Mapping[str, str]
 ) -> pd.DataFrame:
+    """Tabulate findings, masking a count that is small or that leaves few of `entries` over."""
     table = findings_table(findings)
     table["count"] = [mask.roughly(f.count, mask.splits_small(f.count or 0, entries)) for f in findings]
-    if hidden:  # with near-equal weights, the effective size and the largest weight are the arm's size
+    if hidden:  # With near-equal weights, the effective size and the largest weight give the arm's size.
         table.loc[table["arm"].isin(list(hidden)), "value"] = np.nan
     return table
 
 
-def _restore_missing_counts(
-    table: pd.DataFrame, findings: Sequence[Finding], pooled: set[str], mask: Mask
-) -> None:
-    """A paper needs them exact. A large one is safe, unless it is near another's or is part of a pool."""
+def _restore_missing_counts(table: pd.DataFrame, findings: Sequence[Finding], mask: Mask) -> None:
+    """Show exact counts of missing values, as a paper needs, if they are large and not near each other."""
     counts = {row: f.count for row, f in enumerate(findings) if f.check == "missing" and f.count}
-    for row, count in counts.items() if not any(name.endswith(MISSING_LEVEL) for name in pooled) else ():
+    for row, count in counts.items():
         is_apart = not any(mask.is_small(abs(count - other)) for other in counts.values())
         if is_apart and count >= 2 * mask.grain and table.loc[row, "count"] != MASKED:
             table.loc[row, "count"] = str(count)
 
 
 def _distributions(sample: Sample, weighted: Weighted, mask: Mask, hidden: Mapping[str, str]) -> pd.DataFrame:
-    """Histograms per arm: of the fullest model's scores, and of each method's relative weights."""
-    series = []
+    """Return each shown arm's histograms of the fullest model's scores and of relative weights."""
+    rows: list[tuple[Any, ...]] = []
+
+    def add(kind: str, method: str, panel: str, values: Floats, edges: Floats) -> None:
+        for label, own in zip(sample.labels, sample.by_arm(values), strict=True):
+            if label not in hidden:
+                rows.extend((kind, method, panel, label, *bin_) for bin_ in mask.histogram(own, edges))
+
     for label, scores in zip(sample.labels, weighted.scores, strict=True):
-        # The scores' mean is the arm's share of the cohort.
+        # The scores' mean is the arm's share of the cohort, which would give a hidden arm's size.
         if len(scores) and not (mask.strict and hidden) and not np.isnan(scores).any():
             top = np.ceil(np.quantile(scores, 0.999) * 20 + 1e-9) / 20
-            series.append(("score", "", label, scores, np.linspace(0, min(top, 1), 41)))
+            add("score", "", label, scores, np.linspace(0, min(top, 1), 41))
     for (method, model), weights in weighted.weights.items():
         if method != "crude" and model in ("", weighted.fullest) and not np.isnan(weights).any():
-            relative = weights * np.bincount(sample.arm)[sample.arm]
-            series.append(("weight", method, model, relative, _WEIGHT_EDGES))
-    rows = [
-        (kind, method, panel, label, *bin_)
-        for kind, method, panel, values, edges in series
-        for label, members in zip(sample.labels, sample.members, strict=True)
-        if label not in hidden
-        for bin_ in mask.histogram(values[members], edges)
-    ]
+            add("weight", method, model, weights * np.bincount(sample.arm)[sample.arm], _WEIGHT_EDGES)
     return pd.DataFrame(rows, columns=["kind", "method", "panel", "arm", "left", "right", "share"])

@@ -19,11 +19,8 @@ class Listed:
 
     @classmethod
     def of(cls, variant: "Variant") -> "Listed":
-        sides = variant.study.exposure.sides
-        drugs = [
-            sides[side].exposed[0] if side in sides and sides[side].exposed else ""
-            for side in ("object", "precipitant")
-        ]
+        drugs = {name: side.exposed[0] for name, side in variant.study.exposure.sides.items() if side.exposed}
+        pair = drugs.get("object", ""), drugs.get("precipitant", "")
         grid = variant.family if variant.in_grid else ""
         outcomes = {name: outcome.negative_control for name, outcome in variant.study.outcomes.items()}
-        return cls(variant.name, grid, variant.subgroup, variant.sensitivity, drugs[0], drugs[1], outcomes)
+        return cls(variant.name, grid, variant.subgroup, variant.sensitivity, *pair, outcomes)

@@ -1,6 +1,7 @@
 """The tables that have seen outcomes, masked."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +17,7 @@ from ddi_lib.report.disclosure.design_tables import masked_findings, quality_tab
 from ddi_lib.report.disclosure.follow_up_tables import Exit, follow_up_tables
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.outcome_ledger import Cell, OutcomeLedger
-from ddi_lib.report.disclosure.published import Published
+from ddi_lib.report.disclosure.published import Published, rows_of
 
 # A number, unless it is in a quoted name, is an arm's label, or is part of a word or of a setting.
 _FIGURE = re.compile(r"('[^']*'|`[^`]*`|[Aa]rm \w+|\b[^\W\d][\w-]*)|-?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?")
@@ -41,96 +42,95 @@ def publish_results(
     provenance: dict[str, Any],
     ledger: OutcomeLedger | None,
 ) -> Published:
-    mask, hidden, observed = design.shown.mask, design.hidden_arms, results.observed
-    design = replace(
-        design, is_risk=observed.means.is_risk, provenance=provenance, kinds=observed.means.kinds
-    )
-    counted = list(observed.events.itertuples())
+    """Add the outcomes' masked tables to a design's. Only strict masking has a `ledger`."""
+    mask = design.shown.mask
+    hidden = design.hidden_arms
+    observed = results.observed
+    means = observed.means
+    design = replace(design, is_risk=means.is_risk, provenance=provenance, kinds=means.kinds)
+    counted = {(row.outcome, row.arm): row for row in observed.events.itertuples()}
+    # Without strict masking, a large arm that is hidden only to cover a small one keeps its results.
     tiny = {arm for arm, text in hidden.items() if mask.strict or text != MASKED}
     findings = _without_tiny_arms(results.findings, tiny)
     if ledger:
         few = ledger.refused_events(design.outcomes)
-        gone = _using(results.estimates, few, design.shown.arms, inference)
+        is_masked = _rows_using(results.estimates, few, design.shown.arms, inference)
         findings = _without_figures(findings, {outcome for outcome, _ in few}, mask, inference)
         # Counts that are all known to be small may have a sum that can be split in only one way.
-        alone = [arm for _, arm in few if not ledger.has_main]
-        unsaid = {(outcome, arm) for outcome, arm in few if alone.count(arm) != 1 or arm in hidden}
+        per_arm = Counter(arm for _, arm in few)
+        fully_masked = {cell for cell in few if per_arm[cell[1]] > 1 or ledger.ledger.has_main}
     else:
-        few = {(r.outcome, r.arm) for r in counted if mask.splits_small(r.events, r.entries * r.binary)}
-        gone = _unweighted(results.estimates, design.shown.arms, few, hidden, tiny)
-        unsaid = {(row.outcome, row.arm) for row in counted if row.arm in tiny}
-    cells = [(row.outcome, row.arm) for row in counted]
+        few = {cell for cell, row in counted.items() if _has_few(row, mask)}
+        is_masked = _revealing_rows(results.estimates, design.shown.arms, few, hidden, tiny)
+        fully_masked = set()
     counts = {
-        cell: MASKED if cell in unsaid else mask.show(row.events, cell in few)
-        for cell, row in zip(cells, counted, strict=True)
+        cell: MASKED if row.arm in tiny or cell in fully_masked else mask.show(row.events, cell in few)
+        for cell, row in counted.items()
     }
-    entries = [hidden.get(row.arm, str(row.entries)) for row in counted]
+    entries = [hidden.get(row.arm, str(row.entries)) for row in counted.values()]
     events = observed.events.assign(entries=entries, events=list(counts.values()))
-    estimates = _blanked(results.estimates, gone)
+    estimates = results.estimates
+    if is_masked.any():
+        estimates = _blanked(estimates, is_masked)
+        note = f"Some estimates are masked, as they would reveal a count under `min_cell` ({mask.min_cell})."
+        findings.append(Finding(MASKED, "note", note))
     if ledger and any(design.is_control(outcome) for outcome, _ in few):
         # The fitted null and the other controls would give the estimate of one that is masked.
         estimates = estimates.assign(**dict.fromkeys(estimates.filter(like="calibrated_"), np.nan))
-    quality, matched, warnings = quality_tables(results.remarks, results.codes, mask)
-    if gone.any():
-        message = (
-            f"Some estimates are masked, as they would reveal a count under `min_cell` ({mask.min_cell})."
-        )
-        findings = [*findings, Finding(MASKED, "note", message)]
+    quality, codes, warnings = quality_tables(results.remarks, results.codes, mask)
     own = masked_findings([*warnings, *findings], mask, 0, hidden)
     tables = {
         "estimates": estimates,
         "diagnostics": pd.concat([design.tables["design_diagnostics"], own], ignore_index=True),
         "events": events[events["binary"]].drop(columns="binary"),
         "outcome_quality": quality,
-        "outcome_codes": matched,
+        "outcome_codes": codes,
     } | follow_up_tables(observed, results.exits, counts, few, hidden, mask, ledger)
     return replace(design, tables=design.tables | tables, ledger=ledger.ledger if ledger else None)
 
 
-def _unweighted(
+def _has_few(row: Any, mask: Mask) -> bool:
+    return mask.splits_small(row.events, row.entries) if row.binary else mask.is_small(row.events)
+
+
+def _revealing_rows(
     estimates: pd.DataFrame, arms: Sequence[str], few: set[Cell], hidden: Mapping[str, str], tiny: set[str]
 ) -> pd.Series:
-    """A mean over a tiny arm, an unweighted one that reveals a masked count, and their method's contrasts."""
+    """Flag a tiny arm's means, unweighted means that reveal a masked count, and their methods' contrasts."""
     if not few and not hidden:
         return pd.Series(False, index=estimates.index)
     arm_of = {f"mean_{arm}": arm for arm in arms}
-    columns = ("outcome", "method", "model", "measure", "estimate")
-    rows = list(zip(*(estimates[name].tolist() for name in columns), strict=True))
+    rows = rows_of(estimates, "outcome", "method", "model", "measure", "estimate")
     crude = {(outcome, measure): value for outcome, method, _, measure, value in rows if method == "crude"}
-    telling: dict[tuple[str, str, str], set[str]] = {}
+    contrasts = set(estimates["measure"]) - arm_of.keys()
+    revealing = set()
     for outcome, method, model, measure, value in rows:
-        if (arm := arm_of.get(measure)) is not None:
+        if measure in arm_of:
+            arm = arm_of[measure]
             is_crude = method == "crude" or abs(value - crude[outcome, measure]) <= 1e-6 * abs(value)
             if arm in tiny or (is_crude and (arm in hidden or (outcome, arm) in few)):
-                telling.setdefault((outcome, method, model), set()).add(measure)
-    gone = [row[:3] in telling and (row[3] not in arm_of or row[3] in telling[row[:3]]) for row in rows]
-    return estimates["estimate"].notna() & np.array(gone, bool)
+                revealing |= {(outcome, method, model, name) for name in (measure, *contrasts)}
+    return estimates["estimate"].notna() & np.array([row[:4] in revealing for row in rows], bool)
 
 
-def _using(estimates: pd.DataFrame, few: set[Cell], arms: Sequence[str], inference: Inference) -> pd.Series:
-    """Every measure that such an arm enters, by every method: weights hardly disguise a count."""
-    without_one = np.where(np.eye(len(arms)), np.nan, np.linspace(0.1, 0.9, len(arms)))
-    used = {
-        measure.name: np.array(arms)[np.isnan(measure.value(without_one))].tolist()
-        for measure in measures(tuple(arms), inference.contrasts)
-    }
-    rows = zip(estimates["outcome"], estimates["measure"], strict=True)
-    gone = [any((outcome, arm) in few for arm in used[measure]) for outcome, measure in rows]
-    return estimates["estimate"].notna() & np.array(gone, bool)
+def _rows_using(estimates: pd.DataFrame, few: set[Cell], arms: list[str], inference: Inference) -> pd.Series:
+    """Flag each measure that a masked cell enters, by every method: weights hardly disguise a count."""
+    used = {m.name: np.array(arms)[m.arms].tolist() for m in measures(tuple(arms), inference.contrasts)}
+    rows = rows_of(estimates, "outcome", "measure")
+    flags = [any((outcome, arm) in few for arm in used[measure]) for outcome, measure in rows]
+    return estimates["estimate"].notna() & np.array(flags, bool)
 
 
-def _blanked(estimates: pd.DataFrame, gone: pd.Series) -> pd.DataFrame:
-    """Every number of the row goes, so that a column added later is masked too."""
-    if not gone.any():
-        return estimates
+def _blanked(estimates: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
+    """Blank every number of these rows, so that a column added later is masked too."""
     estimates = estimates.copy()
-    estimates.loc[gone, estimates.select_dtypes("float").columns] = np.nan
-    estimates.loc[gone, ["replicates", "status", "interval"]] = 0, MASKED, "none"
+    estimates.loc[rows, estimates.select_dtypes("float").columns] = np.nan
+    estimates.loc[rows, ["replicates", "status", "interval"]] = 0, MASKED, "none"
     return estimates
 
 
 def _without_tiny_arms(findings: Sequence[Finding], tiny: set[str]) -> list[Finding]:
-    """That an arm of three has no events is news about each of the three."""
+    """Withhold what findings say of a tiny arm. That three entries had no event is news about each."""
     kept = []
     for finding in findings:
         if finding.arm in tiny and finding.outcome:

@@ -27,30 +27,31 @@ class Published:
     fullest: str  # the propensity model with the most covariates
     balanced: Sequence[str]
     hidden_arms: dict[str, str]  # those whose size is masked, and what is shown for it
-    # Only once outcomes have been seen:
+    # These three are empty until outcomes have been seen.
     is_risk: dict[str, bool] = field(default_factory=dict)
     provenance: dict[str, Any] = field(default_factory=dict)
     kinds: Mapping[str, Any] = field(default_factory=dict)  # of the outcomes, as estimation has them
-    # Under strict masking alone. It is about single entries, and no file under the results may hold it.
+    # Only strict masking has one. It is about single entries, so no file under the results may hold it.
     ledger: Ledger | None = None
 
     @cached_property
     def weighting(self) -> tuple[str, str]:
-        """The method by which the design is shown: the last of IPTW, EL and mELCB that has weights."""
-        bins, balance = self.tables["distributions"], self.tables["balance"]
-        have = {*bins["method"][bins["kind"] == "weight"], *balance["method"][balance["psb"].notna()]}
-        method = next((method for method in ("melcb", "el", "iptw") if method in have), "crude")
+        """Return the method and model that show the design: the last of IPTW, EL and mELCB with weights."""
+        bins = self.tables["distributions"]
+        balance = self.tables["balance"]
+        weighted = {*bins["method"][bins["kind"] == "weight"], *balance["method"][balance["psb"].notna()]}
+        method = next((method for method in ("melcb", "el", "iptw") if method in weighted), "crude")
         return method, self.fullest if method == "iptw" else ""
 
     @cached_property
     def weighted_methods(self) -> set[tuple[str, str]]:
-        """The methods, with their models, that found weights."""
-        columns = (self.tables["estimates"][name].tolist() for name in ("method", "model", "status"))
-        return {(method, model) for method, model, s in zip(*columns, strict=True) if s not in _NO_WEIGHTS}
+        """Return the methods, with their models, that found weights."""
+        rows = rows_of(self.tables["estimates"], "method", "model", "status")
+        return {(method, model) for method, model, status in rows if status not in _NO_WEIGHTS}
 
     @cached_property
     def doubts(self) -> dict[tuple[str, str, str], str]:
-        """By outcome, method and model, the check that found its intervals and p-values unsound."""
+        """Map an outcome, method and model to the check that found its intervals and p-values unsound."""
         findings = self.tables["diagnostics"].itertuples()
         return {(f.outcome, f.method, f.model): f.check for f in findings if f.check in UNSOUND_INTERVALS}
 
@@ -61,34 +62,28 @@ class Published:
 
     @property
     def main_method(self) -> str:
-        """mELCB, or EL where there is none. It never falls back on a method that rests on one model."""
+        """Return mELCB, or EL where there is none, and never a method that rests on one model."""
         return "melcb" if ("melcb", "") in self.weighted_methods else "el"
 
     @property
     def empty_figures(self) -> dict[str, str]:
-        """The figures that have nothing to show, and why."""
+        """Map each figure that has nothing to show to the reason."""
         empty: dict[str, str] = {}
         drawn = set(self.tables["distributions"]["kind"])
         if self.tables["balance"]["psb"].isna().all():
-            empty |= dict.fromkeys(
-                ("balance", "love"),
-                "There is no balance to show: an arm is empty or masked, or there are no covariates.",
-            )
+            reason = "There is no balance to show: an arm is empty or masked, or there are no covariates."
+            empty["balance"] = empty["love"] = reason
         for name, kind in (("overlap", "score"), ("weights", "weight")):
             if kind not in drawn:
-                empty[name] = (
-                    f"There are no {kind}s to show: an arm is empty or too small, or no model has a fit."
-                )
+                reason = f"There are no {kind}s to show: an arm is empty or too small, or no model has a fit."
+                empty[name] = reason
         if "estimates" in self.tables and self.tables["estimates"]["estimate"].isna().all():
-            empty |= dict.fromkeys(
-                ("forest", "risks"), "There are no estimates to show. The diagnostics say why."
-            )
+            empty["forest"] = empty["risks"] = "There are no estimates to show. The diagnostics say why."
         if sum(map(self.is_control, self.is_risk)) >= LEAST_CONTROLS:
             own = self.tables["estimates"].query("method == @self.main_method")
             if own["calibrated_p"].isna().all() or (own["status"] == MASKED).any():
-                empty["calibration"] = (
-                    "There is no calibration plot: too few controls have a test, or some are masked."
-                )
+                reason = "There is no calibration plot: too few controls have a test, or some are masked."
+                empty["calibration"] = reason
         return empty
 
     def settings_of(self, outcome: str) -> dict[str, Any]:
@@ -99,7 +94,7 @@ class Published:
 
     @property
     def outcomes(self) -> list[str]:
-        """Negative controls come last."""
+        """List the outcomes, with the negative controls last."""
         return sorted(self.is_risk, key=self.is_control)
 
     @property
@@ -108,7 +103,7 @@ class Published:
 
     @property
     def featured_outcomes(self) -> list[str]:
-        """Those with panels and tables of their own. Many negative controls share one table instead."""
+        """List the outcomes with their own panels and tables. Many negative controls share one table."""
         controls = len(self.outcomes) - len(self.main_outcomes)
         return self.outcomes if controls <= _MOST_FEATURED_CONTROLS else self.main_outcomes
 
@@ -116,7 +111,7 @@ class Published:
         return unit_of(self.settings_of(outcome).get("follow_up"), self.is_risk[outcome])
 
     def main_measure(self, outcome: str, comparison: Comparison) -> str:
-        """The one that a sentence leads with: the difference, but of hazards the ratio."""
+        """Return the measure that a sentence leads with: the difference, or for hazards the ratio."""
         return comparison.ratio if self.unit(outcome).is_hazard else comparison.difference
 
     @cached_property
@@ -127,7 +122,7 @@ class Published:
         return rows
 
     def by_method(self, outcome: str, measure: str) -> list[Any]:
-        """Rows of the estimates. A measure that the study lacks has none."""
+        """Return a row of the estimates for each method. A measure that the study lacks has none."""
         return self._rows.get((outcome, measure), [])
 
     def estimate(self, outcome: str, measure: str) -> Any:
@@ -135,29 +130,37 @@ class Published:
 
 
 def last_ledger(related: Sequence[Published]) -> Ledger | None:
-    """Each study's ledger holds those of the studies before it."""
+    """Return the last study's ledger, which holds those of the studies before it."""
     return related[-1].ledger if related else None
 
 
-def as_text(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
+def rows_of(table: pd.DataFrame, *columns: str) -> list[tuple[Any, ...]]:
+    """Return these columns as a tuple for each row, which is quicker than `itertuples`."""
+    return list(zip(*(table[name].tolist() for name in columns), strict=True))
+
+
+def _as_text(value: Any) -> Any:
+    """Put an apostrophe before text that starts like a formula, which a spreadsheet would run."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{value}"
     return value
 
 
+def _cells(column: pd.Series, float_format: str | None) -> list[Any]:
+    cells = column.tolist()
+    if not pd.api.types.is_numeric_dtype(column):
+        cells = list(map(_as_text, cells))
+    elif float_format and pd.api.types.is_float_dtype(column):
+        cells = [float_format % cell for cell in cells]
+    return ["" if missing else cell for cell, missing in zip(cells, pd.isna(column.array), strict=True)]
+
+
 def write_csv(table: pd.DataFrame, study: str | None, path: Path, float_format: str | None = None) -> None:
-    header, columns = list(map(as_text, table.columns)), []
-    for _, column in table.items():
-        cells = column.tolist()
-        if not pd.api.types.is_numeric_dtype(column):
-            cells = list(map(as_text, cells))
-        elif float_format and pd.api.types.is_float_dtype(column):
-            cells = [float_format % cell for cell in cells]
-        columns.append(
-            ["" if gone else cell for cell, gone in zip(cells, pd.isna(column.array), strict=True)]
-        )
+    """Write a table that is safe to open in a spreadsheet, with any `study` as its first column."""
+    header = list(map(_as_text, table.columns))
+    columns = [_cells(column, float_format) for _, column in table.items()]
     if study is not None:
-        header, columns = ["study", *header], [[study] * len(table), *columns]
+        header.insert(0, "study")
+        columns.insert(0, [study] * len(table))
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([header, *zip(*columns, strict=True)])

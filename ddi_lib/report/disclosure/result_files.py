@@ -1,5 +1,7 @@
 """The tables and figures in a study's results folder, by the step that writes them."""
 
+from collections.abc import Sequence
+
 from ddi_lib.config.study import Study
 from ddi_lib.limits import LEAST_CONTROLS
 
@@ -19,7 +21,7 @@ OUTCOME_TABLES = ("estimates", "diagnostics", "events", "curves", "outcome_quali
 DESIGN_FIGURES = ("balance", "love", "overlap", "weights")
 ESTIMATE_FIGURES = ("forest", "risks")
 
-# Those that only some studies have, by the stage that writes them.
+# Only some studies have these. They are listed by the stage that writes them.
 _OPTIONAL = {
     "design_tables": ("population", "hdps"),
     "tables": ("follow_up", "leaving"),
@@ -28,20 +30,17 @@ _OPTIONAL = {
 }
 
 
-def _paths(stage: str, name: str) -> dict[str, str]:
+def _paths(stage: str, names: Sequence[str]) -> dict[str, str]:
     if stage.endswith("figures"):
-        return {f"{name}_{kind}": f"figures/{name}.{kind}" for kind in ("png", "pdf")}
-    return {name: f"{name}.csv"}
+        return {f"{name}_{kind}": f"figures/{name}.{kind}" for name in names for kind in ("png", "pdf")}
+    return {name: f"{name}.csv" for name in names}
 
 
-OPTIONAL_FILES = {
-    stage: tuple(path for name in names for path in _paths(stage, name).values())
-    for stage, names in _OPTIONAL.items()
-}
+OPTIONAL_FILES = {stage: tuple(_paths(stage, names).values()) for stage, names in _OPTIONAL.items()}
 
 
 def extra_files(study: Study, has_sensitivity: bool) -> dict[str, dict[str, str]]:
-    """The optional files of a study: by stage, each output's path within the study's folder."""
+    """Return a study's optional files: by stage, each output's path within the study's folder."""
     outcomes = study.outcomes.values()
     has = {
         "population": study.overlap_model is not None,
@@ -51,7 +50,4 @@ def extra_files(study: Study, has_sensitivity: bool) -> dict[str, dict[str, str]
         "calibration": sum(outcome.negative_control for outcome in outcomes) >= LEAST_CONTROLS,
         "sensitivity": has_sensitivity,
     }
-    return {
-        stage: {key: path for name in names if has[name] for key, path in _paths(stage, name).items()}
-        for stage, names in _OPTIONAL.items()
-    }
+    return {stage: _paths(stage, [name for name in names if has[name]]) for stage, names in _OPTIONAL.items()}

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
 SYNTHETIC_NOTICE = "Synthetic data: no real patients"
 
-
 _METHODS = {
     "crude": "Unadjusted",
     "iptw": "IPTW",
@@ -48,22 +47,22 @@ class Shown:
 
     @classmethod
     def of(cls, variant: "Variant", config: "Config") -> "Shown":
-        """With no arms yet: those of an analysis table are known only from its cohort."""
-        study, exposure = variant.study, variant.study.exposure
+        """Leave the arms empty, since those of an analysis table are known only from its cohort."""
+        study = variant.study
         return cls(
-            variant.name,
-            config.min_cell,
-            config.sources[study.source].kind == "synthetic",
-            exposure.drugs,
-            study.labels,
-            [],
-            config.masking == "strict" and config.min_cell > 1,
-            exposure.precipitants if exposure.is_within_object else {},
+            study=variant.name,
+            min_cell=config.min_cell,
+            synthetic=config.sources[study.source].kind == "synthetic",
+            sides=study.exposure.drugs,
+            labels=study.labels,
+            arms=[],
+            strict=config.masking == "strict" and config.min_cell > 1,
+            precipitants=study.exposure.precipitants if study.exposure.is_within_object else {},
         )
 
     @property
     def mask(self) -> "Mask":
-        from ddi_lib.report.disclosure.masking import Mask  # not at the top: planning loads no pandas
+        from ddi_lib.report.disclosure.masking import Mask  # It imports pandas, which planning must not.
 
         return Mask(self.min_cell, self.strict)
 
@@ -87,7 +86,7 @@ class Shown:
 
     @property
     def contrasts(self) -> tuple[str, str]:
-        """The first comparison's measures."""
+        """Return the first comparison's measures."""
         first = self.comparisons[0]
         return first.difference, first.ratio
 
@@ -95,7 +94,7 @@ class Shown:
         return self.labels.get(key, key)
 
     def covariate(self, key: str) -> str:
-        """Its label, or else its name as words. A level, such as `race=Asian`, follows its category."""
+        """Return its label, or else its name as words. A level, as in `race=Asian`, follows its category."""
         if key in self.labels:
             return self.labels[key]
         variable, equals, level = key.partition("=")
@@ -104,13 +103,15 @@ class Shown:
         return key.replace("_", " ").strip() or key
 
     def drug(self, side: str, level: int) -> str:
+        """Name what one side takes: its drug at level 1, and its comparator or non-use at level 0."""
         if side == "precipitant" and len(self.precipitants) > 2:
-            _, *others = self.precipitants
-            return " or ".join(map(self.name, others if level else list(self.precipitants)[:1]))
+            reference, *others = map(self.name, self.precipitants)
+            return " or ".join(others) if level else reference
         exposed, comparator = self.sides.get(side, (side, None))
         if side == "precipitant" and self.precipitants:
             comparator, exposed = self.precipitants.values()
-        if taken := exposed if level else comparator:
+        taken = exposed if level else comparator
+        if taken:
             return self.name(taken)
         # A table's exposure is a condition, unless it has a label.
         is_name = exposed in self.labels or exposed.isidentifier()
@@ -125,7 +126,7 @@ class Shown:
         return f"{self.drug('object', int(label[0]))} + {self.drug('precipitant', int(label[1]))}"
 
     def numbered_arm(self, label: str) -> str:
-        """With the code that the CSV files have for it, where that is no name."""
+        """Name an arm, after the code that the CSV files have for it if that is no name."""
         is_coded = self.sides and self.precipitants.get(label) != label
         return f"{label}: {self.arm(label)}" if is_coded else self.arm(label)
 

@@ -26,7 +26,7 @@ class Unit:
 
     @property
     def time_per_year(self) -> float:
-        """1 where the unit of time is not known, and person-time stays in it."""
+        """Return the units of time in a year, or 1 if the unit is not known, so person-time stays in it."""
         return _PER_YEAR.get(self.time.removesuffix("s"), 1.0)
 
     @property
@@ -41,7 +41,7 @@ class Unit:
 
 
 def unit_of(follow_up: Mapping[str, Any] | None, is_risk: bool) -> Unit:
-    """`follow_up` is the outcome's, without its defaults."""
+    """Return an outcome's unit, from its `follow_up` settings without their defaults."""
     time = "" if follow_up is None else _time_unit(follow_up.get("time", "days"))
     if follow_up and follow_up.get("measure") in ("rate", "hazard"):
         return Unit(follow_up["measure"], time=time).as_rate
@@ -49,7 +49,7 @@ def unit_of(follow_up: Mapping[str, Any] | None, is_risk: bool) -> Unit:
 
 
 def _time_unit(sql: str) -> str:
-    """Only a plain column whose name states one unit, as `days_to_event` does, tells what it holds."""
+    """Return the one unit that a plain column's name states, as `days_to_event` does, or else nothing."""
     words = sql.strip('" ').lower()
     named = {word for word in re.split(r"[_\d]+", words) if word.endswith("s") and word[:-1] in _PER_YEAR}
     return named.pop() if len(named) == 1 and words.isidentifier() else ""
