@@ -1,0 +1,63 @@
+"""Small inputs for the tests of masking, in which a count of 1 to 4 is small."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+from ddi_lib.config.study import Study
+from ddi_lib.config.variants import Variant
+from ddi_lib.estimation.data.sample import Sample
+from ddi_lib.report.disclosure.ledger import Ledger
+from ddi_lib.report.disclosure.masking import Mask
+from ddi_lib.report.disclosure.outcome_ledger import OutcomeLedger
+from ddi_lib.report.disclosure.shown import Shown
+
+COUNTS = Mask(5)
+STRICT = Mask(5, strict=True)
+
+
+def sample_of(*sizes):
+    """Return a sample with arms `a`, `b` and so on, in which every entry is a different patient."""
+    arm = np.repeat(np.arange(len(sizes)), sizes)
+    return Sample(tuple("abcd"[: len(sizes)]), arm, np.arange(len(arm)))
+
+
+def shown_of(arms="ab", **changes):
+    return replace(Shown("s", 5, False, {}, {}, list(arms)), **changes)
+
+
+def first(sample, *counts, start=0):
+    """Return 1 for that many entries of each arm, from the place `start`, and 0 for the rest."""
+    values = np.zeros(len(sample))
+    for rows, count in zip(sample.members, counts, strict=True):
+        values[rows[start : start + count]] = 1
+    return values
+
+
+def ledger_of(sample, has_main=False):
+    keys = pd.DataFrame({"patient": sample.patient, "row": np.arange(len(sample))})
+    return Ledger.open(5, sample, keys, Ledger(5, False, {}) if has_main else None)
+
+
+def outcome_ledger_of(sample, outcomes, time=None, hidden=(), has_main=False):
+    """`outcomes` maps each name to its values. They share the times of leaving."""
+    series = [SimpleNamespace(name=name, values=values, time=time) for name, values in outcomes.items()]
+    return OutcomeLedger(ledger_of(sample, has_main), sample, series, hidden)
+
+
+def rows(table, *columns):
+    """Return the rows as tuples, of these columns or of all, with None for a blank."""
+    chosen = table[list(columns)] if columns else table
+    return [tuple(None if pd.isna(cell) else cell for cell in row) for row in chosen.itertuples(index=False)]
+
+
+def variant_of(**keys):
+    """Return a study of two drugs as it runs, with these keys in place of its own."""
+    exposure = {
+        "object": {"exposed": "warfarin"},
+        "precipitant": {"exposed": "nsaid", "comparator": "opioid"},
+    }
+    study = {"source": "t", "exposure": exposure, "outcomes": {"y": {"value": "y"}}, "models": {"PS": "age"}}
+    return Variant("name", "family", "pair", Study.model_validate(study | keys))
