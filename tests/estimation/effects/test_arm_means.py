@@ -29,9 +29,17 @@ def test_the_aggregates_of_an_estimator():
     means = ArmMeans.of(Estimator(sample, {}, [Method(), Method("om", "m", outcome="16")], outcomes), None)
     assert means.methods == [("crude", "", None), ("om", "m", "16")]
     assert means.series == [("15", "risk"), ("16", "risk")]
-    assert means.common == {"16"}
     np.testing.assert_allclose(means.support[0], [[[8, 7], [8, 8]], [[np.nan, np.nan], [8, 8]]])
     assert means.support[:, 0, 0, 1] == pytest.approx([7, 50, 50, 0.14 * 0.86 / 50])
+
+
+@pytest.mark.parametrize(
+    ("events", "common"), [(0, set()), (14, set()), (15, set()), (16, {"y"}), (90, {"y"})]
+)
+def test_an_outcome_is_common_in_over_15_of_100(events, common):
+    sample = sample_of([0, 1] * 50)
+    outcome = Mean("y", sample, 1.0 * (np.arange(100) < events))
+    assert ArmMeans.of(Estimator(sample, {}, [Method()], [outcome]), None).common == common
 
 
 def test_only_a_ratio_reads_the_hazards(means):
