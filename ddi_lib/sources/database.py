@@ -9,26 +9,42 @@ from typing import Any
 
 import duckdb
 
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 
-_DATABASE_SHARE = 0.55  # of a job's memory; DuckDB's limit does not cover all that it and Python use
-_kept: list[duckdb.DuckDBPyConnection] = []  # the instance that `connect` uses, if there is one
+_DATABASE_SHARE = 0.55  # DuckDB gets this share of a job's memory, as its limit does not cover all use.
+_instances: list[
+    duckdb.DuckDBPyConnection
+] = []  # `connect` uses the last of these instances, if there is one.
+_TYPE_WORDS = {
+    "VARCHAR": "text",
+    "DATE": "dates",
+    "TIMES": "times",
+    "BOOLEAN": "true or false",
+    '"NULL"': "empty",
+}
 
 
 def quote(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def select_list(columns: Mapping[str, str]) -> str:
+    """Return the part of a SELECT that gives each name its SQL value."""
+    return ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
+
+
 def literals(texts: Sequence[str]) -> str:
+    """Return SQL for a list of texts."""
+    joined = "\x1f".join(texts)
     # One long text is parsed far sooner than thousands of short ones.
-    if len(texts) > 100 and (joined := "\x1f".join(texts)).count("\x1f") == len(texts) - 1:
+    if len(texts) > 100 and joined.count("\x1f") == len(texts) - 1:
         return f"string_split({literal(joined)}, chr(31))"
     return f"[{', '.join(map(literal, texts))}]::VARCHAR[]"
 
 
 def exact_path(path: Path) -> str:
-    """For reading: DuckDB takes *, ? and [ in a path as a pattern."""
+    """Return SQL for a path to read, with *, ? and [ escaped, since DuckDB takes them as a pattern."""
     return literal(re.sub(r"([*?\[])", r"[\1]", str(path.absolute())))
 
 
@@ -41,7 +57,7 @@ def interval(seconds: int) -> str:
 
 
 def read_sql(module_file: str, name: str, **parts: str) -> str:
-    """A query from the `sql` folder beside a module, with each `{part}` filled in once."""
+    """Return a query from the `sql` folder beside a module, with each `{part}` filled in once."""
     return (Path(module_file).parent / "sql" / name).read_text(encoding="utf-8").format(**parts)
 
 
@@ -51,18 +67,22 @@ class Remark:
 
     table: str
     concept: str
-    action: str  # dropped, repaired, note or warning
+    action: str  # It is dropped, repaired, note or warning.
     reason: str
     records: int | None = None
 
 
 @dataclass
 class Database:
+    """A connection, with the remarks on the data that were made through it."""
+
     connection: duckdb.DuckDBPyConnection
-    scratch: Path | None  # without one, tables are opened for their columns alone
+    scratch: Path | None  # Without a folder to write in, tables are opened for their columns alone.
     remarks: list[Remark] = field(default_factory=list)
-    opened: dict[Hashable, Any] = field(default_factory=dict)  # so that no file is copied twice
-    origins: dict[Path, Any] = field(default_factory=dict)  # the place of each user's Parquet file
+    opened: dict[Hashable, Any] = field(
+        default_factory=dict
+    )  # This cache keeps a file from being copied twice.
+    origins: dict[Path, Any] = field(default_factory=dict)  # This has the place of each user's Parquet file.
     _files: int = 0
 
     def run(self, sql: str) -> None:
@@ -78,14 +98,14 @@ class Database:
         return int(self.value(f"SELECT count(*) FROM {relation} WHERE {condition}"))
 
     def exists(self, relation: str, condition: str) -> bool:
-        """Stops at the first such row."""
+        """Tell whether any row meets the condition. It stops at the first."""
         return bool(self.rows(f"SELECT 1 FROM {relation} WHERE {condition} LIMIT 1"))
 
     def types(self, relation: str) -> dict[str, str]:
         return {name: kind for name, kind, *_ in self.rows(f"DESCRIBE SELECT * FROM {relation}")}
 
     def write(self, query: str, path: Path, packed: bool = False) -> int:
-        """Returns the number of rows. `packed` is quicker, but not every other program can read it."""
+        """Write Parquet, and return the number of rows. `packed` is quicker, but not all programs read it."""
         # A dictionary pays for codes, but trying one on every id and time costs more than the writing.
         options = f"FORMAT parquet, DICTIONARY_SIZE_LIMIT {64 if packed else 2048}, WRITE_BLOOM_FILTER false"
         if packed:
@@ -100,9 +120,10 @@ class Database:
         self.run("RESET disabled_optimizers")
 
     def set_aside(self, query: str) -> str:
-        """The query's rows, for when they are read many times."""
-        self.write(query, staged := self.temporary(".parquet"))
-        return parquet(staged)
+        """Write a query's rows to a scratch file, to be read many times. Return SQL that reads them."""
+        path = self.temporary(".parquet")
+        self.write(query, path)
+        return parquet(path)
 
     def temporary(self, suffix: str) -> Path:
         assert self.scratch, "only a job may write"
@@ -110,7 +131,9 @@ class Database:
         return self.scratch / f"{self._files}{suffix}"
 
     def remark(self, table: str, concept: str, action: str, reason: str, records: int | None = None) -> None:
-        if records != 0 and (remark := Remark(table, concept, action, reason, records)) not in self.remarks:
+        """Add a row to the data-quality table, unless it is there already or concerns no records."""
+        remark = Remark(table, concept, action, reason, records)
+        if records != 0 and remark not in self.remarks:
             self.remarks.append(remark)
 
 
@@ -128,11 +151,11 @@ def _start(scratch: Path, threads: int, memory_mb: int) -> duckdb.DuckDBPyConnec
 def one_instance(scratch: Path, threads: int, memory_mb: int) -> Iterator[None]:
     """Within this, each `connect` gets an empty database of one instance, since starting another is slow."""
     with _start(scratch, threads, memory_mb) as instance:
-        _kept.append(instance)
+        _instances.append(instance)
         try:
             yield
         finally:
-            _kept.pop()
+            _instances.pop()
 
 
 @contextmanager
@@ -147,7 +170,9 @@ def _in_instance(instance: duckdb.DuckDBPyConnection) -> Iterator[duckdb.DuckDBP
 
 @contextmanager
 def connect(scratch: Path, threads: int, memory_mb: int) -> Iterator[Database]:
-    with _in_instance(_kept[-1]) if _kept else _start(scratch, threads, memory_mb) as connection:
+    """Open an empty database for a job. DuckDB's failures of memory and files become Python's own."""
+    opened = _in_instance(_instances[-1]) if _instances else _start(scratch, threads, memory_mb)
+    with opened as connection:
         connection.execute(
             "SET TimeZone = 'UTC'; SET enable_progress_bar = false; SET parquet_metadata_cache = true"
         )
@@ -163,7 +188,7 @@ def connect(scratch: Path, threads: int, memory_mb: int) -> Iterator[Database]:
 
 @contextmanager
 def preview() -> Iterator[Database]:
-    """For checks before any job. It reads the first rows of files, and writes nothing."""
+    """Open a database for the checks before any job. It reads the first rows of files, and writes nothing."""
     settings: dict[str, Any] = {"threads": 1, "temp_directory": "", "autoinstall_known_extensions": False}
     with duckdb.connect(config=settings) as connection:
         connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
@@ -186,9 +211,8 @@ def users_sql(place: str, types: Mapping[str, str] | None = None) -> Iterator[No
     ) as error:
         reason = str(error).splitlines()[0].removesuffix(" You might need to add explicit type casts.")
         is_of_types = re.search("type|cast|compare", reason, re.IGNORECASE)
-        raise InputError(
-            f"{place}: {reason.rstrip('.!')}.{_how_read(types) if is_of_types else ''}"
-        ) from None
+        advice = _how_read(types) if is_of_types else ""
+        raise InputError(f"{place}: {reason.rstrip('.!')}.{advice}") from None
     except (duckdb.DataError, duckdb.InvalidInputException) as error:
         raise InputError(
             f"{place}: a value does not fit the expression ({str(error).split(':')[0]}). Compare text with "
@@ -196,20 +220,14 @@ def users_sql(place: str, types: Mapping[str, str] | None = None) -> Iterator[No
         ) from None
 
 
+def _type_in_words(kind: str) -> str:
+    return next((words for start, words in _TYPE_WORDS.items() if kind.startswith(start)), "numbers")
+
+
 def _how_read(types: Mapping[str, str] | None) -> str:
     if not types:
         return ""
-    words = {
-        "VARCHAR": "text",
-        "DATE": "dates",
-        "TIMES": "times",
-        "BOOLEAN": "true or false",
-        '"NULL"': "empty",
-    }
-    described = [
-        f"'{name}' as {next((word for start, word in words.items() if kind.startswith(start)), 'numbers')}"
-        for name, kind in types.items()
-    ]
+    described = [f"'{name}' as {_type_in_words(kind)}" for name, kind in types.items()]
     return (
         f" It reads {', '.join(described)}. To keep a column as text, list it under `text_columns`; "
         "to have numbers, list its words under `na_values`."

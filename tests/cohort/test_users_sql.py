@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from ddi_lib import InputError
-from ddi_lib.config.expressions import files_read
+from ddi_lib.config.expressions import columns, files_read
 from ddi_lib.config.yaml_file import merge
 from tests.support.cohorts import build, build_events, event_tables, on_both, write_config
 from tests.support.in_process import plan_of, run
@@ -77,6 +77,10 @@ def test_a_change_to_a_file_that_sql_reads_changes_the_step(tmp_path, stage, pla
         ("x IN (FROM read_csv(['a' || '.csv'], header = true))", "a"),
         ("WITH a AS (FROM read_csv('*.csv')) FROM a;", "ab"),
         ("extract(year FROM x) = 'a.csv'", ""),
+        ("x IN (TABLE 'a.csv')", "a"),
+        ("(FROM 'a.csv') UNION (FROM query_table('b.csv')); /* both */", "ab"),
+        ("/* a /* nested */ comment */ FROM query('FROM b.csv') -- FROM 'a.csv'", "b"),
+        ("", ""),
     ],
 )
 def test_the_files_that_sql_reads(tmp_path, monkeypatch, sql, files):
@@ -84,6 +88,20 @@ def test_the_files_that_sql_reads(tmp_path, monkeypatch, sql, files):
     for name in "ab":
         (tmp_path / f"{name}.csv").touch()
     assert "".join(path.stem for path in files_read(sql)) == files
+
+
+@pytest.mark.parametrize(
+    ("sql", "names"),
+    [
+        ("age > 1 AND 'sex' <> '' -- weight", ["age"]),
+        ("id IN (SELECT other FROM 'a.csv')", ["id"]),
+        ("list_transform(doses, lambda dose: dose * factor)[1] > 0", ["doses", "factor"]),
+        ("list_transform(ages, lambda age: age + 1)[1] > age", ["ages", "age"]),
+        ("(document -> 'dose') IS NULL", ["document"]),
+    ],
+)
+def test_the_columns_that_an_expression_names(sql, names):
+    assert columns(sql) == names
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,9 @@ SHIPPED = Path(__file__).parent / "kinds/"
 
 
 class TableLayout(TableMapping):
-    optional: dict[str, str] = Field({})  # as `columns`, for those that a file may lack
-    note: str | None = None  # for the data-quality table
-    no_code: OneOrMore[str] = Field([])  # codes that stand for a record which could not be coded
+    optional: dict[str, str] = Field({})  # These are like `columns`, but a file may lack them.
+    note: str | None = None  # It goes into the data-quality table.
+    no_code: OneOrMore[str] = Field([])  # These codes mark a record that could not be coded.
 
 
 # Of several ways to find a table, the first whose files and columns are there is taken.
@@ -29,9 +29,9 @@ _Ways = Annotated[
 
 
 class Layout(Section):
-    folders: OneOrMore[str] = Field([])  # within the source's, in which to look too
+    folders: OneOrMore[str] = Field([])  # Tables are also looked for in these, within the source's.
     defaults: ReadingRules = Field(default_factory=ReadingRules)
-    known_later: OneOrMore[str] = Field([])  # further columns that are not known at entry
+    known_later: OneOrMore[str] = Field([])  # These further columns are not known at entry.
     tables: dict[Table, _Ways]
 
 
@@ -44,11 +44,12 @@ def layout_of(source: Source) -> Layout:
 
 
 def known_later(source: Source) -> list[str]:
+    """Return the further columns whose values are not known at entry, such as a stay's outcome."""
     return [] if source.kind in ("table", "synthetic") else layout_of(source).known_later
 
 
 def with_defaults(source: Source) -> Source:
-    """The source, with its layout's value for each key that it leaves alone."""
+    """Return the source, with its layout's value for each key that it leaves alone."""
     defaults = layout_of(source).defaults
     unset = [key for key, field in ReadingRules.model_fields.items() if getattr(source, key) == field.default]
     return source.model_copy(update={key: getattr(defaults, key) for key in unset})

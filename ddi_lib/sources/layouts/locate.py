@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ddi_lib.config.expressions import match_column
 from ddi_lib.config.sources import Source, TableMapping, as_list
 from ddi_lib.errors import InputError, suggestion
-from ddi_lib.sources.database import preview
+from ddi_lib.sources.database import Database, preview
 from ddi_lib.sources.formats.files import open_table
 from ddi_lib.sources.formats.folders import HERE, NoSuchTable, TableFiles, find_files
 from ddi_lib.sources.formats.places import Place
@@ -22,38 +23,40 @@ _RENAMED = {"year_of_birth": "birth_year", "month_of_birth": "birth_month", "day
 class Located:
     table: str
     layout: TableLayout
-    main: TableFiles | None
+    main: TableFiles | None  # The files at the table's `path`.
     query: Query | None
-    given: frozenset[str]  # the columns that the config maps
+    fixed: frozenset[str]  # The config maps these columns, so a layout's query cannot define them again.
 
     @property
     def inputs(self) -> dict[str, list[Path]]:
-        """All that it reads, by the path that leads to it."""
+        """All the files that it reads, by the path that leads to them."""
         main = {self.main.label: self.main.on_disk} if self.main else {}
         return main | (self.query.inputs if self.query else {})
 
     @property
     def expected(self) -> list[str]:
-        """Names by which to tell the header row from a title."""
+        """The names by which to tell the header row from a title."""
         mapped = [name for names in self.layout.columns.values() for name in as_list(names)]
         return mapped + [name for name in SHAPES[self.table].required if name not in self.layout.columns]
 
 
 def root_folders(source: Source) -> list[Place]:
+    """Return the source's folder, and those within it in which its layout looks for tables."""
     root = HERE.inside(str(source.path))
     if root is None or not root.is_folder():
         raise InputError(f"{source.path}: is not a folder. Relative paths start at the working directory.")
     # A zip usually holds one folder, with the tables in it.
-    while root.is_zipped and len(inner := [child for child in root.children() if not child.is_hidden]) == 1:
-        if not inner[0].is_folder():
+    while root.is_zipped:
+        inner = [child for child in root.children() if not child.is_hidden]
+        if len(inner) != 1 or not inner[0].is_folder():
             break
         root = inner[0]
     within = [root.inside(name) for name in layout_of(source).folders]
-    return [root, *(folder for folder in within if folder)]
+    return [root, *filter(None, within)]
 
 
 def locate(source: Source, table: str) -> Located:
-    """Raises NoSuchTable if the source does not have it."""
+    """Find a table's files and its query. Raise NoSuchTable if the source does not have it."""
     own = next((mapping for name, mapping in source.tables.items() if name == table), None)
     ways = _ways(source, table)
     if table == "periods" and with_defaults(source).periods == "visits":
@@ -62,19 +65,25 @@ def locate(source: Source, table: str) -> Located:
         raise NoSuchTable(f"{source.path}: has no table '{table}'. Give its `path` under `tables`.")
     if own:
         _check_keys(table, own, ways)
-    found, absences = [], []
-    for way in ways[: 1 if own and own.sql else None] or [TableLayout(path=table)]:
+    if not ways or (own and own.sql):  # The config's own query replaces all of the layout's ways.
+        ways = [TableLayout(path=table)]
+    found = []
+    absences = []
+    for way in ways:
         try:
             found.append(_with_files(source, table, _changed(way, own), own or TableMapping()))
         except NoSuchTable as absence:
             absences.append(absence)
     if not found:
         raise _absent(source, table, own, absences[0])
-    return found[0] if len(found) == 1 else _best_fit(source, found)
+    if len(found) == 1:
+        return found[0]
+    with preview() as db:
+        return min(found, key=lambda located: _columns_lacking(db, source, located))
 
 
 def find_table(source: Source, table: str) -> Located | None:
-    """For a table that a source can do without."""
+    """Locate a table that a source can do without, or return None."""
     try:
         return locate(source, table)
     except NoSuchTable:
@@ -82,6 +91,7 @@ def find_table(source: Source, table: str) -> Located | None:
 
 
 def analysis_table(source: Source) -> TableFiles | Query:
+    """Return the files or the query of a source of kind `table`."""
     if source.sql:
         return Query.of("sql", source.sql, source.files, [HERE], [HERE])
     return find_files(as_list(source.path))
@@ -92,14 +102,20 @@ def _ways(source: Source, table: str) -> list[TableLayout]:
 
 
 def _as_periods(visits: TableLayout) -> TableLayout:
-    coded = set(SHAPES["visits"].known) - set(SHAPES["periods"].known)
-    kept = {
-        key: {ours: theirs for ours, theirs in getattr(visits, key).items() if ours not in coded}
-        for key in ("columns", "optional")
+    """Return the way to read a table of visits as periods, which have no codes."""
+    of_codes = set(SHAPES["visits"].known) - set(SHAPES["periods"].known)
+    changes = _without_columns(visits, of_codes) | {"system": None}
+    if not visits.path:
+        changes["path"] = None if visits.sql else "visits"
+    return visits.model_copy(update=changes)
+
+
+def _without_columns(way: TableLayout, names: set[str]) -> dict[str, Any]:
+    """Return the way's `columns` and `optional`, less some of our names."""
+    return {
+        "columns": {ours: theirs for ours, theirs in way.columns.items() if ours not in names},
+        "optional": {ours: theirs for ours, theirs in way.optional.items() if ours not in names},
     }
-    return visits.model_copy(
-        update=kept | {"system": None, "path": visits.path or (None if visits.sql else "visits")}
-    )
 
 
 def _check_keys(table: str, own: TableMapping, ways: list[TableLayout]) -> None:
@@ -111,44 +127,44 @@ def _check_keys(table: str, own: TableMapping, ways: list[TableLayout]) -> None:
 
 
 def _changed(way: TableLayout, own: TableMapping | None) -> TableLayout:
+    """Return a layout's way to a table, with the changes that the config's `own` mapping makes."""
     if own is None:
         return way
     columns = {_RENAMED.get(ours, ours): theirs for ours, theirs in own.columns.items()}
-    if own.sql:
+    replaces_query = own.path and way.sql and not way.path
+    if own.sql or replaces_query:
         return TableLayout(**dict(own) | {"columns": columns})
-    replaced = {*columns, *(("birth_year", "birth_month", "birth_day") if "birth_date" in columns else ())}
-    replaced |= {"birth_date"} if "birth_year" in columns else set()
-    changes = {key: value for key, value in dict(own).items() if value}
-    for key in ("columns", "optional"):
-        changes[key] = {ours: theirs for ours, theirs in getattr(way, key).items() if ours not in replaced}
+    replaced = set(columns)
+    if "birth_date" in columns:
+        replaced |= {"birth_year", "birth_month", "birth_day"}
+    if "birth_year" in columns:
+        replaced.add("birth_date")
+    changes = {key: value for key, value in dict(own).items() if value} | _without_columns(way, replaced)
     changes["columns"] |= columns
     changes["files"] = way.files | own.files
-    if own.path and way.sql and not way.path:  # a table in place of the layout's query
-        return TableLayout(**dict(own) | {"columns": columns})
     return way.model_copy(update=changes)
 
 
 def _with_files(source: Source, table: str, way: TableLayout, own: TableMapping) -> Located:
+    has_own_paths = bool(own.path or own.files)
     try:
         folders = root_folders(source)
     except InputError:
-        if not (own.path or own.files):
+        if not has_own_paths:
             raise
         folders = []
-    folders += [HERE] if own.path or own.files else []
-    paths = as_list(way.path) or ([] if way.sql else [table])
+    if has_own_paths:
+        folders.append(HERE)
     query = None
     if way.sql:
-        beside = [*folders, HERE] if own.sql else [Place(layout_path(source).parent)]
-        query = Query.of(f"tables.{table}.sql", way.sql, way.files, folders, beside)
+        sql_folders = [*folders, HERE] if own.sql else [Place(layout_path(source).parent)]
+        query = Query.of(f"tables.{table}.sql", way.sql, way.files, folders, sql_folders)
         query = replace(query, is_shipped=not (own.sql or source.layout))
-    return Located(
-        table,
-        way,
-        find_files(paths, folders, usual=not own.path) if paths else None,
-        query,
-        frozenset(own.columns),
-    )
+    main = None
+    if way.path or not way.sql:
+        main = find_files(as_list(way.path) or [table], folders, usual=not own.path)
+    fixed = frozenset() if own.sql else frozenset(own.columns)
+    return Located(table, way, main, query, fixed)
 
 
 def _absent(source: Source, table: str, own: TableMapping | None, cause: NoSuchTable) -> InputError:
@@ -160,14 +176,10 @@ def _absent(source: Source, table: str, own: TableMapping | None, cause: NoSuchT
     return NoSuchTable(f"{source.path}: has no file or folder for the table '{cause.path}'. {advice}.")
 
 
-def _best_fit(source: Source, found: list[Located]) -> Located:
-    with preview() as db:
-
-        def lacking(located: Located) -> int:
-            if located.main is None:
-                return 0
-            header = db.types(open_table(db, located.main, source, located.expected).relation)
-            wanted = [name for names in located.layout.columns.values() for name in as_list(names)]
-            return sum(not match_column(name, header) for name in wanted)
-
-        return min(found, key=lacking)
+def _columns_lacking(db: Database, source: Source, located: Located) -> int:
+    """Count the columns that the layout maps and the file does not have."""
+    if located.main is None:
+        return 0
+    header = db.types(open_table(db, located.main, source, located.expected).relation)
+    wanted = [name for names in located.layout.columns.values() for name in as_list(names)]
+    return sum(not match_column(name, header) for name in wanted)

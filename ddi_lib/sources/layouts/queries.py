@@ -1,37 +1,41 @@
 """A table that is a query over named files."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import duckdb
 
-from ddi_lib.config import expressions
 from ddi_lib.config.encoding import NOT_UTF8, decoded
-from ddi_lib.config.expressions import column_key, literal, match_column
+from ddi_lib.config.expressions import column_key, files_read, match_column
+from ddi_lib.config.parse_tree import Node, NotParsed, literal, parse, walk, without_semicolons
 from ddi_lib.config.sources import EVENT_TABLES, Source, as_list
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, quote, users_sql
+from ddi_lib.sources.database import Database, quote, select_list, users_sql
 from ddi_lib.sources.formats.files import open_table
 from ddi_lib.sources.formats.folders import TableFiles, find_files
 from ddi_lib.sources.formats.opened import Opened
 from ddi_lib.sources.formats.places import Place
+from ddi_lib.sources.layouts.lineage import Lineage, trace
+from ddi_lib.sources.layouts.scopes import Column, Origin, origins_of, unused_name
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.inference import VOID, inferred, is_declared_text
 from ddi_lib.sources.values.missing import without_missing
 from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE
 from ddi_lib.sources.values.times import stored_time
 
-_ORDERING = re.compile(r"<(?!>)|(?<![<-])>|\b(least|greatest|(arg_)?m(in|ax)|between|order)\b", re.IGNORECASE)
+MAPPED = "mapped"  # A query reads the table's own file by this name, with its columns already renamed.
 
 
 @dataclass(frozen=True)
 class Query:
-    key: str  # in the source's config
+    key: str  # Its place in the source's config.
     sql: str
     files: dict[str, TableFiles]
-    origin: Path | None = None  # the file that holds it
+    origin: Path | None = None  # The file that holds it.
     is_shipped: bool = False
 
     @classmethod
@@ -43,24 +47,18 @@ class Query:
         folders: Sequence[Place],
         sql_folders: Sequence[Place],
     ) -> "Query":
-        origin = None
-        if re.fullmatch(r"[^\n]*\.sql", sql.strip()):
-            found = (folder.inside(sql.strip()) for folder in sql_folders)
-            if (place := next((place for place in found if place), None)) is None:
-                raise InputError(f"`{key}`: {sql.strip()} does not exist.")
-            with place.open() as file:
-                origin, text = place.path, decoded(file.read())
-            if text is None:
-                raise InputError(f"`{key}`: {place}: {NOT_UTF8}")
-            sql = text
+        """Check a query, or read it from the file in `sql_folders` that `sql` names. Find its `files`."""
+        place = _sql_file(key, sql, sql_folders)
+        if place:
+            sql = _read_sql_file(key, place)
         with users_sql(f"`{key}`"):
             statements = duckdb.extract_statements(sql)
-        if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+        if len(statements) != 1 or not _is_select(sql):
             raise InputError(
                 f"`{key}`: should be one SELECT statement. A PIVOT must list its values with IN."
             )
-        found_files = {name: find_files(as_list(paths), folders) for name, paths in files.items()}
-        return cls(key, re.sub(r";\s*(--[^\n]*\s*)*$", "", sql), found_files, origin)
+        found = {name: find_files(as_list(paths), folders) for name, paths in files.items()}
+        return cls(key, without_semicolons(sql), found, place.path if place else None)
 
     @property
     def label(self) -> str:
@@ -68,17 +66,94 @@ class Query:
 
     @property
     def inputs(self) -> dict[str, list[Path]]:
+        """The files that it depends on, by the path that leads to them."""
         named = {files.label: files.on_disk for files in self.files.values()}
         if self.is_shipped:
             return named
-        others = [*expressions.files_read(f"FROM ({self.sql}\n)"), *filter(None, [self.origin])]
+        others = files_read(self.sql)
+        if self.origin:
+            others.append(self.origin)
         return named | {path.as_posix(): [path] for path in others}
 
-    def mentions(self, name: str) -> bool:
-        return bool(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", self.sql, re.IGNORECASE))
+    @cached_property
+    def tree(self) -> Node:
+        return parse(self.sql)[0]
 
-    def defines(self, name: str) -> bool:
-        return bool(re.search(rf'\bAS\s+"?{re.escape(name)}"?(?!\w)', self.sql, re.IGNORECASE))
+    @cached_property
+    def defined(self) -> set[str]:
+        """The keys of the result's columns that it defines, as far as that shows without opening a file."""
+        return _defined_keys(trace(self.tree, {}).columns)
+
+    @cached_property
+    def _column_names(self) -> set[str]:
+        """The names by which it refers to columns, in lower case."""
+        names = []
+        for node in walk(self.tree, into_subqueries=True):
+            for key in ("column_names", "using_columns", "exclude_list", "groups"):
+                names += node.get(key, ())
+            names += [entry["key"] for entry in node.get("replace_list", ())]
+            names += node.get("qualified_name", {}).get("path", [])[:-1]  # As in `day.trim()`.
+            names.append(node.get("column", ""))  # As in RENAME, or EXCLUDE with a table's name.
+        return {name.lower() for name in names}
+
+    def spelling(self, header: str) -> str:
+        """Return the name that a file's column goes by in the query, which may write `_` for a space."""
+        has_underscores = (
+            column_key(header) in self._column_names and header.lower() not in self._column_names
+        )
+        return column_key(header) if " " in header and has_underscores else header
+
+
+def _is_select(sql: str) -> bool:
+    try:
+        return bool(parse(sql))
+    except NotParsed:
+        return False
+
+
+def _sql_file(key: str, sql: str, folders: Sequence[Place]) -> Place | None:
+    """Return the file that `sql` names, or None if it is the query itself."""
+    name = sql.strip()
+    if "\n" in name or not name.endswith(".sql"):
+        return None
+    for folder in folders:
+        with suppress(OSError):  # A query can be too long for a file's name.
+            if place := folder.inside(name):
+                return place
+    if _is_select(sql):  # It ends in a comment that names a file.
+        return None
+    raise InputError(f"`{key}`: {name} does not exist.")
+
+
+def _read_sql_file(key: str, place: Place) -> str:
+    with place.open() as file:
+        text = decoded(file.read())
+    if text is None:
+        raise InputError(f"`{key}`: {place}: {NOT_UTF8}")
+    return text
+
+
+def _defined_keys(columns: Iterable[Column]) -> set[str]:
+    return {column_key(column.given_name) for column in columns if column.definition}
+
+
+@dataclass(frozen=True)
+class Queried:
+    """A query's result. Its columns are given by their keys."""
+
+    file: Opened
+    defined: set[str]
+    changed: set[str]  # These are not just the column of that name in `mapped`.
+
+
+@dataclass
+class _Inputs:
+    """The tables that a query reads, made ready for it."""
+
+    opened: dict[str, Opened]
+    relations: dict[str, str] = field(default_factory=dict)
+    untyped: set[Origin] = field(default_factory=set)  # These pass through as text, and are typed later.
+    doubts: list[str] = field(default_factory=list)  # Why some columns that the query reads stayed text.
 
 
 def open_query(
@@ -88,69 +163,99 @@ def open_query(
     table: str,
     mapped: Opened | None = None,
     fixed: Collection[str] = (),
-) -> Opened:
-    """The query also sees `mapped`, as it is stored. It cannot redefine the `fixed` columns."""
-    result, relations = Opened(mapped.label if mapped else query.label), {}
-    types: dict[str, str] = {}
-    loose: set[str] = set()  # text that is yet to be typed
-    unclear: list[str] = []  # why some columns stayed text
-    inputs = {name: open_table(db, files, source, sample=True) for name, files in query.files.items()}
-    for name, opened in inputs.items():
-        opened.relation = without_missing(db, opened.relation, source.missing_by_column)
-        typed = _typed(Columns.of(db, opened, source, table), query, loose, unclear)
-        relations[name] = f"(SELECT {_listed(typed)} FROM {opened.relation})"
-    if mapped:
-        inputs["mapped"], relations["mapped"] = mapped, mapped.relation
-        loose |= set(map(column_key, db.types(mapped.relation))) - mapped.facts.declared_text
-    for name, opened in inputs.items():
-        result.facts.add(opened.facts)
-        result.headers |= opened.headers
-        types |= db.types(relations[name])
+) -> Queried:
+    """Run a query over its files and `mapped`. A second definition of a `fixed` column is dropped."""
+    inputs, lineage = _prepare(db, source, query, table, mapped)
+    read_types = {
+        name: kind
+        for alias, relation in inputs.relations.items()
+        for name, kind in db.types(relation).items()
+        if Origin(alias, name) in lineage.read
+    }
     try:
-        with users_sql(query.label, {name: kind for name, kind in types.items() if query.mentions(name)}):
-            relation = _bound(db, query, relations, inputs)
-            relation = _redefined(db, query, relation, set(types), fixed)
-            # Run here, so that a value which it cannot take is explained. Ours over events cast nothing.
+        with users_sql(query.label, read_types):
+            relation = _bind(db, query, inputs)
+            names = list(db.types(relation))
+            columns = _resolve_repeats(names, lineage.columns, fixed)
+            if names != [column.name for column in columns.values()]:
+                kept = {column.name: quote(name) for name, column in columns.items()}
+                relation = f"(SELECT {select_list(kept)} FROM {relation})"
+            # It runs here so that a value which it cannot take is explained. Ours over events cast nothing.
             if db.scratch and not (query.is_shipped and table in EVENT_TABLES):
                 relation = db.set_aside(f"FROM {relation}")
     except InputError as error:
-        raise InputError(" ".join([str(error), *unclear])) from None
-    # The query has run, and may have compared that text with a number or a date.
-    for cause in unclear if db.scratch else ():
-        advice = f"{query.label} has read it as text. If that is meant, list it under `text_columns`."
-        db.remark(table, "", "warning", f"{cause} {advice}")
-    texts = {column_key(name) for name, kind in db.types(relation).items() if kind == "VARCHAR"}
-    result.facts.declared_text = {key for key in texts if key not in loose or query.defines(key)}
-    for fact in (result.facts.categories, result.facts.relabelled):
-        fact -= {key for key in fact if query.defines(key)}
-    result.facts.labels = {key: value for key, value in result.facts.labels.items() if not query.defines(key)}
-    result.relation = relation
-    return result
+        raise InputError(" ".join([str(error), *inputs.doubts])) from None
+    if db.scratch:
+        for warning in _warnings(query, inputs, lineage, names):
+            db.remark(table, "", "warning", warning)
+    result = Opened(mapped.label if mapped else query.label, relation)
+    _carry_facts(db, result, inputs, list(columns.values()))
+    defined = _defined_keys(columns.values())
+    changed = [column.name for column in columns.values() if column.origins != {Origin(MAPPED, column.name)}]
+    return Queried(result, defined, defined.union(map(column_key, changed)))
 
 
-def _listed(columns: Mapping[str, str]) -> str:
-    return ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
+def _prepare(
+    db: Database, source: Source, query: Query, table: str, mapped: Opened | None
+) -> tuple[_Inputs, Lineage]:
+    """Open the query's files, and give their types to the columns that it reads."""
+    inputs = _Inputs(
+        {alias: open_table(db, files, source, sample=True) for alias, files in query.files.items()}
+    )
+    tables = {}
+    for alias, opened in inputs.opened.items():
+        opened.relation = without_missing(db, opened.relation, source.missing_by_column)
+        tables[alias] = Columns.of(db, opened, source, table)
+    headers = {alias: list(map(query.spelling, columns.types)) for alias, columns in tables.items()}
+    if mapped:
+        headers[MAPPED] = list(db.types(mapped.relation))
+    lineage = trace(query.tree, headers, db)
+    for alias, columns in tables.items():
+        _add_file(inputs, alias, columns, query, lineage)
+    if mapped:
+        _add_mapped(inputs, Columns.of(db, mapped, source, table), query, lineage)
+    return inputs, lineage
 
 
-def _typed(columns: Columns, query: Query, loose: set[str], unclear: list[str]) -> dict[str, str]:
-    """The columns that the query names get their types. The others pass through, and are typed later."""
-    typed = {}
+def _add_file(inputs: _Inputs, alias: str, columns: Columns, query: Query, lineage: Lineage) -> None:
+    # A column that is about to be defined again is kept under another name, and so needs its type too.
+    defined = _defined_keys(lineage.columns)
+    displaced = origins_of(column for column in lineage.columns if column_key(column.given_name) in defined)
+    values = {}
     for name in columns.types:
-        spelled = column_key(name) if query.mentions(column_key(name)) and " " in name else name
-        if not query.mentions(spelled):
-            typed[spelled] = quote(name)
-            loose |= set() if is_declared_text(columns, name) else {column_key(name)}
+        origin = Origin(alias, query.spelling(name))
+        if origin not in lineage.read and origin not in displaced:
+            values[origin.column] = quote(name)
+            if not is_declared_text(columns, name):
+                inputs.untyped.add(origin)
             continue
         try:
-            typed[spelled] = _value(columns.apart(), name, query.is_shipped)
+            value = _typed_value(columns.apart(), name, query.is_shipped)
         except InputError as error:
-            typed[spelled] = columns.text(name)  # arithmetic on it is refused
-            unclear.append(str(error))
-        if _may_misorder_dates(columns, name, query):
-            cause = "its dates are stored as text, which does not sort by time. Parse them with strptime."
-            unclear.append(str(columns.error(name, cause)))
+            value = columns.text(name)  # Arithmetic on it is then refused.
+            inputs.doubts.append(str(error))
+        else:
+            if origin in lineage.ordered and not query.is_shipped:
+                inputs.doubts += _misordered_dates(columns, name, value)
+        values[origin.column] = value
         columns.file.facts.int96.discard(column_key(name))
-    return typed
+    inputs.relations[alias] = f"(SELECT {select_list(values)} FROM {columns.relation})"
+
+
+def _add_mapped(inputs: _Inputs, columns: Columns, query: Query, lineage: Lineage) -> None:
+    """Add the renamed file, whose text stays text."""
+    inputs.opened[MAPPED] = columns.file
+    inputs.relations[MAPPED] = columns.relation
+    for name in columns.types:
+        origin = Origin(MAPPED, name)
+        if column_key(name) not in columns.file.facts.declared_text:
+            inputs.untyped.add(origin)
+        if origin in lineage.ordered and not query.is_shipped:
+            inputs.doubts += _misordered_dates(columns, name, quote(name))
+
+
+def _type_of(columns: Columns, value: str) -> str:
+    return columns.db.types(f"(SELECT {value} AS v FROM {columns.relation})")["v"]
 
 
 def _may_hold_dates(columns: Columns, name: str) -> bool:
@@ -159,79 +264,126 @@ def _may_hold_dates(columns: Columns, name: str) -> bool:
     return not columns.db.exists(first, f"NOT regexp_full_match(v, {literal(LOOKS_LIKE_A_DATE)})")
 
 
-def _may_misorder_dates(columns: Columns, name: str, query: Query) -> bool:
-    """In a user's query, stored text stays text. Only dates that begin with the year then sort rightly."""
-    if query.is_shipped or not _ORDERING.search(query.sql) or "strptime" in query.sql.lower():
-        return False
-    return (
-        is_declared_text(columns, name)
-        and not match_column(name, columns.source.text_columns)
-        and _may_hold_dates(columns, name)
-        and columns.db.exists(
-            columns.relation, rf"NOT regexp_matches({columns.unchecked_text(name)}, '^\d{{4}}')"
-        )
-    )
+def _misordered_dates(columns: Columns, name: str, value: str) -> list[str]:
+    """Return a doubt if the query sees this column as text, and its dates do not begin with the year."""
+    if match_column(name, columns.source.text_columns) or _type_of(columns, value) != "VARCHAR":
+        return []
+    year_is_not_first = rf"NOT regexp_matches({columns.unchecked_text(name)}, '^\d{{4}}')"
+    if not (_may_hold_dates(columns, name) and columns.db.exists(columns.relation, year_is_not_first)):
+        return []
+    cause = "its dates are stored as text, which does not sort by time. Parse them with strptime."
+    return [str(columns.error(name, cause))]
 
 
-def _value(columns: Columns, name: str, is_shipped: bool) -> str:
-    if columns.types[name] == "FLOAT" and columns.db.exists(
-        columns.relation, f"abs({quote(name)}) >= {2**24}"
-    ):
-        return quote(name)  # so that it is still refused as an id
+def _typed_value(columns: Columns, name: str, is_shipped: bool) -> str:
+    """Return SQL for a column as the query is to see it."""
+    db = columns.db
+    kind = columns.types[name]
+    stored = quote(name)
+    if kind == "FLOAT" and db.exists(columns.relation, f"abs({stored}) >= {2**24}"):
+        return stored  # It must still be refused as an id.
     # Our own queries compare dates, which as text would sort by their first digits.
     stays_text = is_declared_text(columns, name) and not (is_shipped and _may_hold_dates(columns, name))
     value = columns.text(name, ("",)) if stays_text else inferred(columns, name)
-    if columns.types[name].startswith("DECIMAL") and not columns.db.exists(
-        columns.relation, f"try_cast({quote(name)} AS BIGINT) IS DISTINCT FROM {quote(name)}"
-    ):
-        return f"CASE WHEN {value} IS NOT NULL THEN {quote(name)}::BIGINT END"  # a long id stays exact
+    is_no_integer = f"try_cast({stored} AS BIGINT) IS DISTINCT FROM {stored}"
+    if kind.startswith("DECIMAL") and not db.exists(columns.relation, is_no_integer):
+        return f"CASE WHEN {value} IS NOT NULL THEN {stored}::BIGINT END"  # A long id stays exact.
     if value != VOID and _is_whole(columns, name, value):
         return f"({value})::BIGINT"
-    if columns.clocks and columns.types[name] == "VARCHAR":
+    if columns.clocks and kind == "VARCHAR":
         is_date = stored_time(columns, name).is_date
-        if len(columns.clocks) > 1 or columns.db.exists(columns.relation, is_date):
-            return columns.text(name)  # no one type could tell dates from instants, or zoned from local
+        if len(columns.clocks) > 1 or db.exists(columns.relation, is_date):
+            return columns.text(name)  # No one type could tell dates from instants, or zoned from local.
     if columns.clocks == {"zoned"} and not columns.source.timezone:
         return f"({value})::TIMESTAMPTZ"
     return "NULL" if value == VOID else value
 
 
 def _is_whole(columns: Columns, name: str, value: str) -> bool:
-    """SAS has no integers, and a CSV may have 30.0, but functions such as make_date take nothing else."""
-    if columns.db.types(f"(SELECT {value} AS v FROM {columns.relation})")["v"] != "DOUBLE":
+    """Tell whether floats are all integers, as SAS stores them. `make_date` and others take no floats."""
+    if _type_of(columns, value) != "DOUBLE":
         return False
     exact = columns.file.facts.exact_below.get(columns.key(name), 2**53)
     return not columns.db.exists(columns.relation, f"{value} <> trunc({value}) OR abs({value}) >= {exact}")
 
 
-def _bound(db: Database, query: Query, relations: Mapping[str, str], inputs: Mapping[str, Opened]) -> str:
-    def over(tables: Mapping[str, str]) -> str:
-        named = ", ".join(f"{quote(name)} AS NOT MATERIALIZED {sql}" for name, sql in tables.items())
-        relation = f"({f'WITH {named} ' if named else ''}FROM ({query.sql}\n))"
+def _bind(db: Database, query: Query, inputs: _Inputs) -> str:
+    """Return the query over its inputs as a relation, once DuckDB has accepted its names and types."""
+
+    def over(relations: Mapping[str, str]) -> str:
+        ctes = ", ".join(f"{quote(alias)} AS NOT MATERIALIZED {sql}" for alias, sql in relations.items())
+        prefix = f"WITH {ctes} " if ctes else ""
+        relation = f"({prefix}FROM ({query.sql}\n))"
         db.types(relation)
         return relation
 
     try:
-        return over(relations)
+        return over(inputs.relations)
     except duckdb.BinderException:
-        cut_short = [name for name, opened in inputs.items() if opened.facts.is_cut_short]
+        cut_short = [alias for alias, opened in inputs.opened.items() if opened.facts.is_cut_short]
         if not cut_short:
             raise
     # A preview's few rows may have given a text column the wrong type. NULL fits any.
-    untyped = {
-        name: f"(SELECT {_listed(dict.fromkeys(db.types(relations[name]), 'NULL'))})" for name in cut_short
+    relations = dict(inputs.relations)
+    for alias in cut_short:
+        nulls = dict.fromkeys(db.types(relations[alias]), "NULL")
+        relations[alias] = f"(SELECT {select_list(nulls)})"
+    return over(relations)
+
+
+def _resolve_repeats(names: list[str], traced: list[Column], fixed: Collection[str]) -> dict[str, Column]:
+    """Return the columns to keep, under their final names, by the `names` that DuckDB gives them.
+
+    In `SELECT *, lower(code) AS code`, DuckDB keeps the first as `code`. But the definition is meant, so
+    it takes that name and the other becomes `source_code`.
+    """
+    by_name = {column.name.lower(): column for column in traced}
+    columns = {name: replace(by_name.get(name.lower(), Column(name)), name=name) for name in names}
+    namesakes = defaultdict(list)
+    for column in columns.values():
+        namesakes[column_key(column.given_name)].append(column)
+    for key, group in namesakes.items():
+        meant = max(group, key=lambda column: column.definition)
+        if len(group) == 1 or not meant.definition:
+            continue
+        if key in fixed and meant is not group[0]:
+            del columns[meant.name]
+            continue
+        displaced = next(column for column in group if column is not meant)
+        new_name = unused_name(f"source_{displaced.given_name}", {name.lower() for name in names})
+        columns[displaced.name] = replace(displaced, name=new_name, repeats="", definition=meant.definition)
+        columns[meant.name] = replace(meant, name=key, repeats="")
+    return columns
+
+
+def _warnings(query: Query, inputs: _Inputs, lineage: Lineage, names: list[str]) -> list[str]:
+    """Return what may have gone wrong in a query that has run, and whose result has these `names`."""
+    advice = f"{query.label} has read it as text. If that is meant, list it under `text_columns`."
+    warnings = [f"{doubt} {advice}" for doubt in inputs.doubts]
+    # A repeat that the tree does not show, such as a field of an unnested struct, may be a definition too.
+    traced = {column.name.lower() for column in lineage.columns}
+    repeats = [name for name in names if f"{name}_1" in names and f"{name.lower()}_1" not in traced]
+    for name in [*lineage.overlooked, *repeats]:
+        warnings.append(
+            f"{query.label} makes a second column '{name}', but the first is the one that is used. "
+            f"To use the second, write `* REPLACE (... AS {name})` or `* EXCLUDE ({name})`."
+        )
+    return warnings
+
+
+def _carry_facts(db: Database, result: Opened, inputs: _Inputs, columns: list[Column]) -> None:
+    """Give the result what its files say of their columns, except of those that the query defines."""
+    facts = result.facts
+    for opened in inputs.opened.values():
+        facts.add(opened.facts)
+        result.headers |= opened.headers
+    types = db.types(result.relation)
+    facts.declared_text = {
+        column_key(column.name)
+        for column in columns
+        if types[column.name] == "VARCHAR" and (column.definition or not column.origins & inputs.untyped)
     }
-    return over({**relations, **untyped})
-
-
-def _redefined(db: Database, query: Query, relation: str, read: set[str], fixed: Collection[str]) -> str:
-    """In `SELECT *, lower(code) AS code` DuckDB keeps the first as `code`. The second is meant."""
-    types = db.types(relation)
-    names: dict[str, str] = {}
-    for name in types:
-        first = match_column(name.removesuffix("_1"), types) if name.endswith("_1") else None
-        if first and query.defines(first) and not match_column(name, read) and not query.mentions(name):
-            is_fixed = column_key(first) in fixed
-            names |= {name: ""} if is_fixed else {first: f"source_{first}", name: column_key(first)}
-    kept = {names.get(name, name): quote(name) for name in types if names.get(name) != ""}
-    return f"(SELECT {_listed(kept)} FROM {relation})" if names else relation
+    defined = _defined_keys(columns)
+    facts.categories -= defined
+    facts.relabelled -= defined
+    facts.labels = {key: labels for key, labels in facts.labels.items() if key not in defined}

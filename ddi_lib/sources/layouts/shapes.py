@@ -8,8 +8,8 @@ from ddi_lib.sources.values.times import CLOCK, EXACT, FALLBACK
 @dataclass(frozen=True)
 class Shape:
     required: tuple[str, ...]
-    optional: tuple[str, ...] = ()  # found under these names, as the required ones are
-    if_mapped: tuple[str, ...] = ()  # a file may use these names for something else
+    optional: tuple[str, ...] = ()  # These are found by name, as the required ones are.
+    if_mapped: tuple[str, ...] = ()  # These need a mapping, as a file may mean something else by them.
 
     @property
     def known(self) -> tuple[str, ...]:
@@ -17,6 +17,7 @@ class Shape:
 
 
 def refinements(*times: str) -> tuple[str, ...]:
+    """Return the names of the columns that can refine these times, or stand in for them."""
     return tuple(prefix + time for time in times for prefix in (EXACT, CLOCK, FALLBACK))
 
 

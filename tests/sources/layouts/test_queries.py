@@ -1,6 +1,5 @@
 """Tables that are SQL over files, layouts of the user's own, and what a rerun notices."""
 
-import pandas as pd
 import pytest
 import yaml
 
@@ -180,21 +179,3 @@ def test_a_file_of_sql_is_read_as_it_was_typed_or_refused(tmp_path, encoding):
             read_table(tmp_path, "diagnoses", files, tables=tables)
     else:
         assert read_table(tmp_path, "diagnoses", files, tables=tables).codes("x") == ["A"]
-
-
-@pytest.mark.parametrize(
-    ("days", "time", "warns"),
-    [
-        (["28/03/2015", "02/07/2020"], "min(day)", True),
-        (["28/03/2015", "02/07/2020"], "min(strptime(day, '%d/%m/%Y'))", False),
-        (["28/03/2015", "28/03/2015"], "day", False),
-        (["2015-03-28", "2020-07-02"], "min(day)", False),
-    ],
-)
-def test_a_query_that_orders_dates_stored_as_text_warns(tmp_path, days, time, warns):
-    files = {"seen.parquet": pd.DataFrame({"patient_id": 1, "code": "A", "day": days})}
-    sql = f"SELECT patient_id, code, {time} AS time FROM seen GROUP BY ALL"
-    tables = {"diagnoses": {"files": {"seen": "seen.parquet"}, "sql": sql}}
-    found = read_table(tmp_path, "diagnoses", files, tables=tables, date_order="dmy")
-    assert ("does not sort by time" in found.said("warning")) == warns
-    assert warns or set(found.column("diagnoses", "time")) == {"2015-03-28"}
