@@ -135,6 +135,17 @@ def test_aurum_as_parquet_with_its_dates_as_text(tmp_path, as_id):
         assert open_mapped(db, source, "periods").columns.has("end_time")
 
 
+def test_sentinel_enrolment_needs_both_medical_and_drug_coverage(tmp_path):
+    flags = ["Y,Y", "Y,N", "N,Y", "N,N", "Y,U", ",Y", "y, y"]
+    spells = [f"1,{year}-01-01,{year}-06-30,{pair}" for year, pair in enumerate(flags, 2011)]
+    files = {
+        "demographic.csv": "PatID,Birth_Date,Sex\n1,1950-03-01,F",
+        "enrollment.csv": "\n".join(["PatID,Enr_Start,Enr_End,MedCov,DrugCov", *spells]),
+    }
+    found = read(write_files(tmp_path, files), kind="sentinel")
+    assert found.column("periods", "start_time") == ["2011-01-01", "2017-01-01"]
+
+
 def test_a_value_that_a_shipped_query_cannot_take_is_an_error_that_does_not_show_it(tmp_path):
     files = {"patients.csv": "subject_id,gender,anchor_age,anchor_year\n1,F,50,987654321"}
     with pytest.raises(InputError, match=r"tables\.patients\.sql.*does not fit") as refusal:
