@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from ddi_lib.config.expressions import literal
 from ddi_lib.config.resolution import read_project
@@ -31,15 +32,23 @@ from ddi_lib.tools.count_table import print_table
 
 _MOST_ROWS = 200
 _MEMORY_MB = 3800
-_Row = tuple[str, str, str, int]  # table, code, name and records
+
+
+class _Match(NamedTuple):
+    table: str
+    code: str
+    name: str
+    records: int
 
 
 def print_codes(config_path: Path, text: str) -> None:
+    """Print the codes of each event source that hold the text, or whose names do."""
     # Only the sources need be valid: this is how a user finds what to write in the rest.
     project = read_project([config_path], {})
-    if problems := [
+    problems = [
         problem for problem in project.problems if problem.startswith(("sources", "work", "min_cell"))
-    ]:
+    ]
+    if problems:
         raise ConfigError(problems)
     config = project.config
     sources = {
@@ -56,70 +65,87 @@ def print_codes(config_path: Path, text: str) -> None:
         naming_damaged_files(db),
     ):
         for name, source in sources.items():
-            search = _Search(db, source, text)
-            found = sorted(search.rows(), key=lambda row: (-max(row[3], config.min_cell - 1), row[:2]))
-            title = f"{name}: {len(found)} codes match '{text}'" + (
-                f"; the {_MOST_ROWS} commonest" if len(found) > _MOST_ROWS else ""
-            )
-            rows = [(*row[:3], Mask(config.min_cell).show(row[3])) for row in found[:_MOST_ROWS]]
-            print_table(title, ["Table", "Code", "Name", "Records"], rows)
-            for gap in search.gaps:
-                print(gap)
+            _print_matches(name, _Search(db, source, text), config.min_cell)
+
+
+def _print_matches(source_name: str, search: "_Search", min_cell: int) -> None:
+    # Masked counts all sort alike, so that their order gives nothing away.
+    found = sorted(
+        search.matches(), key=lambda match: (-max(match.records, min_cell - 1), match.table, match.code)
+    )
+    title = f"{source_name}: {len(found)} codes match '{search.text}'"
+    if len(found) > _MOST_ROWS:
+        title += f"; the {_MOST_ROWS} commonest"
+    mask = Mask(min_cell)
+    rows = [(table, code, name, mask.show(records)) for table, code, name, records in found[:_MOST_ROWS]]
+    print_table(title, ["Table", "Code", "Name", "Records"], rows)
+    for gap in search.gaps:
+        print(gap)
 
 
 class _Search:
     def __init__(self, db: Database, source: Source, text: str) -> None:
-        self.db, self.source, self.text = db, source, text
-        self.gaps: list[str] = []  # what could not be searched
+        self.db = db
+        self.source = source
+        self.text = text
+        self.gaps: list[str] = []  # Each says what could not be searched.
         self.dictionary = cache(self._dictionary)
 
-    def rows(self) -> Iterator[_Row]:
-        # Some sources keep several tables in one.
+    def matches(self) -> Iterator[_Match]:
+        # Some sources keep several tables in one, which is then searched once.
         alike: dict[str, list[Located]] = defaultdict(list)
-        for located in filter(None, (find_table(self.source, table) for table in EVENT_TABLES)):
-            alike[repr((located.inputs, located.layout.columns.get("code"), located.query))].append(located)
+        for table in EVENT_TABLES:
+            if located := find_table(self.source, table):
+                reads = repr((located.inputs, located.layout.columns.get("code"), located.query))
+                alike[reads].append(located)
+        if not alike:
+            raise InputError(f"{self.source.path}: has no table of codes. See `tables`.")
         faults = []
-        for first, *others in alike.values():
-            tables = ", ".join(located.table for located in (first, *others))
+        for group in alike.values():
+            tables = ", ".join(located.table for located in group)
             try:
-                mapped = open_mapped(self.db, self.source, first.table, first)
-                yield from ((tables, *row) for row in self._in_table(mapped))
+                yield from self._in_table(open_mapped(self.db, self.source, group[0].table, group[0]), tables)
             except InputError as error:
                 faults.append(error)
                 self.gaps.append(f"The table {tables} was not searched. {error}")
         if len(faults) == len(alike):
-            raise (
-                faults[0]
-                if faults
-                else InputError(f"{self.source.path}: has no table of codes. See `tables`.")
-            )
+            raise faults[0]
 
     def _dictionary(self, name: str) -> Columns | None:
         located = find_table(self.source, name)
         return open_mapped(self.db, self.source, name, located).columns if located else None
 
-    def _in_table(self, mapped: Mapped) -> Iterator[tuple[str, str, int]]:
-        table = mapped.columns.table
-        choices = [*filter(None, [DICTIONARIES.get(table)]), "names"]
-        names = next(filter(None, map(self.dictionary, choices)), None)
+    def _names_for(self, table: str) -> Columns | None:
+        """Return the dictionary of a table's codes. If the layout has one that the source lacks, note it."""
+        choices = [DICTIONARIES[table], "names"] if table in DICTIONARIES else ["names"]
+        for choice in choices:
+            if names := self.dictionary(choice):
+                return names
         expected = [ways[0].path for name, ways in layout_of(self.source).tables.items() if name in choices]
-        if names is None and expected:
+        if expected:
             file = str(expected[0]).removeprefix("**/")
             self.gaps.append(f"The names of {table} were not searched, as the source has no '{file}'.")
+        return None
+
+    def _in_table(self, mapped: Mapped, label: str) -> Iterator[_Match]:
+        table = mapped.columns.table
+        names = self._names_for(table)
         list_codes(self.db, mapped, False, None, counted=True)
-        has_several = self.db.value("SELECT count(DISTINCT system) FROM known") > 1
+        has_several_systems = self.db.value("SELECT count(DISTINCT system) FROM known") > 1
         for code, system, name, records in self._matching(table, names, "code"):
-            yield f"{code} ({system})" if system and has_several else code, name, records
+            shown = f"{code} ({system})" if system and has_several_systems else code
+            yield _Match(label, shown, name, records)
         if has_original_codes(mapped.columns):
-            list_codes(self.db, mapped, True, vocabulary := vocabulary_in(names), counted=True)
-            for code, system, name, records in self._matching(
-                table, names if vocabulary else None, "original_code"
-            ):
-                yield f"{code} ({system or 'source code'})", name, records
+            vocabulary = vocabulary_in(names)
+            list_codes(self.db, mapped, True, vocabulary, counted=True)
+            original_names = names if vocabulary else None
+            for code, system, name, records in self._matching(table, original_names, "original_code"):
+                yield _Match(label, f"{code} ({system or 'source code'})", name, records)
 
     def _matching(
         self, table: str, names: Columns | None, column: str
     ) -> list[tuple[str, str | None, str, int]]:
+        """Return the code, system, name and number of records of each match among the codes last listed."""
         entries = "SELECT NULL::VARCHAR, NULL::VARCHAR, NULL::VARCHAR"
         if names:
             key = normalised(names.whole_text(column, "codes"), table)

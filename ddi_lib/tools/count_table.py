@@ -9,12 +9,11 @@ from rich.text import Text
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """The last column holds counts."""
+    """Print a table whose last column holds counts."""
     columns = [
         Column(name, overflow="fold", justify="right" if name == header[-1] else "left") for name in header
     ]
     table = Table(*columns, box=box.SIMPLE_HEAD)
     for row in rows:
         table.add_row(*map(Text, row))
-    console = Console()
-    console.print(Text(title, style="bold"), table)
+    Console().print(Text(title, style="bold"), table)

@@ -16,7 +16,7 @@ from ddi_lib.sources.formats.places import Place
 from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.layouts.mapped import available_tables
 
-# Words in the names of files, and of columns with the likeliest first.
+# These patterns match the names of files, and then those of columns, with the likeliest first.
 _TABLES = {
     "patients": "patient|person|people|member|demog|benefic",
     "periods": "period|enrol|eligib|regist|coverage|admission",
@@ -53,20 +53,25 @@ _OPTIONAL: dict[str, dict[str, tuple[str, ...]]] = {
 
 
 class Group(NamedTuple):
-    """Files of one table."""
+    """The files that seem to be parts of one table. They have no columns if they cannot be read."""
 
     paths: list[str]
     columns: list[str]
 
 
+class TableGuess(NamedTuple):
+    path: str | list[str]
+    columns: dict[str, str | list[str]]
+
+
 @dataclass(frozen=True)
 class Proposal:
-    listing: list[str]
-    tables: dict[str, tuple[str | list[str], dict[str, str | list[str]]]]  # the path and the columns
+    listing: list[str]  # There is a line for each group of files, with its columns.
+    tables: dict[str, TableGuess]
 
 
 def known_kind(path: Path) -> str | None:
-    """The kind whose patients and drugs are there. Kinds may differ in their columns alone."""
+    """Return the kind of source whose patients and drugs are there. Kinds may differ only in columns."""
     if not Place(path).is_folder():
         return None
     with preview() as db:
@@ -74,23 +79,26 @@ def known_kind(path: Path) -> str | None:
             if kind in ("table", "synthetic"):
                 continue
             source = Source(kind=kind, path=str(path))
-            # Our own names for files are everyone's, so there every table must have our columns too.
-            named = [table for table in _TABLES if kind == "events" and find_table(source, table)]
-            tables = {"patients", "drugs", *named}
+            tables = {"patients", "drugs"}
+            if kind == "events":  # Our names for files are everyone's, so every table must have our columns.
+                tables.update(table for table in _TABLES if find_table(source, table))
             if len(list(available_tables(db, source, tables))) == len(tables):
                 return kind
     return None
 
 
 def survey(db: Database, path: Path) -> list[Group]:
-    """The folder's tables. Parts belong together if they have the same columns, or all but a few."""
+    """Return a folder's tables. Parts belong together if they have the same columns, or all but a few."""
     root = Place(path)
+    if not root.is_folder():
+        return []
     files = [child for child in root.glob(("**", "*")) if child.ending and not child.is_folder()]
     groups: list[Group] = []
-    for file in files if root.is_folder() else ():
+    for file in files:
         relative = Path(str(file)).relative_to(path).as_posix()
         try:
-            columns = list(db.types(open_table(db, find_files([relative], [root]), FileOptions()).relation))
+            opened = open_table(db, find_files([relative], [root]), FileOptions())
+            columns = list(db.types(opened.relation))
         except InputError:
             groups.append(Group([relative], []))
             continue
@@ -109,34 +117,34 @@ def _table_named(path: str) -> str | None:
 
 
 def _same_table(group: Group, path: str, columns: list[str]) -> bool:
-    ours, theirs = (set(map(column_key, names)) for names in (group.columns, columns))
-    return _table_named(path) == _table_named(group.paths[0]) and len(ours & theirs) > 0.75 * len(
-        ours | theirs
-    )
+    first = set(map(column_key, group.columns))
+    other = set(map(column_key, columns))
+    share_most_columns = len(first & other) > 0.75 * len(first | other)
+    return share_most_columns and _table_named(path) == _table_named(group.paths[0])
 
 
 def propose(groups: list[Group]) -> Proposal:
-    """What cannot be guessed is left in capitals."""
-    listing = [
-        " ".join(f"{_shown(group.paths)}: {', '.join(group.columns) or 'cannot be read as a table'}".split())
-        for group in groups
-    ]
-    tables: dict[str, tuple[str | list[str], dict[str, str | list[str]]]] = {}
+    """Guess which files hold each table, and its columns. What cannot be guessed is left in capitals."""
+    tables = {}
     for table in _TABLES:
-        group = next((g for g in groups if g.columns and _table_named(g.paths[0]) == table), None)
-        if group:
-            tables[table] = (_path_of(group, groups), _guess_columns(table, group.columns))
+        named = [group for group in groups if group.columns and _table_named(group.paths[0]) == table]
+        if named:
+            tables[table] = TableGuess(_path_of(named[0], groups), _guess_columns(table, named[0].columns))
         elif table in ("patients", "drugs"):
-            tables[table] = (f"FILE_OF_{table.upper()}", _guess_columns(table, []))
-    return Proposal(listing, tables)
+            tables[table] = TableGuess(f"FILE_OF_{table.upper()}", _guess_columns(table, []))
+    return Proposal([_described(group) for group in groups], tables)
 
 
-def _shown(paths: list[str]) -> str:
-    return paths[0] + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+def _described(group: Group) -> str:
+    """Return the group's files and columns on one line, though a header may hold line breaks."""
+    first, *others = group.paths
+    files = f"{first} and {len(others)} more" if others else first
+    columns = ", ".join(group.columns) or "cannot be read as a table"
+    return " ".join(f"{files}: {columns}".split())
 
 
 def _path_of(group: Group, groups: list[Group]) -> str | list[str]:
-    """A folder or a glob, where one finds these files and no others."""
+    """Return a folder or a glob that finds the group's files and no others, or else list them."""
     if len(group.paths) == 1:
         return group.paths[0]
     start = os.path.commonprefix(group.paths)  # noqa: RUF071  (the start of a name is wanted too)
@@ -144,18 +152,27 @@ def _path_of(group: Group, groups: list[Group]) -> str | list[str]:
     if not start or any(path.startswith(start) for path in others):
         return group.paths
     folder = start.rpartition("/")[0]
-    return folder if folder and not any(path.startswith(f"{folder}/") for path in others) else f"{start}*"
+    has_own_folder = folder and not any(path.startswith(f"{folder}/") for path in others)
+    return folder if has_own_folder else f"{start}*"
 
 
 def _guess_columns(table: str, header: list[str]) -> dict[str, str | list[str]]:
     guessed: dict[str, str | list[str]] = {}
-    free, required = list(header), {"patient_id": _ID} | _COLUMNS[table]
+    free = list(header)
+    required = {"patient_id": _ID} | _COLUMNS[table]
     for ours, patterns in (required | _OPTIONAL.get(table, {})).items():
-        fitting = ([name for name in free if re.fullmatch(p, column_key(name))] for p in (ours, *patterns))
-        if names := next(filter(None, fitting), None):
+        if names := _first_matches([ours, *patterns], free):
             numbered = [name for name in names if name[-1].isdigit()]
             guessed[ours] = numbered if ours == "code" and len(numbered) > 1 else names[0]
             free.remove(names[0])
         elif ours in required:
             guessed[ours] = f"COLUMN_OF_{ours.upper()}"
     return guessed
+
+
+def _first_matches(patterns: list[str], names: list[str]) -> list[str]:
+    """Return the names that match the first pattern that any of them matches."""
+    for pattern in patterns:
+        if matches := [name for name in names if re.fullmatch(pattern, column_key(name))]:
+            return matches
+    return []
