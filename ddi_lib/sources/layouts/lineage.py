@@ -381,8 +381,9 @@ class _Tracer:
 def _filters_star(item: Node) -> bool:
     """Tell whether an entry of a select list picks columns by name, as `* LIKE 'dx%'` does."""
     star = star_in(item)
-    has_pattern = any(node.get("function_name") in _MATCHING for node in walk(item))
-    return bool(star) and not star["columns"] and has_pattern
+    calls = [node for node in walk(item) if node.get("function_name") in _MATCHING]
+    is_matched = any(argument["expression"] is star for call in calls for argument in call["arguments"])
+    return is_matched and not star["columns"]
 
 
 def _merged(first: Column, second: Column) -> Column:

@@ -96,12 +96,14 @@ class Scope:
         DuckDB does the picking, over one row in which each column holds its own position.
         """
         table = star_in(star)["relation_name"].lower()
+        candidates = [column for column in self.columns if table in ("", column.table)]
+        if not candidates:  # It is over a struct, or over a table of an outer query.
+            return [(UNNAMED, Column(UNNAMED, origins_of(self.find([table]))))]
         probe = star | {"replace_list": []} if star["class"] == "STAR" else star
         try:
             picked = [(name, self.columns[index]) for name, index in evaluate(probe, self._positions())]
-        except (duckdb.Error, TypeError, IndexError):
-            # Some column is not known here, or the star is over a struct. To take them all is safe.
-            picked = [(column.name, column) for column in self.columns if table in ("", column.table)]
+        except duckdb.Error:  # It names a column that is not known here. To take them all is safe.
+            picked = [(column.name, column) for column in candidates]
         return [(name, column) for name, column in picked if table or not column.is_merged]
 
     def _positions(self) -> str:

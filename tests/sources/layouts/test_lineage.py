@@ -58,6 +58,7 @@ def spelled(origins):
         ("SELECT min(day) FROM (SELECT * REPLACE (strptime(day, '%d/%m/%Y') AS day) FROM seen)", ""),
         ("SELECT min(day) FROM seen AS s(id, other, day)", "seen.other"),
         ("SELECT min(x.d) FROM (SELECT {'d': day} AS x FROM seen)", "seen.day"),
+        ("SELECT min(d) FROM (SELECT x.* FROM (SELECT {'d': day} AS x FROM seen))", "seen.day"),
         ("SELECT min(d) FROM seen, unnest([day]) AS u(d)", "seen.day"),
         ('SELECT min("unnest") FROM seen, unnest([day])', "seen.day"),
         # Positions and stars.
@@ -106,6 +107,7 @@ def test_the_stored_columns_that_a_query_puts_in_order(sql, ordered):
         ("FROM seen NATURAL JOIN stays", "seen.day seen.id stays.day stays.id"),
         ("FROM seen WHERE COLUMNS('^o') = 'x'", "seen.other"),
         ("FROM seen WHERE EXISTS (FROM stays)", ""),
+        ("SUMMARIZE seen", ""),
         ("FROM seen UNION ALL BY NAME FROM stays", ""),
         ("SELECT day FROM seen UNION ALL BY NAME FROM stays", "seen.day stays.day"),
         ("SELECT * EXCLUDE (other) FROM seen EXCEPT ALL FROM stays", "seen.day seen.id stays.day stays.id"),
