@@ -4,13 +4,13 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-# So that a checkout runs without being installed.
+# This lets a checkout run without being installed.
 sys.path.append(str(workflow.current_basedir))
 
-from ddi_lib.pipeline import run_state, targets
+from ddi_lib.pipeline import named_files, start, targets
 
-run_state.name_python_safely()
-plan = run_state.load_plan(workflow, config)
+start.name_python_safely()
+plan = start.load_plan(workflow, config)
 
 
 include: "workflow/rules/common.smk"
@@ -21,39 +21,43 @@ include: "workflow/rules/tables.smk"
 include: "workflow/rules/reports.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/shared.smk"
+include: "workflow/rules/endings.smk"
 
 
 rule all:
     default_target: True
     input:
-        files_of(targets.everything),
-        pages_of_signals,
+        wanted("all"),
 
 
 rule cohorts:
     input:
-        files_of(targets.cohorts),
+        wanted("cohorts"),
 
 
 rule diagnostics:
     input:
-        files_of(targets.diagnostics),
+        wanted("diagnostics"),
 
 
 rule estimates:
     input:
-        files_of(targets.estimates),
+        wanted("estimates"),
 
 
 rule one_report:
     input:
-        files_of(targets.one_report),
+        wanted("one_report"),
 
 
 rule simulation:
     input:
-        files_of(targets.simulation),
+        wanted("simulation"),
+
+
+onstart:
+    start.before_first_job(workflow)
 
 
 onsuccess:
-    run_state.sign_off()
+    start.after_last_job()

@@ -1,6 +1,8 @@
-"""The `ddi` command."""
+"""The `ddi` command.
 
-import os
+A command that needs pandas imports its tool itself, which spares the others half a second.
+"""
+
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,14 +11,15 @@ import typer
 
 from ddi_lib import __version__
 from ddi_lib.errors import InputError
-from ddi_lib.pipeline import run_state
+from ddi_lib.pipeline import start
+from ddi_lib.tools.clean import clean_up
 from ddi_lib.tools.launch import bundled, launch
 
 app = typer.Typer(
     help="Multiply robust estimation of drug-drug interactions in health records.",
     no_args_is_help=True,
     add_completion=False,
-    pretty_exceptions_enable=False,  # they would print local variables, which hold patients' data
+    pretty_exceptions_enable=False,  # They would print local variables, which hold patients' data.
 )
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 Config = Annotated[Path, typer.Argument(help="The config file.", exists=True, dir_okay=False)]
@@ -48,15 +51,13 @@ def run(
     cores: Annotated[str | None, typer.Option("--cores", "-c", help="By default, all.")] = None,
 ) -> None:
     """Run the studies of a config. Other flags go to Snakemake, and --verbose shows its log."""
-    flags = [*context.args, *(["--cores", cores] if cores else [])]
+    flags = [*context.args, "--cores", cores] if cores else context.args
     raise typer.Exit(launch(config, ["diagnostics"] if blind else [], flags))
 
 
 @app.command(context_settings=_PASS_ON)
 def demo(context: typer.Context, blind: Blind = False) -> None:
     """Run the kidney study on a synthetic hospital, writing work/ and results/ here."""
-    if not any("simulat" in flag for flag in context.args):  # planning them would only delay the start
-        os.environ[run_state.NO_SIMULATIONS] = "1"
     raise typer.Exit(launch(None, ["diagnostics"] if blind else [], context.args))
 
 
@@ -64,9 +65,8 @@ def demo(context: typer.Context, blind: Blind = False) -> None:
 def simulate(context: typer.Context) -> None:
     """Run the paper's simulations, or with `ddi simulate CONFIG` your own scenarios."""
     flags = context.args
-    config = (
-        Path(flags.pop(0)) if flags and not flags[0].startswith("-") else bundled("config/simulation.yaml")
-    )
+    has_config = bool(flags) and not flags[0].startswith("-")
+    config = Path(flags.pop(0)) if has_config else bundled("config/simulation.yaml")
     raise typer.Exit(launch(config, ["simulation"], flags))
 
 
@@ -77,8 +77,8 @@ def check(context: typer.Context, config: Config) -> None:
 
     if status := launch(config, ["cohorts"], context.args):
         raise typer.Exit(status)
-    if not {"-n", "--dry-run", "--unlock"} & set(context.args):
-        describe_cohorts(run_state.runs[-1])
+    if start.current.run and not {"-n", "--dry-run", "--unlock"} & set(context.args):
+        describe_cohorts(start.current.run)
 
 
 @app.command(context_settings=_PASS_ON)
@@ -88,8 +88,7 @@ def report(
     study: Annotated[str, typer.Argument(help="Its name, as in the index and summary.csv.")],
 ) -> None:
     """Draw one study's figures, tables and page, where `reports` has left them out."""
-    os.environ[run_state.ONE_REPORT] = study
-    raise typer.Exit(launch(config, ["one_report"], context.args))
+    raise typer.Exit(launch(config, ["one_report"], context.args, one_report=study))
 
 
 @app.command()
@@ -97,9 +96,7 @@ def clean(
     config: Config, delete: Annotated[bool, typer.Option("--delete", help="Remove them.")] = False
 ) -> None:
     """List the cached files and the study folders that a config no longer uses."""
-    from ddi_lib.tools import clean as tool
-
-    print(tool.clean(config, delete))
+    print(clean_up(config, delete))
 
 
 @app.command()

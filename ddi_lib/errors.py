@@ -4,6 +4,8 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
+_MOST_OPTIONS = 15
+
 
 class InputError(ValueError):
     """A mistake in the config or the data. The message gives cause and fix, and no patient's data."""
@@ -14,19 +16,21 @@ class DiagnosticWarning(UserWarning):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that points from a name that does not exist to those that do."""
+    """Return a sentence that points from a name that does not exist to those that do."""
     by_lower = {option.lower(): option for option in known}
     if close := get_close_matches(name.lower(), by_lower, n=1):
         return f"Did you mean '{by_lower[close[0]]}'?"
     options = sorted(by_lower.values())
     if not options:
         return "None is defined."
-    return f"Known: {', '.join(options[:15])}{', ...' if len(options) > 15 else '.'}"
+    ending = ", ..." if len(options) > _MOST_OPTIONS else "."
+    return f"Known: {', '.join(options[:_MOST_OPTIONS])}{ending}"
 
 
 def spelling_warning(column: str, values: Collection[str]) -> str | None:
-    """For a column in which one value seems to be typed in two ways."""
-    if len({unicodedata.normalize("NFKC", value).casefold().strip(" .") for value in values}) == len(values):
+    """Return a warning if one of a column's values seems to be typed in two ways."""
+    folded = {unicodedata.normalize("NFKC", value).casefold().strip(" .") for value in values}
+    if len(folded) == len(values):
         return None
     return (
         f"'{column}' has values that differ only in case, spaces or a full stop, "

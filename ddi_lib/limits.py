@@ -7,4 +7,4 @@ REPLICATES = 100_000
 SHARDS = 1000
 STUDIES = 5000
 
-LEAST_CONTROLS = 10  # negative controls, for calibration
+LEAST_CONTROLS = 10  # Calibration needs so many negative controls.

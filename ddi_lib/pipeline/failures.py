@@ -1,47 +1,50 @@
-"""A study that has failed leaves a notice in place of each later file, so that the others can go on."""
+"""What is recorded and said of a step that has failed."""
 
-import csv
-import json
-from collections.abc import Iterable
-from pathlib import Path
+import traceback
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Self
 
 from ddi_lib.errors import InputError
-from ddi_lib.pipeline.plan import Step
 
-# In the environment and not among a job's settings, so that a second study redoes nothing of the first.
-GOES_ON = "DDI_OUTLIVE_FAILURES"
-_MARK = "This step failed.\n"
-FOR_READERS = "A step of this study failed. The logs in its work folder give the cause."
-
-
-class EarlierFailure(InputError):
-    """A file that a step needs is a notice. The message is that of the step that failed."""
+# More memory, more room or another node may mend these.
+MACHINE_FAULTS = (OSError, MemoryError)
+ERROR_MARK = "Error in "
+_MOST_SHOWN = 5
 
 
-def cause_in(path: Path) -> str | None:
-    """The error, if this file is a notice."""
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return file.read().decode() if file.read(len(_MARK)) == _MARK.encode() else None
-
-
-def causes_in(paths: Iterable[Path]) -> list[str]:
-    return list(dict.fromkeys(filter(None, map(cause_in, paths))))
-
-
-def leave_notices(step: Step, cause: str) -> None:
+@dataclass(frozen=True)
+class Failure:
     """The cause may hold an unmasked count, so it stays out of the results folder."""
-    work = Path(step.log).parents[1]
-    notice = {"study": step.study, "status": "failed", "message": FOR_READERS}
-    for path in map(Path, step.outputs.values()):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("w", encoding="utf-8", newline="") as file:
-            if path.is_relative_to(work):
-                file.write(_MARK + cause)
-            elif path.suffix == ".csv":
-                csv.writer(file, lineterminator="\n").writerows([notice, notice.values()])
-            elif path.suffix == ".json":
-                json.dump(notice, file)
-            else:
-                file.write(f"{_MARK}Error in {step.study}: {FOR_READERS}")
+
+    step: str
+    cause: str
+
+    @classmethod
+    def of(cls, step: str, error: Exception) -> Self:
+        if isinstance(error, InputError):
+            return cls(step, str(error))
+        if isinstance(error, MACHINE_FAULTS):
+            cause = str(error) or "Out of memory"
+            return cls(step, f"{cause}. Mend that and run again: finished steps are kept.")
+        # Another library's message may quote a patient's data, so only the place is given.
+        place = "".join(traceback.format_tb(error.__traceback__))
+        return cls(step, f"an unexpected {type(error).__name__}, at:\n{place}")
+
+    def __str__(self) -> str:
+        return f"{ERROR_MARK}{self.step}: {self.cause}"
+
+
+def describe_failures(failures: list[Failure]) -> str:
+    """Return a line for each of the first few causes, however many studies have it."""
+    steps_by_cause = defaultdict(list)
+    for failure in failures:
+        steps_by_cause[failure.cause].append(failure.step)
+    lines = []
+    for cause, (first, *others) in steps_by_cause.items():
+        steps = f"{first} and {len(others)} more" if others else first
+        lines.append(str(Failure(steps, cause)))
+    if len(lines) > _MOST_SHOWN:
+        rest = f"{len(lines) - _MOST_SHOWN} more errors are in the studies' logs, under the work folder."
+        lines = [*lines[:_MOST_SHOWN], rest]
+    return "\n".join(lines)

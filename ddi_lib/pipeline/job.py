@@ -1,6 +1,5 @@
 """What a stage is given beside its settings: its files, and its share of the machine."""
 
-import os
 import pickle
 import sys
 import time
@@ -9,10 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ddi_lib.pipeline.failures import cause_in
-
-DISPLAYED = "DDI_DISPLAY"  # in the environment where `ddi` shows progress and errors, so that jobs do not
 _SECONDS_BETWEEN_PROGRESS = 10
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What a job may use of the machine, and of the terminal."""
+
+    threads: int
+    memory_mb: int
+    prints_progress: bool = False
 
 
 @dataclass(frozen=True)
@@ -20,20 +25,20 @@ class Job:
     label: str
     inputs: dict[str, list[Path]]
     outputs: dict[str, Path]
-    scratch: Path  # under the work folder, and removed afterwards
+    scratch: Path  # It lies under the work folder, and is removed afterwards.
     threads: int
     memory_mb: int
+    prints_progress: bool
 
     def input(self, name: str) -> Path:
         return self.inputs[name][0]
 
     def load_all(self, name: str) -> list[Any]:
-        """Pickles pass only between jobs of one release: any change of code or library redoes them."""
+        """Read an input's pickles. Any change of code or library redoes them, so they are never too old."""
         loaded = []
         for path in self.inputs.get(name, []):
-            if cause_in(path) is None:  # a stage that reads several studies passes over those that failed
-                with path.open("rb") as file:
-                    loaded.append(pickle.load(file))
+            with path.open("rb") as file:
+                loaded.append(pickle.load(file))
         return loaded
 
     def load(self, name: str) -> Any:
@@ -44,11 +49,12 @@ class Job:
             pickle.dump(value, file, protocol=5)
 
     def progress(self) -> Callable[[int, int], None]:
+        """Return a function of the work done and the work in all, which prints the share now and then."""
         last = time.monotonic()
 
         def report(done: int, total: int) -> None:
             nonlocal last
-            if DISPLAYED not in os.environ and time.monotonic() - last > _SECONDS_BETWEEN_PROGRESS:
+            if self.prints_progress and time.monotonic() - last > _SECONDS_BETWEEN_PROGRESS:
                 last = time.monotonic()
                 print(f"{self.label}: {done / total:.0%} done", file=sys.stderr, flush=True)
 

@@ -1,4 +1,4 @@
-"""The files that each stage writes, and its log. `{work}` and `{results}` stand for those two folders."""
+"""The files that each stage writes. `{work}` and `{results}` stand for those two folders."""
 
 from ddi_lib.report.disclosure.result_files import (
     DESIGN_FIGURES,
@@ -7,7 +7,8 @@ from ddi_lib.report.disclosure.result_files import (
     OUTCOME_TABLES,
 )
 
-_STEPS, _STUDY = "{work}/{study}/steps", "{results}/{study}"
+_STEPS = "{work}/{study}/steps"
+_STUDY = "{results}/{study}"
 
 
 def _tables(names: tuple[str, ...]) -> dict[str, str]:
@@ -25,13 +26,13 @@ OUTPUTS = {
     "exposure": {"entries": f"{_STEPS}/exposure.parquet", "lineage": f"{_STEPS}/exposure.json"},
     "cohort": {"entries": f"{_STEPS}/entries.parquet", "lineage": f"{_STEPS}/entries.json"},
     "outcomes": {
-        "cohort": "{work}/{study}/cohort.parquet",
+        "cohort": f"{_STEPS}/cohort.parquet",
         "outcomes": f"{_STEPS}/outcomes.parquet",
         "lineage": f"{_STEPS}/outcomes.json",
     },
     "propensity": {"model": f"{_STEPS}/models/{{model}}.pickle"},
     "weights": {
-        "weights": "{work}/{study}/weights.parquet",
+        "weights": f"{_STEPS}/weights.parquet",
         "methods": f"{_STEPS}/methods.pickle",
         "weighted": f"{_STEPS}/weighted.pickle",
     },
@@ -56,31 +57,32 @@ OUTPUTS = {
     },
     "signals": {"signals": "{work}/_run/signals.txt"},
     "index": {"index": "{results}/index.html"},
-    "no_failures": {"flag": "{work}/_run/no_failures-{target}"},
     "simulate": {"runs": "{work}/_simulation/{part}.parquet"},
     "simulation_summary": {
         "performance": "{results}/simulation/performance.csv",
         "figures": "{results}/simulation/figures",
     },
 }
-FOLDERS = {
-    ("synthesise", "source"),
-    ("extract", "extract"),
-    ("episodes", "episodes"),
-    ("simulation_summary", "figures"),
+
+# A log and a receipt lie in a study's folder under the name of their stage, but for these.
+_FOLDERS_AND_NAMES = {
+    "synthesise": ("_run", "synthesise-{source}"),
+    "extract": ("_run", "extract-{key}"),
+    "episodes": ("_run", "episodes-{key}"),
+    "propensity": ("{study}", "propensity-{model}"),
+    "bootstrap": ("{study}", "bootstrap-{shard}"),
+    "summary": ("_run", "summary"),
+    "signals": ("_run", "signals"),
+    "index": ("_run", "index"),
+    "simulate": ("_simulation", "simulate-{part}"),
+    "simulation_summary": ("_simulation", "summary"),
 }
 
-_OTHER_LOGS = {
-    "synthesise": "{work}/_run/logs/synthesise-{source}.log",
-    "extract": "{work}/_run/logs/extract-{key}.log",
-    "episodes": "{work}/_run/logs/episodes-{key}.log",
-    "propensity": "{work}/{study}/logs/propensity-{model}.log",
-    "bootstrap": "{work}/{study}/logs/bootstrap-{shard}.log",
-    "summary": "{work}/_run/logs/summary.log",
-    "signals": "{work}/_run/logs/signals.log",
-    "index": "{work}/_run/logs/index.log",
-    "no_failures": "{work}/_run/logs/no_failures-{target}.log",
-    "simulate": "{work}/_simulation/logs/{part}.log",
-    "simulation_summary": "{work}/_simulation/logs/summary.log",
-}
-LOGS = {stage: _OTHER_LOGS.get(stage, f"{{work}}/{{study}}/logs/{stage}.log") for stage in OUTPUTS}
+
+def _record(stage: str, kind: str, suffix: str) -> str:
+    folder, name = _FOLDERS_AND_NAMES.get(stage, ("{study}", stage))
+    return f"{{work}}/{folder}/{kind}/{name}{suffix}"
+
+
+LOGS = {stage: _record(stage, "logs", ".log") for stage in OUTPUTS}
+RECEIPTS = {stage: _record(stage, "receipts", ".json") for stage in OUTPUTS}

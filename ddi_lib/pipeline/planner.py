@@ -5,117 +5,123 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ddi_lib.config.project import Config, Project, Variant
+from ddi_lib.config.simulation import Simulation
 from ddi_lib.pipeline.plan import Plan
 from ddi_lib.pipeline.reading_steps import Reader, Reading
-from ddi_lib.pipeline.settings.batch import NoFailuresSettings, SummarySettings
+from ddi_lib.pipeline.settings.batch import SummarySettings
 from ddi_lib.pipeline.settings.simulation import simulation_shards
 from ddi_lib.pipeline.sharing import FEWEST_TO_SHARE, Batches, Groups, share_jobs
-from ddi_lib.pipeline.steps import add_step, each, outputs_of
+from ddi_lib.pipeline.steps import each, new_step, outputs_of
 from ddi_lib.pipeline.study_steps import PairSteps
 
 
 def make_plan(project: Project, groups: Groups | None = None) -> Plan:
+    """Plan every step of a config. `groups` has the batches of earlier runs, and gains the new ones."""
     config = project.config
     plan = Plan(Path(config.results).as_posix(), Path(config.work).as_posix(), config.reports)
     plan.studies = list(project.variants)
     if plan.studies:
-        share_jobs(plan, _Studies(plan, project, groups or Groups()).lay_out())
-        _sum_up(plan, project)
+        batches = _Studies(plan, project, groups or Groups()).add_steps()
+        share_jobs(plan, batches)
+        _add_summary(plan, project)
     if config.simulation:
-        shards = [
-            add_step(plan, "simulate", {"part": part}, settings, {"stamp": [plan.stamp]})
-            for part, settings in simulation_shards(config.simulation)
-        ]
-        add_step(plan, "simulation_summary", {}, None, {"runs": each(shards, "runs")})
+        _add_simulations(plan, config.simulation)
     return plan
 
 
 class _Studies:
     def __init__(self, plan: Plan, project: Project, groups: Groups) -> None:
-        self.plan, self.config, self.groups = plan, project.config, groups
+        self.plan = plan
+        self.config = project.config
+        self.groups = groups
         self.reader = Reader(plan, self.config)
-        self.kin: dict[str, list[Variant]] = defaultdict(list)  # each pair's studies, the main one first
+        # A pair's variants are its main study, then its subgroups, then its sensitivity analyses.
+        self.variants: dict[str, list[Variant]] = defaultdict(list)
         for variant in sorted(project.variants.values(), key=lambda v: (v.sensitivity, v.subgroup)):
-            self.kin[project.variants[variant.main or variant.name].pair].append(variant)
+            main = project.variants[variant.main or variant.name]
+            self.variants[main.pair].append(variant)
 
-    def lay_out(self) -> Batches:
-        """Returns the studies that share jobs."""
+    def add_steps(self) -> Batches:
+        """Add every study's steps, and return the batches of studies that share jobs."""
         grids: dict[str, list[str]] = defaultdict(list)
-        small = []
-        for pair, (main, *_) in self.kin.items():
+        small_pairs = []
+        for pair, (main, *_) in self.variants.items():
             if main.in_grid:
                 grids[main.family].append(pair)
             else:
-                small += self._plan_pairs([pair])
-        batches = [b for group in self.groups.of("", self._sizes(small), lambda _: "") for b in group.batches]
+                small_pairs += self._add_pairs([pair])
+
+        batches_of_pairs = []
+        for group in self.groups.of("", self._sizes(small_pairs), lambda _: ""):
+            batches_of_pairs += group.batches
         for family, pairs in grids.items():
             for group in self.groups.of(family, self._sizes(pairs), self._reading_key):
-                chosen = set(self._plan_pairs(group.members))
-                batches += [[pair for pair in batch if pair in chosen] for batch in group.batches]
-        studies = [
-            [variant.name for pair in batch for variant in self.kin[pair]] for batch in batches if batch
-        ]
-        return studies if sum(map(len, studies)) >= FEWEST_TO_SHARE else []
+                small = set(self._add_pairs(group.members))
+                batches_of_pairs += [[pair for pair in batch if pair in small] for batch in group.batches]
+
+        batches = [self._studies(pairs) for pairs in batches_of_pairs if pairs]
+        return batches if sum(map(len, batches)) >= FEWEST_TO_SHARE else []
+
+    def _studies(self, pairs: Iterable[str]) -> list[str]:
+        return [variant.name for pair in pairs for variant in self.variants[pair]]
 
     def _sizes(self, pairs: Iterable[str]) -> dict[str, int]:
-        return {pair: len(self.kin[pair]) for pair in pairs}
+        return {pair: len(self.variants[pair]) for pair in pairs}
 
     def _reading_key(self, pairs: Sequence[str]) -> str:
-        return self.reader.key(self.kin[pairs[0]][0], self._with_only(pairs))
+        return self.reader.key(self.variants[pairs[0]][0], self._with_only(pairs))
 
     def _with_only(self, pairs: Sequence[str]) -> Config:
-        """The config, with the drugs of these pairs alone in their grid."""
+        """Return the config with the drugs of these pairs alone in their grid."""
         studies = {}
-        for variant in self.kin[pairs[0]]:
+        for variant in self.variants[pairs[0]]:
             exposure = variant.study.exposure
             if variant.in_grid:
-                exposures = [self.kin[pair][0].study.exposure for pair in pairs]
-                listed = {
-                    name: side.model_copy(
-                        update={"exposed": sorted({d for e in exposures for d in e.sides[name].exposed})}
-                    )
+                sides = {
+                    name: side.model_copy(update={"exposed": self._drugs(pairs, name)})
                     for name, side in exposure.sides.items()
                 }
-                exposure = exposure.model_copy(update=listed)
+                exposure = exposure.model_copy(update=sides)
             studies[variant.family] = variant.study.model_copy(update={"exposure": exposure})
         return self.config.model_copy(update={"studies": studies})
 
-    def _plan_pairs(self, pairs: Sequence[str]) -> list[str]:
-        """These are read together. Returns those that are small."""
-        together, small = self._with_only(pairs), []
-        readings: dict[str, Reading] = {}
-        for variant in self.kin[pairs[0]]:
+    def _drugs(self, pairs: Sequence[str], side: str) -> list[str]:
+        exposures = [self.variants[pair][0].study.exposure for pair in pairs]
+        return sorted({drug for exposure in exposures for drug in exposure.sides[side].exposed})
+
+    def _add_pairs(self, pairs: Sequence[str]) -> list[str]:
+        """Add the steps of pairs that are read together, and return those of the pairs that are small."""
+        together = self._with_only(pairs)
+        main, *others = self.variants[pairs[0]]
+        readings: dict[str, Reading] = {main.family: self.reader.read(main, together, None)}
+        for variant in others:
             if variant.family not in readings:
-                readings[variant.family] = self.reader.read(
-                    variant, together, next(iter(readings.values()), None)
-                )
+                readings[variant.family] = self.reader.read(variant, together, readings[main.family])
+
+        small = []
         for pair in pairs:
-            steps, alone = PairSteps(self.plan, self.config), self._with_only([pair])
-            for variant in self.kin[pair]:
-                steps.estimate(variant, readings[variant.family], self.reader.inputs(variant, alone))
-            for variant in self.kin[pair]:
-                steps.draw(variant, [other for other in self.kin[pair] if other.main == variant.name])
-            small += [] if steps.is_large else [pair]
+            steps = PairSteps(self.plan, self.config)
+            alone = self._with_only([pair])
+            for variant in self.variants[pair]:
+                steps.add_tables(variant, readings[variant.family], self.reader.inputs(variant, alone))
+            for variant in self.variants[pair]:
+                analyses = [other for other in self.variants[pair] if other.main == variant.name]
+                steps.add_pages(variant, analyses)
+            if not steps.is_large:
+                small.append(pair)
         return small
 
 
-def _sum_up(plan: Plan, project: Project) -> None:
-    def of_studies(stage: str, output: str) -> list[str]:
-        return each((plan.step(stage, study) for study in plan.studies), output)
+def _add_summary(plan: Plan, project: Project) -> None:
+    published = each((plan.step("tables", study) for study in plan.studies), "published")
+    summary = plan.add(new_step(plan, "summary", {}, SummarySettings.of(project), {"studies": published}))
+    for stage in ("signals", "index"):
+        plan.add(new_step(plan, stage, {}, None, outputs_of(summary, "headlines")))
 
-    published = of_studies("tables", "published")
-    summary = add_step(plan, "summary", {}, SummarySettings.of(project), {"published": published})
-    add_step(plan, "signals", {}, None, outputs_of(summary, "headlines"))
-    index = add_step(plan, "index", {}, None, outputs_of(summary, "headlines"))
-    pages = of_studies("study_report", "report") + of_studies("publication", "latex")
-    checked = {
-        "cohorts": {"witnesses": of_studies("cohort", "lineage")},
-        "diagnostics": {
-            "witnesses": of_studies("design_tables", "design") + of_studies("blind_report", "words")
-        },
-        "estimates": {"witnesses": published} | outputs_of(summary, "summary"),
-        "all": {"witnesses": published + (pages if plan.reports == "all" else [])}
-        | outputs_of(index, "index"),
-    }
-    for target, inputs in checked.items():
-        add_step(plan, "no_failures", {"target": target}, NoFailuresSettings(work=plan.work), inputs)
+
+def _add_simulations(plan: Plan, simulation: Simulation) -> None:
+    shards = [
+        plan.add(new_step(plan, "simulate", {"part": part}, settings, {}))
+        for part, settings in simulation_shards(simulation)
+    ]
+    plan.add(new_step(plan, "simulation_summary", {}, None, {"runs": each(shards, "runs")}))

@@ -31,16 +31,13 @@ _SYNTHETIC_COLUMNS = {
 
 
 def checked_project(paths: Sequence[Path], overrides: Mapping[str, Any]) -> Project:
+    """Read config files and check them against their sources. Raise a ConfigError with every mistake."""
     project = read_project(paths, overrides)
     with preview() as db:
         problems = [*project.problems, *_folder_problems(project), *_Inspection(project, db).problems()]
     if problems:
         raise ConfigError(problems)
     return project
-
-
-def concepts_of(study: Study) -> list[str]:
-    return concepts_named(study)
 
 
 def _folder_problems(project: Project) -> Iterator[str]:
@@ -56,7 +53,9 @@ def _folder_problems(project: Project) -> Iterator[str]:
 
 class _Inspection:
     def __init__(self, project: Project, db: Database) -> None:
-        self.project, self.sources, self.concepts = project, project.config.sources, project.config.concepts
+        self.project = project
+        self.sources = project.config.sources
+        self.concepts = project.config.concepts
         self.db = db
         self.found: list[str] = []
         self.header = cache(self._header)
@@ -67,19 +66,20 @@ class _Inspection:
         faulty: set[str] = set()
         for name, study in self.project.config.studies.items():
             # A sensitivity analysis has its study's mistakes too.
-            if (origin := self.project.origins[name][0]) not in faulty:
-                problems = [f"{self.project.key_of(name)}.{key}: {why}" for key, why in self._of_study(study)]
-                self.found += problems
-                faulty |= {origin} if problems and name == origin else set()
+            origin = self.project.origins[name][0]
+            if origin in faulty:
+                continue
+            problems = [f"{self.project.key_of(name)}.{key}: {why}" for key, why in self._of_study(study)]
+            self.found += problems
+            if problems and name == origin:
+                faulty.add(origin)
         return self.found
 
     def _of_study(self, study: Study) -> Iterator[Problem]:
         if (source := self.sources.get(study.source)) is None:
             if f"sources.{study.source}" not in self.project.broken:
-                yield (
-                    "source",
-                    f"there is no source '{study.source}'. {suggestion(study.source, self.sources)}",
-                )
+                hint = suggestion(study.source, self.sources)
+                yield "source", f"there is no source '{study.source}'. {hint}"
             return
         reserved = IDENTIFYING if source.kind == "table" else (*IDENTIFYING, *KNOWN_LATER)
         columns = self.entry_columns(study.source)
@@ -89,15 +89,15 @@ class _Inspection:
             yield key, message + (f" The source's header {NEEDS_ENCODING}" if is_garbled else "")
         if source.kind == "table":
             return
-        for concept in concepts_of(study):
+        for concept in concepts_named(study):
             if concept in self.concepts:
                 self.check_concept(study.source, concept)
         for _, table in tables_read(study):
             self.header(study.source, table)
         for key, concept, column in columns_read(study):
-            if concept in self.concepts and (
-                lack := self._lacks(study.source, self.concepts[concept].table, column)
-            ):
+            if concept not in self.concepts:
+                continue
+            if lack := self._lacks(study.source, self.concepts[concept].table, column):
                 yield key, lack
 
     def _header(self, name: str, table: str) -> Mapped | None:
@@ -117,42 +117,36 @@ class _Inspection:
         return mapped
 
     def _lacks(self, source: str, table: str, column: str) -> str | None:
+        """Return a message if the table can be read and has no such column."""
         mapped = self.header(source, table)
         if mapped is None or match_column(column, mapped.columns.types):
             return None
         return f"there is no column '{column}'. {expressions.column_hint(column, list(mapped.columns.types))}"
 
     def _entry_columns(self, name: str) -> list[str] | None:
+        """Return the columns that every entry from a source has, or None if the source cannot be read."""
         source = self.sources[name]
         if source.kind == "synthetic":
             return [*STANDARD, *_SYNTHETIC_COLUMNS[source.scenario]]
         try:
-            return (
-                self._table_columns(name, source)
-                if source.kind == "table"
-                else self._event_columns(name, source)
-            )
+            if source.kind == "table":
+                return self._table_columns(name, source)
+            return self._event_columns(name, source)
         except InputError as error:
             self.found.append(f"sources.{name}: {error}")
             return None
 
     def _event_columns(self, name: str, source: Source) -> list[str] | None:
         has_periods = with_defaults(source).periods != "lifetime"
-        patients, periods = (
-            self.header(name, "patients"),
-            self.header(name, "periods") if has_periods else None,
-        )
+        patients = self.header(name, "patients")
+        periods = self.header(name, "periods") if has_periods else None
         if patients is None or (has_periods and periods is None):
             return None
         if find_table(source, "deaths"):
             self.header(name, "deaths")
         if source.missing_by_column:
-            tables = [
-                patients,
-                *filter(None, [periods]),
-                *available_tables(self.db, source, ("deaths", *EVENT_TABLES)),
-            ]
-            known = [column for table in tables for column in table.every_name]
+            tables = [patients, periods, *available_tables(self.db, source, ("deaths", *EVENT_TABLES))]
+            known = [column for table in tables if table for column in table.every_name]
             self._require_columns(name, {"na_values": source.missing_by_column}, known)
         return [*STANDARD, *further_names(patients.further, periods.further if periods else ()).values()]
 
@@ -185,7 +179,8 @@ class _Inspection:
         if concept.descendants and source.kind == "omop":
             self.header(source_name, "ancestors")
         mapped = self.header(source_name, concept.table)
-        for column in expressions.columns(concept.where) if concept.where else ():
+        filtered_by = expressions.columns(concept.where) if concept.where else []
+        for column in filtered_by:
             if lack := self._lacks(source_name, concept.table, column):
                 self.found.append(f"concepts.{name}.where: {lack}")
         if concept.position and mapped and not mapped.columns.has("position"):

@@ -1,6 +1,7 @@
 """The memory and the time that a job asks for."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +9,18 @@ _BYTES_PER_MB = 1e6
 
 
 def scaled(
-    base: float, per_mb: float = 0, most: float = 1e9, megabytes: Callable[[Any], float] | None = None
+    base: float, per_mb: float = 0, of: Callable[[Any], float] | None = None, most: float = math.inf
 ) -> Callable[..., int]:
-    """A resource that grows with the job's input, and doubles on each retry."""
+    """Return a resource that doubles on each retry, and grows with the megabytes that `of` gives a job."""
 
-    def resource(wildcards: Any, input: Any, attempt: int) -> int:
-        size = megabytes(wildcards) if megabytes else _size_mb(input) if per_mb else 0
-        return int(min(base + per_mb * size, most) * 2 ** (attempt - 1))
+    def resource(wildcards: Any, attempt: int) -> int:
+        megabytes = of(wildcards) if of else 0
+        return int(min(base + per_mb * megabytes, most) * 2 ** (attempt - 1))
 
     return resource
 
 
-def _size_mb(paths: Any) -> float:
-    files = [file for path in map(Path, paths) for file in (path.iterdir() if path.is_dir() else [path])]
+def size_in_megabytes(paths: Iterable[str | Path]) -> float:
+    """Return the size of these files and folders, of those that exist."""
+    files = [file for path in map(Path, paths) for file in (path, *path.rglob("*"))]
     return sum(file.stat().st_size for file in files if file.is_file()) / _BYTES_PER_MB

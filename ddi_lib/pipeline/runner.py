@@ -1,121 +1,68 @@
-"""Run a step, and put its outputs in place only once they are whole."""
+"""Bring a step up to date, and put its outputs in place only once they are whole."""
 
-import os
-import shutil
-import sys
-import tempfile
 import time
-import traceback
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from ddi_lib.errors import InputError
-from ddi_lib.pipeline.failures import GOES_ON, EarlierFailure, causes_in, leave_notices
-from ddi_lib.pipeline.job import DISPLAYED, Job
-from ddi_lib.pipeline.phases import PAGE_STAGES
+from ddi_lib.config.validation import CHECKED
+from ddi_lib.pipeline.failures import Failure
+from ddi_lib.pipeline.files import remove, scratch_beside
+from ddi_lib.pipeline.job import Allowance, Job
 from ddi_lib.pipeline.plan import Step
-from ddi_lib.pipeline.start_up import starting_up
+from ddi_lib.pipeline.receipts import Proof, Receipt, failures_in, is_fresh
 
-_OF_OTHER_STUDIES = ("sensitivity", "related")  # inputs that a step can do without
-
-
-def run_job(snakemake: Any) -> None:
-    """`snakemake` is the object that a `script:` receives."""
-    listing, log = snakemake.params.get("listing"), Path(snakemake.log[0])
-    described = (
-        Path(listing).read_text(encoding="utf-8").split("\n") if listing else [snakemake.params["step"]]
-    )
-    steps, limits = [*map(Step.from_json, described)], (snakemake.threads, int(snakemake.resources.mem_mb))
-    with starting_up():
-        for stage in dict.fromkeys(step.stage for step in steps):
-            import_module(f"ddi_lib.pipeline.stages.{stage}")
-    with log.open("w", encoding="utf-8", buffering=1) as lines, _shared_database(steps, log, *limits):
-        for step in steps:
-            try:
-                if listing:  # an earlier run's error
-                    Path(step.log).unlink(missing_ok=True)
-                print(
-                    attempt(step, *limits, goes_on=GOES_ON in os.environ, alone=len(steps) == 1), file=lines
-                )
-            except Exception as error:
-                print(message := describe(step, error), file=lines)
-                if DISPLAYED not in os.environ:
-                    print(message, file=sys.stderr)
-                sys.exit(1)
-    if listing:
-        # New content each time, since Snakemake passes over a small input whose content is as it was.
-        Path(snakemake.output[0]).write_text(uuid.uuid4().hex)
+# These inputs come from other studies, and a step goes on without those that have failed.
+_OPTIONAL_INPUTS = ("sensitivity", "related", "studies")
 
 
-@contextmanager
-def _shared_database(steps: list[Step], log: Path, threads: int, memory_mb: int) -> Iterator[None]:
-    if len(steps) == 1 or not any(step.stage in ("cohort", "outcomes") for step in steps):
-        yield
-        return
-    from ddi_lib.sources.database import one_instance
+def update(step: Step, allowance: Allowance) -> str:
+    """Run a step unless it is fresh, write its receipt, and return a line for the log.
 
-    with _scratch_beside(log) as scratch, one_instance(scratch, threads, memory_mb):
-        yield
-
-
-@contextmanager
-def _scratch_beside(log: Path) -> Iterator[Path]:
-    """Also the process's temporary folder, so that no library puts patients' data elsewhere."""
-    scratch, usual = log.with_suffix(".scratch"), tempfile.tempdir
-    remove(scratch)
-    scratch.mkdir(parents=True)
-    tempfile.tempdir = str(scratch.resolve())
-    try:
-        yield scratch
-    finally:
-        tempfile.tempdir = usual
-        remove(scratch)
-
-
-def attempt(step: Step, threads: int, memory_mb: int, goes_on: bool, alone: bool) -> str:
-    """Returns a line for the log. With `goes_on`, a study's error leaves notices in place of its files."""
+    A step that needs the files of a failed one takes over that failure. An error of its own is raised. In
+    both cases it is left with no files, so that no earlier result can be taken for a current one.
+    """
+    if is_fresh(step):
+        return f"{step.name}: up to date"
     started = time.monotonic()
-    needed = [
-        Path(path) for name, paths in step.inputs.items() if name not in _OF_OTHER_STUDIES for path in paths
-    ]
-    for path in step.outdated:
-        Path(path).unlink(missing_ok=True)
-    try:
-        if (step.study or not goes_on) and (causes := causes_in(needed)):
-            raise EarlierFailure(causes[0])
-        run_step(step, threads, memory_mb)
-    except (OSError, MemoryError):  # the machine's fault, which a retry may mend
-        raise
-    except Exception as error:
-        # Nothing waits on a page, so the error of one that has a job to itself can end that job.
-        is_page = alone and step.stage in PAGE_STAGES and not isinstance(error, EarlierFailure)
-        if is_page or not (goes_on and step.study):
-            raise
-        leave_notices(step, cause := describe(step, error))
-        if isinstance(error, EarlierFailure):
+    for path in (step.receipt, *step.outputs.values(), *step.outdated):
+        remove(Path(path))
+
+    inputs = {}
+    for name, paths in step.inputs.items():
+        failures = {path: failures_in([step.input_receipts[path]]) for path in paths}
+        inputs[name] = [path for path in paths if not failures[path]]
+        if name not in _OPTIONAL_INPUTS and any(failures.values()):
+            Receipt(failures=next(filter(None, failures.values()))).save(step.receipt)
             return f"{step.name}: skipped"
-        Path(step.log).parent.mkdir(parents=True, exist_ok=True)
-        Path(step.log).write_text(f"{cause}\n", encoding="utf-8")
-        return cause
+
+    run_step(replace(step, inputs=inputs), allowance)
+    Receipt(Proof.of(step)).save(step.receipt)
     return f"{step.name}: done in {time.monotonic() - started:.2f} s{_peak_memory()}"
 
 
-def run_step(step: Step, threads: int, memory_mb: int) -> None:
+def record_failure(step: Step, failure: Failure) -> None:
+    """Leave a step that has raised an error with its receipt and its log alone."""
+    for path in step.outputs.values():
+        remove(Path(path))
+    Receipt(failures=[failure]).save(step.receipt)
+    Path(step.log).parent.mkdir(parents=True, exist_ok=True)
+    Path(step.log).write_text(f"{failure}\n", encoding="utf-8")
+
+
+def run_step(step: Step, allowance: Allowance) -> None:
+    """Call a step's stage, which writes under other names, and rename its files when it has succeeded."""
     run = import_module(f"ddi_lib.pipeline.stages.{step.stage}").run
-    settings = _read_settings(get_type_hints(run)["settings"], step.settings) if step.settings else None
+    inputs = {name: [Path(path) for path in paths] for name, paths in step.inputs.items()}
     final = {name: Path(path) for name, path in step.outputs.items()}
     partial = {name: path.with_name(f".partial.{path.name}") for name, path in final.items()}
-    inputs = {name: [*map(Path, paths)] for name, paths in step.inputs.items()}
     for path in partial.values():
         remove(path)
         path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with _scratch_beside(Path(step.log)) as scratch:
-            run(settings, Job(step.name, inputs, partial, scratch, threads, memory_mb))
+        with scratch_beside(Path(step.log)) as scratch:
+            run(_settings(step, run), Job(step.name, inputs, partial, scratch, **asdict(allowance)))
         for name, path in final.items():
             remove(path)
             partial[name].replace(path)
@@ -124,36 +71,18 @@ def run_step(step: Step, threads: int, memory_mb: int) -> None:
             remove(path)
 
 
-def _read_settings(model: Any, text: str) -> Any:
-    from ddi_lib.config.validation import (
-        CHECKED,  # not at the top: a stage with no settings needs no pydantic
-    )
-
-    return model.model_validate_json(text, context=CHECKED)
-
-
-def remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    path.unlink(missing_ok=True)
-
-
-def describe(step: Step, error: Exception) -> str:
-    return str(error) if isinstance(error, EarlierFailure) else f"Error in {step.name}: {_explain(error)}"
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, OSError | MemoryError):
-        return f"{error or 'Out of memory'}. Mend that and run again: finished steps are kept."
-    # Another library's message may quote a patient's data, so only the place is given.
-    return f"an unexpected {type(error).__name__}, at:\n{''.join(traceback.format_tb(error.__traceback__))}"
+def _settings(step: Step, run: Any) -> Any:
+    """Read a step's settings as the model that its stage's function declares."""
+    if not step.settings:
+        return None
+    return get_type_hints(run)["settings"].model_validate_json(step.settings, context=CHECKED)
 
 
 def _peak_memory() -> str:
+    """Return the process's peak memory as the end of a log line, where the system tells it."""
     status = Path("/proc/self/status")
-    lines = status.read_text().splitlines() if status.exists() else []
-    return "".join(
-        f", peak memory {int(line.split()[1]) / 1024:.0f} MB" for line in lines if line.startswith("VmHWM")
-    )
+    if status.exists():
+        for line in status.read_text().splitlines():
+            if line.startswith("VmHWM"):
+                return f", peak memory {int(line.split()[1]) / 1024:.0f} MB"
+    return ""

@@ -1,17 +1,17 @@
-"""Add steps to a plan, and name the files that pass between them."""
+"""Describe a step, and name the files that pass between steps."""
 
 from collections.abc import Iterable, Mapping
 
 from ddi_lib.config.validation import Section
-from ddi_lib.pipeline.fingerprints import code_fingerprint
-from ddi_lib.pipeline.outputs import LOGS, OUTPUTS
+from ddi_lib.pipeline.fingerprints import stage_fingerprint
+from ddi_lib.pipeline.outputs import LOGS, OUTPUTS, RECEIPTS
 from ddi_lib.pipeline.plan import Plan, Step
 
 Inputs = Mapping[str, list[str]]
 
 
 def as_json(settings: Section) -> str:
-    """Without its defaults, so that writing one out changes nothing."""
+    """Write settings without their defaults, so that spelling one out changes nothing."""
     return settings.model_dump_json(exclude_defaults=True)
 
 
@@ -23,34 +23,27 @@ def new_step(
     inputs: Inputs,
     megabytes: float = 0,
 ) -> Step:
+    """Describe a call of a stage, without adding it. The steps that write its inputs must be in the plan."""
     places = wildcards | {"work": plan.work, "results": plan.results}
     return Step(
         stage,
         wildcards,
-        "" if settings is None else as_json(settings),
-        code_fingerprint(stage),
-        {name: paths for name, paths in inputs.items() if paths},
-        {name: pattern.format_map(places) for name, pattern in OUTPUTS[stage].items()},
-        LOGS[stage].format_map(places),
-        megabytes,
+        settings="" if settings is None else as_json(settings),
+        code=stage_fingerprint(stage),
+        inputs={name: paths for name, paths in inputs.items() if paths},
+        outputs={name: pattern.format_map(places) for name, pattern in OUTPUTS[stage].items()},
+        log=LOGS[stage].format_map(places),
+        receipt=RECEIPTS[stage].format_map(places),
+        input_receipts={path: plan.writers[path].receipt for paths in inputs.values() for path in paths},
+        megabytes=megabytes,
     )
 
 
-def add_step(
-    plan: Plan,
-    stage: str,
-    wildcards: dict[str, str],
-    settings: Section | None,
-    inputs: Inputs,
-    megabytes: float = 0,
-) -> Step:
-    step = new_step(plan, stage, wildcards, settings, inputs, megabytes)
-    return plan.steps.setdefault(step.name, step)
-
-
 def each(steps: Iterable[Step], output: str) -> list[str]:
+    """Return one named output of each of these steps."""
     return [step.outputs[output] for step in steps]
 
 
 def outputs_of(step: Step, *names: str) -> dict[str, list[str]]:
+    """Return these outputs of a step as inputs of the same names."""
     return {name: [step.outputs[name]] for name in names}

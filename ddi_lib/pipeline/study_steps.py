@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 from ddi_lib.config.names import safe_name
 from ddi_lib.config.project import Config, Variant
@@ -14,7 +15,8 @@ from ddi_lib.pipeline.settings.input_files import InputFiles
 from ddi_lib.pipeline.steps import Inputs, each, new_step, outputs_of
 from ddi_lib.report.disclosure.result_files import OPTIONAL_FILES, extra_files
 
-_MB_REPLICATES_PER_SHARD = 2000  # source megabytes times models times replicates
+_WORK_PER_SHARD = 2000  # Work is the source's megabytes, times the models, times the replicates.
+_FEWEST_REPLICATES_PER_SHARD = 50
 _MOST_DEFAULT_SHARDS = 32
 _LARGE_MEGABYTES = 100
 _BORROWABLE = ("exposure", "cohort", "outcomes", "propensity", "weights", "means", "bootstrap")
@@ -22,11 +24,75 @@ _BORROWABLE = ("exposure", "cohort", "outcomes", "propensity", "weights", "means
 
 class PairSteps:
     def __init__(self, plan: Plan, config: Config) -> None:
-        self.plan, self.config = plan, config
-        self.is_large = False  # whether any of its studies is worth a job for each step
-        self._done: dict[str, Step] = {}  # by all that decides what it writes
-        self._designs: dict[str, Step] = {}  # by study, as is the next
+        self.plan = plan
+        self.config = config
+        self.is_large = False  # It is true once any of its studies is worth a job for each step.
+        self._by_content: dict[str, Step] = {}
+        self._design_tables: dict[str, Step] = {}  # Its keys are studies, as are those of the next.
         self._tables: dict[str, Step] = {}
+
+    def add_tables(self, variant: Variant, reading: Reading, files: Mapping[str, InputFiles]) -> None:
+        """Add a study's steps up to its tables. A sensitivity analysis must come after its main study."""
+        study = variant.study
+        config = self.config
+        add = partial(self._add, variant, megabytes=reading.baseline.megabytes)
+
+        exposing = cohort.ExposureSettings.of(variant, config)
+        selecting = cohort.CohortSettings.of(variant, config)
+        following = cohort.OutcomesSettings.of(variant, config)
+        files = {**files, **exposing.files, **selecting.files, **following.files}
+
+        records = outputs_of(reading.baseline, "extract")
+        if reading.episodes:
+            records |= outputs_of(reading.episodes, "episodes")
+        exposure = add("exposure", exposing, records, study=variant.pair)
+        exposed = outputs_of(exposure, "entries", "lineage")
+        selection = add("cohort", selecting, records | exposed)
+        entries = outputs_of(selection, "entries", "lineage")
+        followed = entries | records | {"extract": each(reading.follow_up, "extract")}
+        outcomes = add("outcomes", following, followed)
+        add("copy_cohort", None, outputs_of(outcomes, "cohort"))
+
+        fits = [
+            add("propensity", estimation.PropensitySettings.of(study, name), entries, model=safe_name(name))
+            for name in study.models
+        ]
+        models = {"models": each(fits, "model")}
+        weights = add("weights", estimation.WeightsSettings.of(study), entries | models)
+        add("copy_weights", None, outputs_of(weights, "weights"))
+        weighted = entries | models | outputs_of(outcomes, "outcomes") | outputs_of(weights, "methods")
+        means = add("means", estimation.MeansSettings.of(study), weighted)
+
+        shards = self._count_shards(variant, reading.baseline.megabytes)
+        resampled = models | outputs_of(means, "estimator")
+        draws = []
+        for shard in range(shards):
+            settings = estimation.BootstrapSettings.of(study, shard, shards)
+            draws.append(add("bootstrap", settings, resampled, shard=str(shard)))
+
+        blind = entries | outputs_of(weights, "weighted")
+        observed = outputs_of(means, "observed") | outputs_of(outcomes, "lineage")
+        if config.masking == "strict":  # What a study may show then depends on what the pair's others have.
+            blind["related"] = each(self._design_tables.values(), "design")
+            observed |= outputs_of(means, "estimator") | {"related": each(self._tables.values(), "published")}
+        design = add("design_tables", reports.DesignTablesSettings.of(variant, config), blind)
+        observed |= outputs_of(design, "design") | {"draws": each(draws, "draws")}
+        self._design_tables[variant.name] = design
+        self._tables[variant.name] = add(
+            "tables", reports.TablesSettings.of(variant, config, files), observed
+        )
+
+    def add_pages(self, variant: Variant, analyses: list[Variant]) -> None:
+        """Add the steps from a study's tables, and those of its sensitivity analyses, to its pages."""
+        design = outputs_of(self._design_tables[variant.name], "design")
+        published = outputs_of(self._tables[variant.name], "published")
+        published["sensitivity"] = each((self._tables[other.name] for other in analyses), "published")
+        page = reports.PageSettings.of(variant, self.config)
+        self._add(variant, "publication", None, published)
+        balance = self._add(variant, "balance_figures", None, design)
+        estimates = self._add(variant, "estimate_figures", None, published)
+        self._add(variant, "blind_report", page, design | _images(balance))
+        self._add(variant, "study_report", page, published | _images(balance, estimates))
 
     def _add(
         self,
@@ -37,15 +103,16 @@ class PairSteps:
         megabytes: float = 0,
         **wildcards: str,
     ) -> Step:
+        """Add a step and return it, or return the main study's where a sensitivity analysis can borrow it."""
         step = new_step(self.plan, stage, {"study": variant.name} | wildcards, settings, inputs, megabytes)
         if stage in OPTIONAL_FILES:
             step = self._with_optional_files(step, variant)
         if stage in _BORROWABLE:
-            same = self._done.setdefault(repr([stage, step.settings, step.inputs]), step)
+            same = self._by_content.setdefault(repr([stage, step.settings, step.inputs]), step)
             if variant.sensitivity and same.name != step.name:
                 self.plan.borrowed[step.name] = same.name
                 return same
-        return self.plan.steps.setdefault(step.name, step)
+        return self.plan.add(step)
 
     def _with_optional_files(self, step: Step, variant: Variant) -> Step:
         folder = f"{self.plan.results}/{variant.name}"
@@ -54,74 +121,18 @@ class PairSteps:
         outputs = step.outputs | {name: f"{folder}/{path}" for name, path in own.items()}
         return replace(step, outputs=outputs, outdated=others)
 
-    def estimate(self, variant: Variant, reading: Reading, read: Mapping[str, InputFiles]) -> None:
-        """The steps up to its tables. A sensitivity analysis must come after the study that it varies."""
-        study, config, megabytes = variant.study, self.config, reading.baseline.megabytes
-
-        def add(stage: str, settings: Section | None, inputs: Inputs, **wildcards: str) -> Step:
-            return self._add(variant, stage, settings, inputs, megabytes, **wildcards)
-
-        records = outputs_of(reading.baseline, "extract")
-        records |= outputs_of(reading.episodes, "episodes") if reading.episodes else {}
-        exposure = add("exposure", cohort.ExposureSettings.of(variant, config), records, study=variant.pair)
-        exposed = outputs_of(exposure, "entries", "lineage")
-        selected = add("cohort", cohort.CohortSettings.of(variant, config), records | exposed)
-        entries = outputs_of(selected, "entries", "lineage")
-        followed = entries | records | {"extract": each(reading.follow_up, "extract")}
-        outcomes = add("outcomes", cohort.OutcomesSettings.of(variant, config), followed)
-
-        fits = [
-            add("propensity", estimation.PropensitySettings.of(study, name), entries, model=safe_name(name))
-            for name in study.models
-        ]
-        models = {"models": each(fits, "model")}
-        weights = add("weights", estimation.WeightsSettings.of(study), entries | models)
-        weighted = entries | models | outputs_of(outcomes, "outcomes") | outputs_of(weights, "methods")
-        means = add("means", estimation.MeansSettings.of(study), weighted)
-        shards, resampled = self._shards(variant, megabytes), models | outputs_of(means, "estimator")
-        draws = [
-            add(
-                "bootstrap",
-                estimation.BootstrapSettings.of(study, shard, shards),
-                resampled,
-                shard=str(shard),
-            )
-            for shard in range(shards)
-        ]
-        for step, file in ((outcomes, "cohort"), (weights, "weights")):
-            if step.study != variant.name:
-                add(f"copy_{file}", None, outputs_of(step, file))
-
-        judged = entries | outputs_of(weights, "weighted")
-        observed = outputs_of(means, "observed") | outputs_of(outcomes, "lineage")
-        if config.masking == "strict":  # what one study may show depends on what its kin have shown
-            judged["related"] = each(self._designs.values(), "design")
-            observed |= outputs_of(means, "estimator") | {"related": each(self._tables.values(), "published")}
-        design = add("design_tables", reports.DesignTablesSettings.of(variant, config), judged)
-        observed |= outputs_of(design, "design") | {"draws": each(draws, "draws")}
-        self._designs[variant.name] = design
-        self._tables[variant.name] = add("tables", reports.TablesSettings.of(variant, config, read), observed)
-
-    def draw(self, variant: Variant, analyses: list[Variant]) -> None:
-        """The steps from its tables, and those of its sensitivity analyses, to its pages."""
-        design = outputs_of(self._designs[variant.name], "design")
-        published = outputs_of(self._tables[variant.name], "published")
-        published["sensitivity"] = each((self._tables[other.name] for other in analyses), "published")
-        page = reports.PageSettings.of(variant, self.config)
-        self._add(variant, "publication", None, published)
-        balance = self._add(variant, "balance_figures", None, design)
-        estimates = self._add(variant, "estimate_figures", None, published)
-        self._add(variant, "blind_report", page, design | _images(balance))
-        self._add(variant, "study_report", page, published | _images(balance, estimates))
-
-    def _shards(self, variant: Variant, megabytes: float) -> int:
+    def _count_shards(self, variant: Variant, source_megabytes: float) -> int:
+        """Return the number of a study's bootstrap shards, and note whether the study is large."""
         study = variant.study
         # A pair of a grid has about its share of each side's users.
         sides = self.config.studies[variant.family].exposure.sides.values()
-        megabytes *= math.prod(2 / (1 + len(side.exposed)) for side in sides if side.exposed)
-        work = megabytes * len(study.models) * study.replicates / _MB_REPLICATES_PER_SHARD
-        usual = max(1, min(math.ceil(work), study.replicates // 50, _MOST_DEFAULT_SHARDS))
-        shards = (study.bootstrap.shards or usual) if study.replicates else 0
+        megabytes = source_megabytes * math.prod(
+            2 / (1 + len(side.exposed)) for side in sides if side.exposed
+        )
+        work = megabytes * len(study.models) * study.replicates
+        most = min(study.replicates // _FEWEST_REPLICATES_PER_SHARD, _MOST_DEFAULT_SHARDS)
+        default = max(1, min(math.ceil(work / _WORK_PER_SHARD), most))
+        shards = (study.bootstrap.shards or default) if study.replicates else 0
         self.is_large |= shards > 1 or megabytes > _LARGE_MEGABYTES
         return shards
 

@@ -1,36 +1,24 @@
 """The files that each of the workflow's targets asks for."""
 
 from collections.abc import Collection
-from itertools import islice
 from pathlib import Path
 
 from ddi_lib.errors import InputError
 from ddi_lib.pipeline.plan import Plan
 
-_PAGES = ("publication", "balance_figures", "estimate_figures", "study_report")
-
-
-def _checked(plan: Plan, target: str) -> list[str]:
-    return [*plan.steps[f"no_failures {target}"].outputs.values()] if plan.outlives_failures else []
+_PAGE_STAGES = ("publication", "balance_figures", "estimate_figures", "study_report")
 
 
 def cohorts(plan: Plan) -> list[str]:
-    return [*plan.files("cohort"), *_checked(plan, "cohorts")]
+    return plan.files("cohort")
 
 
 def diagnostics(plan: Plan) -> list[str]:
-    return [*plan.files("blind_report", "design_tables"), *_checked(plan, "diagnostics")]
-
-
-def _tables(plan: Plan) -> list[str]:
-    # Each file by name, since Snakemake restores only the missing outputs that something asks for.
-    made = plan.files("outcomes", "weights", "copy_cohort", "copy_weights")
-    for_users = [path for path in made if path.endswith(("/cohort.parquet", "/weights.parquet"))]
-    return [*plan.files("design_tables", "tables", "summary"), *for_users]
+    return plan.files("blind_report", "design_tables", "copy_weights")
 
 
 def estimates(plan: Plan) -> list[str]:
-    return [*_tables(plan), *_checked(plan, "estimates")]
+    return plan.files("design_tables", "tables", "summary", "copy_cohort", "copy_weights")
 
 
 def simulation(plan: Plan) -> list[str]:
@@ -40,9 +28,9 @@ def simulation(plan: Plan) -> list[str]:
 
 
 def pages(plan: Plan, studies: Collection[str]) -> list[str]:
-    return [
-        path for study in studies for stage in _PAGES for path in plan.step(stage, study).outputs.values()
-    ]
+    """Return the figures, the paper's tables and the report of each of these studies."""
+    steps = [plan.step(stage, study) for study in studies for stage in _PAGE_STAGES]
+    return [path for step in steps for path in step.outputs.values()]
 
 
 def one_report(plan: Plan) -> list[str]:
@@ -52,30 +40,31 @@ def one_report(plan: Plan) -> list[str]:
 
 
 def everything(plan: Plan) -> list[str]:
-    """Less the pages of signals, which are known only once the summary is."""
+    """Return the files of `all`, less the pages of signals, which are known only once the summary is."""
     if not plan.studies:
         return simulation(plan)
+    files = [*estimates(plan), *plan.files("index")]
+    if plan.reports == "all":
+        files += pages(plan, plan.studies)
+    # A page or a figure from an earlier run must not go stale beside the new results.
+    for step in plan.steps.values():
+        is_drawn_on_demand = step.stage in (*_PAGE_STAGES, "blind_report")
+        if is_drawn_on_demand and any(Path(path).exists() for path in step.outputs.values()):
+            files += step.outputs.values()
+    return list(dict.fromkeys(files))
 
-    def having(stage: str) -> list[str]:
-        return [study for study in plan.studies if Path(plan.step(stage, study).outputs["report"]).exists()]
 
-    # A page from an earlier run must not go stale beside the new results.
-    blind = [plan.step("blind_report", study).outputs["report"] for study in having("blind_report")]
-    drawn = plan.studies if plan.reports == "all" else having("study_report")
-    return [*_tables(plan), *pages(plan, drawn), *blind, *plan.files("index"), *_checked(plan, "all")]
+def pages_of_signals(plan: Plan) -> list[str]:
+    """Return the pages that `reports: signals` asks for. The step `signals` must have run."""
+    names = Path(plan.steps["signals"].outputs["signals"]).read_text(encoding="utf-8")
+    return pages(plan, names.split())
 
 
-def to_ask_for(plan: Plan, files: list[str]) -> list[str]:
-    """Shared jobs by their receipts, which spares Snakemake a search for each of thousands of files.
-
-    It would then not notice that one has been removed, so one such of each job is asked for by name.
-    """
-    wanted, jobs = plan.awaited(files), {job.receipt: job for job in plan.shared.values()}
-    pending, seen = [path for path in wanted if path in jobs], set()
-    while pending:
-        if (receipt := pending.pop()) not in seen:
-            seen.add(receipt)
-            pending += [path for path in jobs[receipt].inputs if path in jobs]
-            if Path(receipt).exists():
-                wanted += islice((path for path in jobs[receipt].outputs if not Path(path).exists()), 1)
-    return wanted
+BY_NAME = {
+    "all": everything,
+    "cohorts": cohorts,
+    "diagnostics": diagnostics,
+    "estimates": estimates,
+    "one_report": one_report,
+    "simulation": simulation,
+}

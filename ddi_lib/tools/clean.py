@@ -1,73 +1,83 @@
 """`ddi clean`: the cached files and the study folders that a config no longer uses."""
 
 import os
-from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
 from ddi_lib.errors import InputError
+from ddi_lib.pipeline.files import remove
 from ddi_lib.pipeline.outputs import OUTPUTS
 from ddi_lib.pipeline.plan import Plan
 from ddi_lib.pipeline.planner import make_plan
 from ddi_lib.pipeline.preflight import checked_project
-from ddi_lib.pipeline.runner import remove
+from ddi_lib.pipeline.resources import size_in_megabytes
 from ddi_lib.pipeline.sharing import Groups, groups_file
 from ddi_lib.report.disclosure.result_files import OPTIONAL_FILES
 
-_CACHES = ("_extracts", "_episodes", "_synthetic", "_shared", "_simulation")
+_CACHES = ("_extracts", "_episodes", "_synthetic", "_shared", "_simulation", "_run/state")
 _MOST_LISTED = 40
 
+# Each place that is shown to the user has the paths that a run has written in it.
+Unused = dict[Path, list[Path]]
 
-def clean(config: Path, delete: bool) -> str:
-    """Returns what to tell the user."""
+
+def clean_up(config: Path, delete: bool) -> str:
+    """List or remove what the config does not use, and return what to tell the user."""
     if any(Path(".snakemake/locks").glob("*")):
         raise InputError("This folder is locked by a run. Wait for it, or if it was killed use --unlock.")
     project = checked_project([config], {})
-    plan = make_plan(project, Groups(groups_file(project.config.work)))
-    if not (unused := dict(_unused(plan))):
+    unused = _unused(make_plan(project, Groups(groups_file(project.config.work))))
+    if not unused:
         return "Nothing is unused."
-    sizes = {place: sum(map(_size, paths)) for place, paths in unused.items()}
-    lines = [f"{size / 1e6:10,.1f} MB  {place}" for place, size in sizes.items()]
-    if len(lines) > _MOST_LISTED and delete:
-        lines[_MOST_LISTED:] = [f"and {len(lines) - _MOST_LISTED:,} more"]
-    total = f"{sum(sizes.values()) / 1e6:,.1f} MB that {config} does not use"
+    sizes = {place: size_in_megabytes(paths) for place, paths in unused.items()}
+    lines = [f"{size:10,.1f} MB  {place}" for place, size in sizes.items()]
+    total = f"{sum(sizes.values()):,.1f} MB that {config} does not use"
     if not delete:
         return "\n".join([*lines, f"{total}. Another config may. To remove them, add --delete."])
+
     for place, paths in unused.items():
         for path in paths:
             remove(path)
-        for folder, _, _ in os.walk(place, topdown=False):
-            if not any(Path(folder).iterdir()):
-                Path(folder).rmdir()
+        _remove_empty_folders(place)
+    if len(lines) > _MOST_LISTED:
+        lines = [*lines[:_MOST_LISTED], f"and {len(lines) - _MOST_LISTED:,} more"]
     return "\n".join([*lines, f"Removed {total}."])
 
 
-def _unused(plan: Plan) -> Iterator[tuple[Path, list[Path]]]:
-    """Each place, and the paths in it that a run has written. A user's own files are never among them."""
-    used = {Path(path) for step in plan.steps.values() for path in (*step.outputs.values(), step.log)}
-    used |= {Path(path) for job in plan.shared.values() for path in (job.receipt, job.listing, job.log)}
+def _unused(plan: Plan) -> Unused:
+    """Find what a run has written and this plan would not. A user's own files are never among it."""
+    used = {Path(path) for path in plan.writers}
+    for job in (*plan.steps.values(), *plan.shared.values()):
+        used |= {Path(job.receipt), Path(job.log)}
     used |= {folder for path in used for folder in path.parents}
-    for cache in _CACHES:
-        yield from ((path, [path]) for path in sorted(Path(plan.work, cache).glob("*")) if path not in used)
-    written = [pattern for outputs in OUTPUTS.values() for pattern in outputs.values()]
-    for root, name in ((plan.work, "{work}/{study}/"), (plan.results, "{results}/{study}/")):
-        patterns = {p.removeprefix(name).format(model="*", shard="*") for p in written if p.startswith(name)}
-        is_work = root == plan.work
-        patterns |= set() if is_work else set(chain(*OPTIONAL_FILES.values()))
-        for folder in sorted(Path(root).glob("[A-Za-z0-9]*/")):
-            if not (folder / ("logs" if is_work else "design_diagnostics.csv")).exists():
-                continue
-            ours = [
-                path for pattern in (*patterns, *["logs/*.log"] * is_work) for path in folder.glob(pattern)
-            ]
-            stale = sorted(path for path in ours if path not in used)
+
+    cached = [path for cache in _CACHES for path in sorted(Path(plan.work, cache).glob("*"))]
+    unused = {path: [path] for path in cached if path not in used}
+    in_work = [*_patterns("{work}/{study}/"), "logs/*.log", "receipts/*.json"]
+    in_results = [*_patterns("{results}/{study}/"), *chain(*OPTIONAL_FILES.values())]
+    # A folder is a study's only if it has what every run of one leaves there.
+    for root, mark, patterns in (
+        (plan.work, "logs", in_work),
+        (plan.results, "design_diagnostics.csv", in_results),
+    ):
+        for found in sorted(Path(root).glob(f"[A-Za-z0-9]*/{mark}")):
+            folder = found.parent
+            paths = sorted({path for pattern in patterns for path in folder.glob(pattern)} - used)
             if folder.name in plan.studies:
-                yield from ((path, [path]) for path in stale)
-            elif stale:
-                yield folder, stale
+                unused |= {path: [path] for path in paths}
+            elif paths:
+                unused[folder] = paths
+    return unused
 
 
-def _size(path: Path) -> int:
-    return sum(
-        file.stat().st_size for file in (path.rglob("*") if path.is_dir() else [path]) if file.is_file()
-    )
+def _patterns(folder: str) -> list[str]:
+    """Return a glob for each file that a stage writes in this folder of a study."""
+    written = [pattern for outputs in OUTPUTS.values() for pattern in outputs.values()]
+    within = [pattern.removeprefix(folder) for pattern in written if pattern.startswith(folder)]
+    return [pattern.format(model="*", shard="*") for pattern in within]
+
+
+def _remove_empty_folders(place: Path) -> None:
+    for folder, _, _ in os.walk(place, topdown=False):
+        if not any(Path(folder).iterdir()):
+            Path(folder).rmdir()

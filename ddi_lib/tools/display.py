@@ -11,13 +11,14 @@ from rich.progress import Progress as Bar
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from ddi_lib.pipeline import run_state
+from ddi_lib.pipeline import start
+from ddi_lib.pipeline.failures import ERROR_MARK
 from ddi_lib.tools.progress import Progress
 
 _SECONDS_BETWEEN_LOOKS = 0.25
-_SECONDS_BETWEEN_LINES = 20  # at first, off a terminal. A long run has them further apart.
+_SECONDS_BETWEEN_LINES = 20  # This holds off a terminal, and a long run has them further apart.
 
-errors: dict[str, str] = {}  # each message and its rule, for `launch` to show after the results
+errors: dict[str, str] = {}  # Each message has its rule. `launch` shows them after the results.
 
 
 class LogHandler(LogHandlerBase):
@@ -32,40 +33,38 @@ class LogHandler(LogHandlerBase):
         self.progress: Progress | None = None
         self.ended = threading.Event()
         self.watcher = threading.Thread(target=self._watch, daemon=True)
-        self.of_jobs: dict[int, tuple[str, str]] = {}
-        self.of_snakemake: list[str] = []
+        self.job_errors: dict[int, tuple[str, str]] = {}
+        self.snakemake_errors: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
         fields = vars(record)
         event = fields.get("event")
-        if event == LogEvent.RUN_INFO and self.progress is None:
-            self.progress = Progress(run_state.runs[-1].plan)
+        if event == LogEvent.RUN_INFO and self.progress is None and start.current.run:
+            self.progress = Progress(start.current.run.plan)
             self.progress.expect(fields["stats"])
             self.watcher.start()
         elif event == LogEvent.JOB_INFO and self.progress:
             self.progress.start(fields["jobid"], fields["rule_name"], self._log_of(record))
         elif event == LogEvent.JOB_FINISHED and self.progress:
             self.progress.end(fields["job_id"])
-            self.of_jobs.pop(fields["job_id"], None)  # a retry has mended it
+            self.job_errors.pop(fields["job_id"], None)  # A retry has mended it.
         elif event == LogEvent.JOB_ERROR:
             if self.progress:
                 self.progress.end(fields["jobid"])
-            self.of_jobs[fields["jobid"]] = self._error_of(record), fields["rule_name"]
+            self.job_errors[fields["jobid"]] = self._error_of(record), fields["rule_name"]
         elif record.levelno >= logging.ERROR:
-            self.of_snakemake.append(record.getMessage())
+            self.snakemake_errors.append(record.getMessage())
 
     def _log_of(self, record: logging.LogRecord) -> Path | None:
         logs = vars(record).get("log")
-        return run_state.runs[-1].folder / logs[0] if logs else None
+        return start.current.run.folder / logs[0] if logs and start.current.run else None
 
     def _error_of(self, record: logging.LogRecord) -> str:
-        """A job that fails ends its log with its own message. One that was killed has none."""
+        """Return the message with which a failed job has ended its log. One that was killed has none."""
         log = self._log_of(record)
         text = log.read_text(encoding="utf-8") if log and log.exists() else ""
-        if (start := text.rfind("\nError in ") + 1 if ": done in " in text else 0) or text.startswith(
-            "Error in "
-        ):
-            return text[start:].strip()
+        if ERROR_MARK in text:
+            return text[text.index(ERROR_MARK) :].strip()
         rule = vars(record)["rule_name"]
         return f"Error in {rule}: its job ended with no message. Was it out of memory? See --verbose."
 
@@ -90,9 +89,9 @@ class LogHandler(LogHandlerBase):
 
     def _print_lines(self) -> None:
         started = time.monotonic()
-        while self.progress and not self.ended.wait(
-            max(_SECONDS_BETWEEN_LINES, (time.monotonic() - started) / 4)
-        ):
+        pause: float = _SECONDS_BETWEEN_LINES
+        while self.progress and not self.ended.wait(pause):
+            pause = max(_SECONDS_BETWEEN_LINES, (time.monotonic() - started) / 4)
             share = self.progress.share
             parts = (self.progress.doing, f"{share:.0%} done", self.progress.time_left(share))
             self.console.print(", ".join(filter(None, parts)), markup=False)
@@ -103,5 +102,5 @@ class LogHandler(LogHandlerBase):
             if self.watcher.is_alive():
                 self.watcher.join()
             # Once a job has failed, all that Snakemake says is that one has.
-            errors.update(self.of_jobs.values() or dict.fromkeys(self.of_snakemake, ""))
+            errors.update(self.job_errors.values() or dict.fromkeys(self.snakemake_errors, ""))
         super().close()

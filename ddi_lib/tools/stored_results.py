@@ -8,10 +8,11 @@ import pandas as pd
 
 from ddi_lib.errors import InputError
 from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
+from ddi_lib.report.documents.summary import FAILED
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    """As text, with an empty cell as empty text."""
+    """Read a table as text, with an empty cell as empty text."""
     try:
         return pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
     except (ValueError, pd.errors.ParserError):
@@ -21,18 +22,27 @@ def read_table(path: Path) -> pd.DataFrame:
 
 
 def study_folders(folder: Path) -> dict[str, Path]:
-    """The summary lists the current studies; the folder of a removed one may still lie beside them."""
+    """Return the folder of each study in the summary. That of a removed one may still lie beside them."""
     if (folder / "provenance.json").exists():
         return {read_provenance(folder)["study"]: folder}
     if not (folder / "summary.csv").exists():
         raise InputError(f"{folder}: has no summary.csv, so it is not the results folder of a finished run.")
-    if "study" not in (summary := read_table(folder / "summary.csv")):
+    summary = read_table(folder / "summary.csv")
+    if "study" not in summary:
         raise InputError(f"{folder / 'summary.csv'}: has no column 'study'. Use the file as it was written.")
     return {name: folder / name for name in summary["study"].unique()}
 
 
+def has_failed(study: Path) -> bool:
+    """Say whether an error stopped the study in this folder."""
+    if (study / "provenance.json").exists():
+        # Release 0.2.0 wrote a status in place of the record.
+        return read_provenance(study).get("status") == FAILED
+    summary = read_table(study.parent / "summary.csv")
+    return "status" in summary and set(summary["status"][summary["study"] == study.name]) == {FAILED}
+
+
 def read_provenance(study: Path) -> dict[str, Any]:
-    """That of a study that failed has only its name and `status`."""
     try:
         record = dict(json.loads((study / "provenance.json").read_text(encoding="utf-8-sig")))
     except (ValueError, TypeError):
@@ -45,7 +55,10 @@ def read_provenance(study: Path) -> dict[str, Any]:
 
 
 def flat(value: Any, prefix: str = "") -> dict[str, Any]:
-    """Nested settings by their dotted keys."""
+    """Return nested settings by their dotted keys."""
     if not isinstance(value, dict) or not value:
         return {prefix: value}
-    return {k: v for key, item in value.items() for k, v in flat(item, f"{prefix}.{key}".lstrip(".")).items()}
+    settings = {}
+    for key, item in value.items():
+        settings |= flat(item, f"{prefix}.{key}".lstrip("."))
+    return settings

@@ -4,9 +4,14 @@ from contextlib import chdir
 from pathlib import Path
 
 from ddi_lib.pipeline import targets
+from ddi_lib.pipeline.failures import Failure
+from ddi_lib.pipeline.job import Allowance
 from ddi_lib.pipeline.planner import make_plan
 from ddi_lib.pipeline.preflight import checked_project
-from ddi_lib.pipeline.runner import run_step
+from ddi_lib.pipeline.runner import record_failure, run_step, update
+from ddi_lib.pipeline.staleness import Staleness
+
+ALLOWANCE = Allowance(threads=1, memory_mb=2000)
 
 
 def plan_of(config_path, **overrides):
@@ -14,19 +19,27 @@ def plan_of(config_path, **overrides):
 
 
 def make(plan, files):
-    """Runs every step that leads to these files. Errors are raised as they are."""
-    wanted, needed = set(files), []
-    for step in reversed(plan.steps.values()):
-        if wanted.intersection(step.outputs.values()):
-            wanted.update(*step.inputs.values())
-            needed.append(step)
-    for step in reversed(needed):
-        run_step(step, threads=1, memory_mb=2000)
+    """Run every step that leads to these files. Errors are raised as they are."""
+    for step in plan.steps_behind(files):
+        run_step(step, ALLOWANCE)
 
 
 def run(folder, target="estimates", config="config.yaml", **overrides):
-    """As `ddi run CONFIG TARGET` in the folder, from scratch. Returns the results folder."""
+    """Do what `ddi run CONFIG TARGET` does in the folder, from scratch, and return the results folder."""
     with chdir(folder):
         plan = plan_of(config, **overrides)
-        make(plan, getattr(targets, "everything" if target == "all" else target)(plan))
+        make(plan, targets.BY_NAME[target](plan))
     return Path(folder, plan.results)
+
+
+def rerun(folder, target="estimates"):
+    """Run the stale steps alone, recording errors as a job does, and return those steps."""
+    with chdir(folder):
+        plan = plan_of("config.yaml")
+        stale = list(filter(Staleness(plan).of_step, plan.steps_behind(targets.BY_NAME[target](plan))))
+        for step in stale:
+            try:
+                update(step, ALLOWANCE)
+            except Exception as error:
+                record_failure(step, Failure.of(step.name, error))
+    return stale

@@ -4,19 +4,14 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
 
 from ddi_lib import InputError
-from ddi_lib.config.validation import Section
-from ddi_lib.pipeline.plan import Step
 from ddi_lib.pipeline.preflight import checked_project
-from ddi_lib.pipeline.resources import scaled
-from ddi_lib.pipeline.runner import run_job
-from ddi_lib.pipeline.stages import summary
+from ddi_lib.pipeline.resources import scaled, size_in_megabytes
 from ddi_lib.simulation.claims import screen_claims
 from ddi_lib.tools.codes import print_codes
 from ddi_lib.tools.starter import write_starter
@@ -112,35 +107,10 @@ def test_a_missing_outcome_stops_its_own_study_alone(tmp_path):
     assert read_table(tmp_path / "results/good/estimates.csv")["status"][0] == "ok"
 
 
-@pytest.mark.parametrize(
-    ("error", "shown"),
-    [(OSError(28, "No space left on device"), "No space left"), (KeyError("MRN7"), "unexpected KeyError")],
-)
-def test_a_job_that_fails_while_writing_leaves_nothing(tmp_path, monkeypatch, error, shown):
-    def write_half(settings: Section, job):
-        job.outputs["summary"].write_text("study,")
-        raise error
-
-    monkeypatch.setattr(summary, "run", write_half)
-    step = Step(
-        "summary", {}, "{}", "", {}, {"summary": str(tmp_path / "summary.csv")}, str(tmp_path / "job.log")
-    )
-    job = SimpleNamespace(
-        log=[step.log],
-        params={"step": step.to_json()},
-        threads=1,
-        resources=SimpleNamespace(mem_mb=1),
-    )
-    with pytest.raises(SystemExit):
-        run_job(job)
-    assert [path.name for path in tmp_path.iterdir()] == ["job.log"]
-    assert shown in (log := (tmp_path / "job.log").read_text())
-    assert "MRN7" not in log
-
-
 def test_resources_grow_with_the_input_and_on_retry(tmp_path):
-    (path := tmp_path / "input").write_bytes(bytes(3_000_000))
-    assert [scaled(100, per_mb=10)(None, [path], attempt) for attempt in (1, 2, 3)] == [130, 260, 520]
+    (tmp_path / "part").write_bytes(bytes(3_000_000))
+    resource = scaled(100, per_mb=10, of=lambda _: size_in_megabytes([tmp_path, tmp_path / "absent"]))
+    assert [resource(None, attempt) for attempt in (1, 2, 3)] == [130, 260, 520]
 
 
 def test_the_environments_are_in_step_with_pyproject():

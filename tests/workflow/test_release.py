@@ -2,15 +2,22 @@
 
 import pytest
 
+from ddi_lib.tools.diff import compare
 from tests.support.workflow import beside_shared, command, ddi, snakemake
 
 pytestmark = pytest.mark.xdist_group("release")
 
+# Each release's config has its target, and two of its studies.
+RELEASES = {
+    "b642250": ("all", "regimens", "kidney"),
+    "8332eae": ("estimates", "matched", "named_arms"),
+}
 
-@pytest.fixture(scope="module", params=["b642250"])
+
+@pytest.fixture(scope="module", params=RELEASES)
 def old_and_new(request, shared, tmp_path_factory):
     folder = beside_shared(shared, tmp_path_factory.mktemp("release"))
-    snakemake(folder, config=f"../shared/released/{request.param}.yaml")
+    snakemake(folder, RELEASES[request.param][0], config=f"../shared/released/{request.param}.yaml")
     return shared / "released" / request.param, folder / "results"
 
 
@@ -21,8 +28,8 @@ def test_a_released_config_keeps_its_results(old_and_new):
 
 def test_diff_reads_released_results(old_and_new):
     old, new = old_and_new
-    assert ddi(new, "diff", old, old).output == "No differences.\n"
+    assert not list(compare(old, old))
     kinds = {line.split()[0] for line in ddi(new, "diff", old, new).output.splitlines()}
     assert not kinds & {"arm", "setting"}
-    across = ddi(new, "diff", old / "regimens", new / "kidney").output
-    assert f"regimens: only in {old / 'regimens'}" in across
+    _, first, second = RELEASES[old.name]
+    assert f"{first}: only in {old / first}" in compare(old / first, new / second)

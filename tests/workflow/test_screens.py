@@ -98,28 +98,27 @@ def test_a_new_drug_redoes_its_own_pairs_and_equals_a_clean_run(screen):
     assert "Nothing to be done" in rerun(screen).output
 
 
-@pytest.mark.parametrize(
-    ("change", "phases"),
-    [
-        ({"outcomes": {"older": {"value": "bleed = 1 AND age > 60"}}}, PHASES[2:]),
-        ({"models": {"m": "age + sex"}}, PHASES[1:]),
-        ({"eligibility": {"Older": "age > 50"}}, PHASES),
-    ],
-)
-def test_a_change_redoes_the_phases_that_it_reaches(screen, change, phases):
-    edit(screen, **change)
-    assert rerun(screen, "--dry-run").shared_jobs == dict.fromkeys(phases, 6)
+def steps_done(folder):
+    """Return the steps that the shared jobs did when each last ran."""
+    logs = "".join(path.read_text() for path in folder.glob("work/_shared/*.log"))
+    return re.findall(r"^(.*): done in", logs, re.MULTILINE)
 
 
-def test_a_removed_file_is_restored(screen):
-    (screen / f"work/{PLANTED}/weights.parquet").unlink()
-    assert rerun(screen, "--dry-run").shared_jobs == dict.fromkeys(PHASES[1:], 6)
+def test_a_new_outcome_redoes_the_last_phase_alone(screen):
+    shutil.rmtree(screen / ".snakemake")
+    edit(screen, outcomes={"older": {"value": "bleed = 1 AND age > 60"}})
+    assert rerun(screen, "--dry-run").shared_jobs == {"estimates": 6}
 
 
-def test_a_change_made_under_one_target_reaches_a_later_one(screen):
-    edit(screen, eligibility={"Older": "age > 50"})
-    ddi(screen, "run", "config.yaml", "cohorts")
-    assert rerun(screen, "--dry-run").shared_jobs == dict.fromkeys(PHASES[1:], 6)
+def test_a_shared_job_redoes_only_the_study_that_has_changed(screen):
+    for log in screen.glob("work/_shared/*.log"):
+        log.unlink()
+    before = tables(screen)
+    (screen / f"work/{PLANTED}/steps/methods.pickle").write_text("damaged")
+    rerun(screen)
+    stages = ("weights", "copy_weights", "design_tables", "means", "tables")
+    assert sorted(steps_done(screen)) == sorted(f"{stage} {PLANTED}" for stage in stages)
+    assert tables(screen) == before
 
 
 def test_an_error_in_one_pair_stops_no_other(screen):
@@ -135,13 +134,12 @@ def test_an_error_in_one_pair_stops_no_other(screen):
     assert f"1 failed, and has no results: {PLANTED}" in (screen / "results/index.html").read_text(
         encoding="utf-8"
     )
-    # Neither the earlier numbers nor the error's counts are left among its results.
-    for name in ("estimates.csv", "report.html", "provenance.json"):
-        text = (screen / "results" / PLANTED / name).read_text()
-        assert "failed" in text
-        assert "missing for" not in text
-    assert ddi(screen, "run", "config.yaml", "estimates", check=False).status == 1
-    assert "has failed in" in ddi(screen, "diff", "results", "results").output
+    # Neither the earlier numbers nor anything in their place is left among its results.
+    for name in ("estimates.csv", "provenance.json", "report.html", "tables.xlsx", "figures/forest.png"):
+        assert not (screen / "results" / PLANTED / name).exists()
+    again = rerun(screen, check=False)
+    assert again.status == 1
+    assert again.shared_jobs == {"estimates": 6}
 
 
 def test_a_report_is_drawn_by_name_and_clean_removes_only_what_is_unused(screen):

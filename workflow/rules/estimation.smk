@@ -2,18 +2,17 @@ rule propensity:
     input:
         inputs("propensity"),
     output:
-        **outputs("propensity"),
+        receipt_of("propensity"),
     log:
         log_of("propensity"),
     priority: 1  # before `outcomes`, which can run beside `weights`
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=100),
-        runtime=scaled(15, per_mb=0.2),
+        mem_mb=scaled(1000, per_mb=100, of=input_megabytes("propensity")),
+        runtime=scaled(15, per_mb=0.2, of=input_megabytes("propensity")),
     params:
-        step=described("propensity"),
+        steps=described("propensity"),
     script:
         "../scripts/run_stage.py"
 
@@ -22,17 +21,16 @@ rule weights:
     input:
         inputs("weights"),
     output:
-        **outputs("weights"),
+        receipt_of("weights"),
     log:
         log_of("weights"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=2.5),
-        runtime=scaled(15, per_mb=0.02),
+        mem_mb=scaled(1000, per_mb=2.5, of=input_megabytes("weights")),
+        runtime=scaled(15, per_mb=0.02, of=input_megabytes("weights")),
     params:
-        step=described("weights"),
+        steps=described("weights"),
     script:
         "../scripts/run_stage.py"
 
@@ -41,17 +39,16 @@ rule means:
     input:
         inputs("means"),
     output:
-        **outputs("means"),
+        receipt_of("means"),
     log:
         log_of("means"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=2.5),
-        runtime=scaled(15, per_mb=0.02),
+        mem_mb=scaled(1000, per_mb=2.5, of=input_megabytes("means")),
+        runtime=scaled(15, per_mb=0.02, of=input_megabytes("means")),
     params:
-        step=described("means"),
+        steps=described("means"),
     script:
         "../scripts/run_stage.py"
 
@@ -60,16 +57,33 @@ rule bootstrap:
     input:
         inputs("bootstrap"),
     output:
-        **outputs("bootstrap"),
+        receipt_of("bootstrap"),
     log:
         log_of("bootstrap"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=scaled(1500, per_mb=2.5),
-        runtime=scaled(30, per_mb=0.2),
+        mem_mb=scaled(1500, per_mb=2.5, of=input_megabytes("bootstrap")),
+        runtime=scaled(30, per_mb=0.2, of=input_megabytes("bootstrap")),
     params:
-        step=described("bootstrap"),
+        steps=described("bootstrap"),
+    script:
+        "../scripts/run_stage.py"
+
+
+rule copy_weights:
+    input:
+        inputs("copy_weights"),
+    output:
+        receipt_of("copy_weights"),
+    log:
+        log_of("copy_weights"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=scaled(1000),
+    params:
+        steps=described("copy_weights"),
     script:
         "../scripts/run_stage.py"

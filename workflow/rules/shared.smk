@@ -1,26 +1,22 @@
-# A rule for each job that small studies share. pipeline/sharing.py says which steps it has.
+# There is a rule for each job that small studies share. pipeline/sharing.py says which steps it has.
 for job in plan.shared.values():
 
     rule:
         name:
             job.name
         input:
-            job.inputs,
+            shared_inputs(job),
         output:
-            job.receipt,  # first, since Snakemake tries each in turn to see who makes a file
-            *shared_outputs(job),
+            job.receipt,
         log:
             job.log,
         conda:
             ENVIRONMENT
-        threads: 1
         resources:
-            mem_mb=scaled(2000, per_mb=10, most=3800, megabytes=constant(job.megabytes)),
-            runtime=scaled(
-                10 + len(job.studies), per_mb=0.02 * len(job.studies), megabytes=constant(job.megabytes)
-            ),
+            mem_mb=scaled(2000, per_mb=10, of=shared_megabytes(job), most=3800),
+            runtime=scaled(10 + len(job.studies), per_mb=0.02 * len(job.studies), of=shared_megabytes(job)),
         params:
-            listing=job.listing,
+            steps=shared_described(job),
         message:
             f"{job.phase} of {len(job.studies)} studies, from {job.studies[0]}"
         script:

@@ -2,17 +2,16 @@ rule simulate:
     input:
         inputs("simulate"),
     output:
-        **outputs("simulate"),
+        receipt_of("simulate"),
     log:
         log_of("simulate"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=scaled(1500),
         runtime=scaled(30),
     params:
-        step=described("simulate"),
+        steps=described("simulate"),
     script:
         "../scripts/run_stage.py"
 
@@ -21,16 +20,15 @@ rule simulation_summary:
     input:
         inputs("simulation_summary"),
     output:
-        **outputs("simulation_summary"),
+        receipt_of("simulation_summary"),
     log:
         log_of("simulation_summary"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=scaled(1500, per_mb=20),
+        mem_mb=scaled(1500, per_mb=20, of=input_megabytes("simulation_summary")),
         runtime=scaled(15),
     params:
-        step=described("simulation_summary"),
+        steps=described("simulation_summary"),
     script:
         "../scripts/run_stage.py"

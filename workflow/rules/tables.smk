@@ -2,17 +2,16 @@ rule design_tables:
     input:
         inputs("design_tables"),
     output:
-        **outputs("design_tables"),
+        receipt_of("design_tables"),
     log:
         log_of("design_tables"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=15),
-        runtime=scaled(15, per_mb=0.05),
+        mem_mb=scaled(1000, per_mb=15, of=input_megabytes("design_tables")),
+        runtime=scaled(15, per_mb=0.05, of=input_megabytes("design_tables")),
     params:
-        step=described("design_tables"),
+        steps=described("design_tables"),
     script:
         "../scripts/run_stage.py"
 
@@ -21,17 +20,16 @@ rule tables:
     input:
         inputs("tables"),
     output:
-        **outputs("tables"),
+        receipt_of("tables"),
     log:
         log_of("tables"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=10),
+        mem_mb=scaled(1000, per_mb=10, of=input_megabytes("tables")),
         runtime=scaled(10),
     params:
-        step=described("tables"),
+        steps=described("tables"),
     script:
         "../scripts/run_stage.py"
 
@@ -40,17 +38,16 @@ rule publication:
     input:
         inputs("publication"),
     output:
-        **outputs("publication"),
+        receipt_of("publication"),
     log:
         log_of("publication"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=scaled(1000),
         runtime=scaled(10),
     params:
-        step=described("publication"),
+        steps=described("publication"),
     script:
         "../scripts/run_stage.py"
 
@@ -59,16 +56,15 @@ rule summary:
     input:
         inputs("summary"),
     output:
-        **outputs("summary"),
+        receipt_of("summary"),
     log:
         log_of("summary"),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=scaled(1000, per_mb=10),
-        runtime=scaled(10, per_mb=0.1),
+        mem_mb=scaled(1000, per_mb=10, of=input_megabytes("summary")),
+        runtime=scaled(10, per_mb=0.1, of=input_megabytes("summary")),
     params:
-        step=described("summary"),
+        steps=described("summary"),
     script:
         "../scripts/run_stage.py"

@@ -1,9 +1,5 @@
-"""Every rule's script: it runs the step that the job was given, or those of a shared job."""
+"""Run the step that the job was given, or those of a shared job."""
 
-from ddi_lib.pipeline.start_up import starting_up, whole_process
+from ddi_lib.pipeline.scripts import run_steps
 
-with whole_process():
-    with starting_up():
-        from ddi_lib.pipeline.runner import run_job
-
-    run_job(globals()["snakemake"])
+run_steps(globals()["snakemake"])

@@ -1,4 +1,4 @@
-"""The settings of the stages that look at all the studies of a config."""
+"""The settings of the stage that looks at all the studies of a config."""
 
 from typing import Self
 
@@ -17,7 +17,3 @@ class SummarySettings(Section):
         config = project.config
         listed = [Listed.of(variant) for variant in project.variants.values()]
         return cls(results=config.results, reports=config.reports, studies=listed)
-
-
-class NoFailuresSettings(Section):
-    work: str

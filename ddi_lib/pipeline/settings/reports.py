@@ -11,13 +11,17 @@ from ddi_lib.config.project import Config, Variant
 from ddi_lib.config.source_checks import concepts_named
 from ddi_lib.config.study import Study
 from ddi_lib.config.validation import Section
-from ddi_lib.pipeline.fingerprints import LIBRARIES, version
+from ddi_lib.pipeline.fingerprints import version
 from ddi_lib.pipeline.settings.input_files import InputFiles
 from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
 from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.sources.layouts.layout import known_later, with_defaults
 
-_RECORD_RULES = {"periods", "join_periods", "open_ended", "zero_length"}  # those that shape a cohort
+_RECORD_RULES = {"periods", "join_periods", "open_ended", "zero_length"}  # These keys shape a cohort.
+_LISTED_LIBRARIES = (
+    "duckdb", "formulaic", "jinja2", "matplotlib", "numpy", "openpyxl", "pandas", "pyarrow", "pyreadstat",
+    "scipy", "statsmodels", "snakemake",
+)  # fmt: skip
 
 
 class DesignTablesSettings(Section):
@@ -31,7 +35,8 @@ class DesignTablesSettings(Section):
 
     @classmethod
     def of(cls, variant: Variant, config: Config) -> Self:
-        study, source = variant.study, config.sources[variant.study.source]
+        study = variant.study
+        source = config.sources[study.source]
         is_table = source.kind == "table"
         return cls(
             shown=Shown.of(variant, config),
@@ -48,7 +53,7 @@ class TablesSettings(Section):
     inference: Inference
     negative_controls: list[str]
     warnings: list[str]
-    provenance: dict[str, Any]  # the content of provenance.json
+    provenance: dict[str, Any]
 
     @classmethod
     def of(cls, variant: Variant, config: Config, inputs: Mapping[str, InputFiles]) -> Self:
@@ -62,7 +67,7 @@ class TablesSettings(Section):
 
 
 class PageSettings(Section):
-    """For the blind report and the full one."""
+    """These settings serve the blind report and the full one."""
 
     study: Study
     subgroup: str
@@ -74,9 +79,12 @@ class PageSettings(Section):
 
 
 def _provenance(variant: Variant, config: Config, inputs: Mapping[str, InputFiles]) -> dict[str, Any]:
-    study, source = variant.study, config.sources[variant.study.source]
+    """Return the content of provenance.json: the settings, the inputs and the versions behind a study."""
+    study = variant.study
+    source = config.sources[study.source]
     named = set() if source.kind == "table" else config.concepts.keys() & set(concepts_named(study))
-    concepts = sorted(named | {visit for name in named if (visit := config.concepts[name].during)})
+    visits = {visit for name in named if (visit := config.concepts[name].during)}
+    masking = {"masking": config.masking} if config.masking == "strict" else {}
     in_effect = source if source.kind in ("table", "synthetic") else with_defaults(source)
     return {
         "format_version": FORMAT_VERSION,
@@ -88,21 +96,20 @@ def _provenance(variant: Variant, config: Config, inputs: Mapping[str, InputFile
         "seed": study.bootstrap.seed,
         "config": {
             "min_cell": config.min_cell,
-            **({"masking": config.masking} if config.masking == "strict" else {}),
+            **masking,
             "source": _given(source),
-            "concepts": {name: _given(config.concepts[name]) for name in concepts},
+            "concepts": {name: _given(config.concepts[name]) for name in sorted(named | visits)},
             "study": _given(study)
             | {"eligibility": study.eligibility, "bootstrap": study.bootstrap.model_dump()},
         },
         "record_rules": in_effect.model_dump(include=_RECORD_RULES, exclude_defaults=True),
         "inputs": {path: files.model_dump() for path, files in inputs.items()},
-        "versions": {"ddi_lib": __version__}
-        | {library: version(library) for library in (*LIBRARIES, "snakemake")},
+        "versions": {"ddi_lib": __version__} | {library: version(library) for library in _LISTED_LIBRARIES},
     }
 
 
 def _given(section: Section) -> dict[str, Any]:
-    """Without its defaults, so that writing one out changes nothing."""
+    """Return a section without its defaults, so that writing one out changes nothing."""
     return _in_key_order(section.model_dump(mode="json", exclude_defaults=True))
 
 

@@ -15,7 +15,7 @@ from ddi_lib.config.study import Study
 
 
 def at_entry(variant: Variant, config: Config) -> dict[str, Concept]:
-    """What the first extraction holds. It serves all the pairs and subgroups of a study."""
+    """Return what the first extraction holds. It serves all the pairs and subgroups of a study."""
     study = config.studies[variant.family]
     if config.sources[study.source].kind == "table":
         return {}
@@ -23,30 +23,32 @@ def at_entry(variant: Variant, config: Config) -> dict[str, Concept]:
     return requests(measured, config.concepts, study.exposure.terms, study.hdps.values())
 
 
-def in_follow_up(variant: Variant, config: Config, held: Mapping[str, Concept]) -> dict[str, Concept]:
-    """What the outcomes need that the first extraction does not hold."""
+def in_follow_up(variant: Variant, config: Config, extracted: Mapping[str, Concept]) -> dict[str, Concept]:
+    """Return what the outcomes need that the first extraction lacks."""
     wanted = requests(variant.study.outcomes.values(), config.concepts)
     # No concept may come from both, so one that lacks a column is read again with all the others.
-    if any(not _kept(wanted[name]) <= _kept(held[name]) for name in wanted.keys() & held.keys()):
+    in_both = wanted.keys() & extracted.keys()
+    if any(_further_columns(wanted[name]) - _further_columns(extracted[name]) for name in in_both):
         return wanted
-    return {name: concept for name, concept in wanted.items() if name not in held}
+    return {name: concept for name, concept in wanted.items() if name not in extracted}
 
 
-def follow_up_reads_first(variant: Variant, config: Config, held: Mapping[str, Concept]) -> bool:
-    return len(in_follow_up(variant, config, held)) < len(in_follow_up(variant, config, {}))
+def follow_up_reads_first(variant: Variant, config: Config, extracted: Mapping[str, Concept]) -> bool:
+    """Say whether the outcomes take any concept from the first extraction."""
+    return len(in_follow_up(variant, config, extracted)) < len(in_follow_up(variant, config, {}))
 
 
-def _kept(concept: Concept) -> set[str]:
+def _further_columns(concept: Concept) -> set[str]:
     return set(concept.keep) if isinstance(concept, ConceptRequest) else set()
 
 
 def selecting(study: Study, subgroups: Iterable[str]) -> dict[str, Outcome]:
-    """The outcomes that eligibility or these subgroups name."""
+    """Return the outcomes that eligibility or these subgroups name."""
     return _with_inputs(study, used_by([*study.eligibility.values(), *subgroups], study.outcomes))
 
 
 def read_early(study: Study, subgroups: Iterable[str]) -> dict[str, Outcome]:
-    """The outcomes that are measured with the covariates: to select, to rank codes, or on the whole table."""
+    """Return the outcomes that are needed early: to select, to rank codes, or on the whole table."""
     ranking = [hdps.outcome for hdps in study.hdps.values() if hdps.outcome]
     windowed = [name for name, outcome in study.outcomes.items() if any(map(has_window, outcome.sql))]
     return _with_inputs(study, [*selecting(study, subgroups), *ranking, *windowed])
@@ -74,31 +76,39 @@ def requests(
     drugs: Iterable[str] = (),
     hdps: Iterable[Hdps] = (),
 ) -> dict[str, Concept]:
-    """The concepts that these read, each with the further columns that they need."""
-    kept: dict[str, set[str]] = defaultdict(set, {drug: set() for drug in drugs})
-    own_drugs, indices, tables, left_out = list(kept), set(), set(), set()
+    """Return the concepts that these measurements, drugs and hdPS models read, with any further columns."""
+    measurements = list(measurements)
+    drugs = list(drugs)
+    further_columns: dict[str, set[str]] = defaultdict(set, {drug: set() for drug in drugs})
     for measurement in measurements:
         column = "code" if measurement.distinct == "codes" else measurement.column
         for name in measurement.concepts:
-            kept[name] |= {column} if column and name in measurement.subjects else set()
-        indices |= {measurement.comorbidity}
+            columns = further_columns[name]
+            if column and name in measurement.subjects:
+                columns.add(column)
+
+    searched_tables: set[str] = set()
+    left_out: set[str] = set()
     for settings in hdps:
-        tables |= set(settings.tables)
-        left_out |= {*settings.exclude, *(own_drugs if "drugs" in settings.tables else ())}
+        searched_tables.update(settings.tables)
+        left_out.update(settings.exclude)
+        if "drugs" in settings.tables:
+            left_out.update(drugs)
     for name in left_out:
-        kept[name].add("code")
-    wanted: dict[str, Concept] = {
-        name: ConceptRequest.of(concepts[name], keep=sorted(columns)) if columns else concepts[name]
-        for name, columns in kept.items()
-        if name in concepts
-    }
-    for index in filter(None, indices):
+        further_columns[name].add("code")
+
+    wanted: dict[str, Concept] = {}
+    for name in further_columns.keys() & concepts.keys():
+        keep = sorted(further_columns[name])
+        wanted[name] = ConceptRequest.of(concepts[name], keep=keep) if keep else concepts[name]
+    for index in {measurement.comorbidity for measurement in measurements if measurement.comorbidity}:
         wanted[codes_of(index)] = ConceptRequest(
             table="diagnoses", prefixes=prefixes_of(index), keep=["code", "system"], quiet=True
         )
-    for table in tables:
+    excluded = [concepts[name] for name in left_out & concepts.keys()]
+    for table in searched_tables:
         # OMOP has two codes for a record. These must be of the same kind as those that are left out.
-        by_system = any(concepts[n].system for n in left_out & concepts.keys() if concepts[n].table == table)
+        by_system = any(concept.system for concept in excluded if concept.table == table)
         keep = ["code", "system"] if by_system else ["code"]
         wanted[codes_of(table)] = ConceptRequest(table=table, pattern=".", keep=keep, quiet=True)
     return dict(sorted(wanted.items()))

@@ -21,11 +21,11 @@ class SimulateSettings(Section):
 
 
 def simulation_shards(simulation: Simulation) -> Iterator[tuple[str, SimulateSettings]]:
+    """Yield the name and the settings of each shard."""
     for name, scenario in simulation.scenarios.items():
-        # So that more runs or prevalences redo none of those that are done.
-        process = scenario.model_copy(
-            update={key: Scenario.model_fields[key].default for key in ("runs", "prevalences")}
-        )
+        # A shard is not told of the others, so that more runs or prevalences redo none that is done.
+        defaults = {key: Scenario.model_fields[key].default for key in ("runs", "prevalences")}
+        process = scenario.model_copy(update=defaults)
         for prevalence in dict.fromkeys(scenario.prevalences):
             for start in range(0, scenario.runs, simulation.runs_per_shard):
                 runs = start, min(start + simulation.runs_per_shard, scenario.runs)

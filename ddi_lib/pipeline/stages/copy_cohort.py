@@ -1,9 +1,8 @@
-"""Give a sensitivity analysis its own cohort.parquet, where it shares that of the main study."""
+"""Give a study its cohort.parquet, which for a sensitivity analysis may be that of the main study."""
 
-import shutil
-
+from ddi_lib.pipeline.files import link_or_copy
 from ddi_lib.pipeline.job import Job
 
 
 def run(settings: None, job: Job) -> None:
-    shutil.copyfile(job.input("cohort"), job.outputs["cohort"])
+    link_or_copy(job.input("cohort"), job.outputs["cohort"])

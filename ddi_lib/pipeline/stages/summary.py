@@ -8,7 +8,7 @@ from ddi_lib.report.documents.terminal import closing_words
 
 
 def run(settings: SummarySettings, job: Job) -> None:
-    finished = {results.shown.study: results for results in job.load_all("published")}
+    finished = {results.shown.study: results for results in job.load_all("studies")}
     summary = summary_table(settings.studies, finished)
     write_csv(summary, None, job.outputs["summary"])
     job.save("headlines", rows := headlines(finished, summary, settings.reports))
