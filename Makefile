@@ -2,13 +2,19 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint hooks mutants
 
 demo: .venv/runtime
 	$(BIN)/python -m ddi_lib demo --cores $(CORES)
 
 test: .venv/development
-	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup
+	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup $(FLAGS)
+
+mutants: .venv/mutants
+	$(BIN)/python -m tests.mutants $(FLAGS)
+
+hooks: .venv/development
+	$(BIN)/python -m pre_commit install
 
 lint: .venv/development
 	$(BIN)/python -m ruff check
@@ -26,4 +32,8 @@ lint: .venv/development
 
 .venv/development: .venv/runtime envs/requirements-dev.txt
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements-dev.txt
+	touch $@
+
+.venv/mutants: .venv/development envs/requirements-mutants.txt
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements-mutants.txt
 	touch $@

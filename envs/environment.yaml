@@ -5,10 +5,10 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - python-duckdb>=2.0
-  - fonttools>=4.55
+  - python-duckdb<2.1,>=2.0.1
   - formulaic>=1.2
   - jinja2>=3.1
+  - markupsafe>=3.0
   - matplotlib-base>=3.10
   - numpy>=2.4.5
   - openpyxl>=3.1
@@ -22,6 +22,7 @@ dependencies:
   - scipy>=1.16
   - snakemake-minimal>=9.27
   - snakemake-executor-plugin-slurm>=2.8
+  - snakemake-interface-logger-plugins>=2.1
   - statsmodels>=0.14.6
   - typer>=0.20
   - pip

@@ -1,6 +1,6 @@
 """Plant one fault at a time in a copy of the project, and count those that the tests catch.
 
-Install envs/requirements-mutants.txt, then run `python -m tests.mutants`. Cosmic Ray makes the mutants.
+Run it as `make mutants`. Cosmic Ray makes the mutants.
 Each is tested in a fork of this process, which has already imported the slow libraries.
 """
 

@@ -8,8 +8,8 @@ from functools import cache, partial
 from ddi_lib.cohort.records import Records, codes_of
 from ddi_lib.cohort.windows import Window
 from ddi_lib.config.comorbidity import CONDITIONS, SYSTEMS, weights_of
-from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import Covariate
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import Database, literals, read_sql
 from ddi_lib.sources.extraction.stored import kept_column
 

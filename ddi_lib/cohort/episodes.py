@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ddi_lib.config.durations import seconds
 from ddi_lib.config.exposure import EpisodeRules
-from ddi_lib.config.expressions import literal
 from ddi_lib.config.names import short_hash
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import Database, parquet, read_sql
 from ddi_lib.sources.extraction.stored import Extract
 

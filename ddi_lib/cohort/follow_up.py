@@ -8,8 +8,8 @@ from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.search import search
 from ddi_lib.cohort.windows import Window, stop_column, stop_time
 from ddi_lib.config.durations import DAY, seconds
-from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import SWITCH, Covariate, Outcome, is_date
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import quote, read_sql
 
 Exit = tuple[str, str, str, int]  # It holds the outcome, the arm, the reason for leaving, and a count.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ddi_lib.cohort.columns import ARM, ENTRY, PATIENT
 from ddi_lib.cohort.doubts import count_record_doubts
@@ -11,9 +11,10 @@ from ddi_lib.cohort.measurements import flag_sql, join_found, measure
 from ddi_lib.cohort.records import Records, codes_of
 from ddi_lib.cohort.windows import Window
 from ddi_lib.config.dependencies import in_dependency_order
-from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.config.expressions import column_key
 from ddi_lib.config.hdps import Hdps
 from ddi_lib.config.measurements import Outcome
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, literals, quote, read_sql
 from ddi_lib.sources.extraction.stored import kept_column
@@ -32,6 +33,20 @@ class Ranked(NamedTuple):
     code: str
     recurrence: str  # This is `once`, `sporadic` or `frequent`.
     at_least: int  # The covariate is 1 for an entry with this many records.
+    entries: int
+    score: float
+
+
+class ChosenCovariate(NamedTuple):
+    """A ranked covariate, with its place in one model and the name of its column."""
+
+    model: str
+    rank: int
+    column: str
+    table: str
+    code: str
+    recurrence: str
+    at_least: int
     entries: int
     score: float
 
@@ -73,7 +88,7 @@ def add_hdps(
     models: Mapping[str, Hdps],
     drugs: Collection[str],
     outcomes: Mapping[str, Outcome],
-) -> list[dict[str, Any]]:
+) -> list[ChosenCovariate]:
     """Add each model's covariates, and return a row for each. Equal settings share their columns."""
     db = entries.db
     listed = []
@@ -93,7 +108,7 @@ def add_hdps(
             )
             db.remark("", "", "warning", warning)
         listed += [
-            {"model": model, "rank": place, "column": column, **ranked._asdict()}
+            ChosenCovariate(model, place, column, *ranked)
             for model in names
             for place, (column, ranked) in enumerate(chosen.items(), 1)
         ]

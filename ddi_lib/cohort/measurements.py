@@ -37,7 +37,7 @@ def column_order(measurements: Mapping[str, Covariate]) -> list[str]:
     return searched + [name for name in ordered if measurements[name].sql]
 
 
-def still_categories(stored: Collection[str], covariates: Mapping[str, Covariate]) -> list[str]:
+def category_columns(stored: Collection[str], covariates: Mapping[str, Covariate]) -> list[str]:
     """List the source's categories that no covariate replaces, and the covariates that only copy one."""
     if not stored:
         return []

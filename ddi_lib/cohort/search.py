@@ -10,8 +10,8 @@ from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.units import kdigo_thresholds, value_in_one_unit
 from ddi_lib.cohort.windows import Window, interval_of
-from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import DEATH, Covariate, Outcome
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import Database, read_sql
 from ddi_lib.sources.extraction.stored import UnitTally, kept_column
 

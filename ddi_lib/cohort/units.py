@@ -6,7 +6,7 @@ from functools import partial
 from math import inf
 
 from ddi_lib.cohort.records import Measured
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database
 from ddi_lib.sources.extraction.stored import HIGHEST_CREATININE, UnitTally

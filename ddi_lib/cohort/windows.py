@@ -7,9 +7,9 @@ from ddi_lib.cohort.columns import INTERNAL
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records
 from ddi_lib.config.durations import seconds
-from ddi_lib.config.expressions import literal
 from ddi_lib.config.measurements import Covariate, Outcome, is_date
 from ddi_lib.config.names import short_hash
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import interval, quote, read_sql
 
 

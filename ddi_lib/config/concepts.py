@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import duckdb
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from ddi_lib.config.expressions import literal
 from ddi_lib.config.fields import Sql, checked_once
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import EventTable, FileOptions
 from ddi_lib.config.validation import CHECKED, InKeyOrder, OneOrMore
 

@@ -10,7 +10,6 @@ from pathlib import Path
 import duckdb
 
 from ddi_lib.config.parse_tree import Node, NotParsed, children, evaluate, is_lambda, parse, walk
-from ddi_lib.config.parse_tree import literal as literal
 from ddi_lib.errors import InputError, suggestion
 
 _PARSER_FUNCTIONS = {"unnest", "count_star", "current_date", "current_timestamp"}
@@ -130,7 +129,7 @@ def match_column(name: str, columns: Iterable[str]) -> str | None:
 
 def column_hint(name: str, header: list[str]) -> str:
     """Suggest a column for a name. With no header row, the names are a patient's values, and stay hidden."""
-    if any(column[0].isdigit() and not any(map(str.isalpha, column)) for column in header):
+    if any(column[:1].isdigit() and not any(map(str.isalpha, column)) for column in header):
         return "Check its spelling, and that the file has a header row."
     return suggestion(name, header)
 

@@ -66,7 +66,7 @@ class _Inspection:
         faulty: set[str] = set()
         for name, study in self.project.config.studies.items():
             # A sensitivity analysis has its study's mistakes too.
-            origin = self.project.origins[name][0]
+            origin = self.project.origins[name].study
             if origin in faulty:
                 continue
             problems = [f"{self.project.key_of(name)}.{key}: {why}" for key, why in self._of_study(study)]

@@ -9,7 +9,8 @@ from ddi_lib.config.project import Variant
 from ddi_lib.estimation.data.covariates import Covariates
 from ddi_lib.estimation.models.fitting import fit_propensity
 from ddi_lib.pipeline.closing import Run
-from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.frames import read_entries, sample_of
+from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings, TablesSettings
 from ddi_lib.report.disclosure.design_tables import cohort_tables, quality_tables
 from ddi_lib.tools.count_table import print_table
@@ -32,9 +33,9 @@ def _describe(run: Run, variant: Variant) -> int:
     design = DesignTablesSettings.model_validate_json(run.plan.step("design_tables", variant.name).settings)
     results = TablesSettings.model_validate_json(run.plan.step("tables", variant.name).settings)
     lineage = Lineage.load(Path(files["lineage"]))
-    frame = lineage.read(entries, study.adjusted_for)
+    frame = read_entries(entries, lineage, study.adjusted_for)
     shown = replace(design.shown, arms=lineage.arms)
-    sample = lineage.sample(frame)
+    sample = sample_of(frame, lineage)
 
     attrition, arms, _ = cohort_tables(shown, sample, lineage.attrition)
     rows = list(attrition[["step", "remaining"]].to_numpy())
@@ -47,7 +48,7 @@ def _describe(run: Run, variant: Variant) -> int:
     for name, model in study.models.items():
         formula = lineage.formula(name, model.formula)
         columns = variables([formula])
-        covariates = Covariates.fill(lineage.read(entries, columns), columns)
+        covariates = Covariates.fill(read_entries(entries, lineage, columns), columns)
         findings += fit_propensity(name, formula, model.kind, covariates, sample, model.penalty).findings
     warnings = [f"{f.model}: {f.message}".removeprefix(": ") for f in findings if f.level == "warning"]
     warnings += [*design.warnings, *results.warnings]

@@ -7,7 +7,7 @@ from pathlib import Path
 from ddi_lib.errors import InputError
 from ddi_lib.pipeline.files import remove
 from ddi_lib.pipeline.outputs import OUTPUTS
-from ddi_lib.pipeline.plan import Plan
+from ddi_lib.pipeline.plan import Plan, SharedJob, Step
 from ddi_lib.pipeline.planner import make_plan
 from ddi_lib.pipeline.preflight import checked_project
 from ddi_lib.pipeline.resources import size_in_megabytes
@@ -47,7 +47,8 @@ def clean_up(config: Path, delete: bool) -> str:
 def _unused(plan: Plan) -> Unused:
     """Find what a run has written and this plan would not. A user's own files are never among it."""
     used = {Path(path) for path in plan.writers}
-    for job in (*plan.steps.values(), *plan.shared.values()):
+    jobs: list[Step | SharedJob] = [*plan.steps.values(), *plan.shared.values()]
+    for job in jobs:
         used |= {Path(job.receipt), Path(job.log)}
     used |= {folder for path in used for folder in path.parents}
 

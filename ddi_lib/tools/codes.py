@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.resolution import read_project
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.config.validation import ConfigError

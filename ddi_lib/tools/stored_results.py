@@ -58,7 +58,7 @@ def flat(value: Any, prefix: str = "") -> dict[str, Any]:
     """Return nested settings by their dotted keys."""
     if not isinstance(value, dict) or not value:
         return {prefix: value}
-    settings = {}
+    settings: dict[str, Any] = {}
     for key, item in value.items():
         settings |= flat(item, f"{prefix}.{key}".lstrip("."))
     return settings

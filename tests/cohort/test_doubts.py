@@ -25,9 +25,7 @@ def test_dropped_prescriptions_warn_by_the_share_of_candidates(tmp_path, patient
         *[(3, "p", 400, None), (4, "p", 5, 5)],  # long after the object, and within an episode anyway
     ]
     built = build_events(tmp_path, event_tables(drugs), NON_USE)
-    found = [
-        (r["concept"], r["action"], r["records"]) for r in built.remarks if "these patients" in r["reason"]
-    ]
+    found = [(r.concept, r.action, r.records) for r in built.remarks if "these patients" in r.reason]
     assert found == [("p", level, 2)]
     assert bool(built.warnings("`open_ended`")) == (level == "warning")
 

@@ -65,9 +65,7 @@ def test_four_arms_against_the_plain_statement(tmp_path, rank):
         )
     best = sorted(scores, key=scores.get, reverse=True)[:15]
     assert len(scores) > 15
-    assert [(row["column"], row["score"]) for row in built.hdps] == [
-        (n, pytest.approx(scores[n])) for n in best
-    ]
+    assert [(row.column, row.score) for row in built.hdps] == [(n, pytest.approx(scores[n])) for n in best]
     assert (built.cohort[best] == pd.DataFrame(columns)[best]).all(axis=None)
 
 
@@ -83,7 +81,7 @@ def test_a_code_needs_enough_patients_however_many_entries_they_have(tmp_path, r
     built = build_events(tmp_path, tables, study)
 
     # Each code is in three entries or more, but only the last is in three patients.
-    assert [(row["code"], row["entries"]) for row in built.hdps] == [("three", 5)]
+    assert [(row.code, row.entries) for row in built.hdps] == [("three", 5)]
     assert built.cohort["hd_diagnoses_three_once"].tolist() == [1, 1, 1, 1, 1, 0, 0]
     # Once a code is a candidate, it is scored by entries: 3 of 4 in one arm, and 2 of 3 in the other.
     # The risk is 1 in 5 with it and 1 in 2 without, a ratio of 0.4.
@@ -91,7 +89,7 @@ def test_a_code_needs_enough_patients_however_many_entries_they_have(tmp_path, r
         "exposure": (3 / 4 - 2 / 3) / np.sqrt((3 / 16 + 2 / 9) / 2),
         "bias": np.log((1 - 0.6 * 2 / 3) / (1 - 0.6 * 3 / 4)),
     }
-    assert built.hdps[0]["score"] == pytest.approx(scores[rank])
+    assert built.hdps[0].score == pytest.approx(scores[rank])
 
 
 def test_the_studys_own_drugs_and_excluded_concepts_are_left_out(tmp_path):
@@ -101,7 +99,7 @@ def test_the_studys_own_drugs_and_excluded_concepts_are_left_out(tmp_path):
     settings = {"min_patients": 1, "exclude": "dx", "code_length": {"diagnoses": 3}}
     study = model(tables=["drugs", "diagnoses"], **settings)
     built = build_events(tmp_path, event_tables(drugs, diagnoses=diagnoses), study)
-    assert {(row["code"], row["entries"]) for row in built.hdps} == {("other", 3), ("e11", 2)}
+    assert {(row.code, row.entries) for row in built.hdps} == {("other", 3), ("e11", 2)}
 
 
 def test_too_few_codes_warn_and_an_outcome_must_be_binary(tmp_path):
@@ -132,6 +130,6 @@ def test_in_omop_drugs_that_are_named_by_their_original_codes_are_left_out_too(t
     omop = {"db": {"kind": "omop", "times": None}}
     concepts = {drug: {"system": "local"} for drug in "acpq"}
     built = build_events(tmp_path, tables, study, sources=omop, concepts=concepts)
-    assert [row["code"] for row in built.hdps] == ["x"]
+    assert [row.code for row in built.hdps] == ["x"]
     with pytest.raises(InputError, match="Define them all in one way"):
         build_events(tmp_path, tables, study, sources=omop, concepts={"a": concepts["a"]})

@@ -22,19 +22,19 @@ STUDY = {
     "models": {"m": "age + ckd", "n": "sex"},
     "variance": "sandwich",
 }
-TO_TABLES = {"design_tables", "tables"}
+TO_TABLES = {"design_tables", "tables", "copy_cohort", "copy_weights"}
 FROM_WEIGHTS = TO_TABLES | {"weights", "means"}
 FROM_COHORT = FROM_WEIGHTS | {"cohort", "outcomes", "propensity m", "propensity n"}
 ANALYSES = {
     "overlap": ({"exposure": {"min_overlap": "2d"}}, FROM_COHORT | {"exposure"}),
     "older": ({"eligibility": {"Older": "age > 60"}}, FROM_COHORT),
     "no_ckd": ({"covariates": {"ckd": None}, "models": {"m": "age"}}, FROM_COHORT),
-    "model": ({"models": {"m": "age"}}, FROM_WEIGHTS | {"propensity m", "copy_cohort"}),
+    "model": ({"models": {"m": "age"}}, FROM_WEIGHTS | {"propensity m"}),
     "short": (
         {"outcomes": {"bleed": {"window": ["0d", "9d"]}}},
-        TO_TABLES | {"outcomes", "means", "copy_weights"},
+        TO_TABLES | {"outcomes", "means"},
     ),
-    "normal": ({"thresholds": {"psb": 0.2}}, TO_TABLES | {"copy_cohort", "copy_weights"}),
+    "normal": ({"thresholds": {"psb": 0.2}}, TO_TABLES),
 }
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 
 from ddi_lib.config.yaml_file import merge
-from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.lineage import Lineage
 from tests.support.in_process import make, plan_of
 from tests.support.workflow import DEMO
 
@@ -30,13 +30,13 @@ class Built:
 
     def records(self, reason):
         """Count the records in the remarks with this reason, but not in those that count entries instead."""
-        own = [remark for remark in self.remarks if "Such records" not in remark["reason"]]
-        return sum(remark["records"] or 0 for remark in own if reason in remark["reason"])
+        own = [remark for remark in self.remarks if "Such records" not in remark.reason]
+        return sum(remark.records or 0 for remark in own if reason in remark.reason)
 
     def warnings(self, words=""):
         """List the concept and count of each warning with these words. Tests often omit the comparators."""
-        warnings = [r for r in self.remarks if r["action"] == "warning" and r["concept"] not in ("c", "q")]
-        return [(remark["concept"], remark["records"]) for remark in warnings if words in remark["reason"]]
+        warnings = [r for r in self.remarks if r.action == "warning" and r.concept not in ("c", "q")]
+        return [(remark.concept, remark.records) for remark in warnings if words in remark.reason]
 
     def rows(self, *columns):
         """Return these columns as tuples, with times as days from START and None for a missing value."""

@@ -3,11 +3,13 @@ import re
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from ddi_lib import InputError
 from ddi_lib.pipeline.preflight import checked_project
@@ -18,6 +20,7 @@ from ddi_lib.tools.starter import write_starter
 from tests.support.cohorts import write_config, write_tables
 from tests.support.frames import study_frame
 from tests.support.workflow import ROOT, ddi, read_table, snakemake
+from tests.test_layers import imported_by
 
 
 def test_from_init_through_codes_and_check_to_a_report(tmp_path):
@@ -134,3 +137,18 @@ def test_the_environments_are_in_step_with_pyproject():
     pins = dict(line.split("==") for line in lines if not line.startswith("#"))
     for requirement in (*required, *map(Requirement, project["optional-dependencies"]["dev"])):
         assert pins[requirement.name.lower()] in requirement.specifier
+
+
+@pytest.mark.parametrize(("folder", "extras"), [("ddi_lib", ["boosted"]), ("tests", ["dev", "mutants"])])
+def test_every_imported_package_is_declared(folder, extras):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = project["dependencies"] + [
+        line for extra in extras for line in project["optional-dependencies"][extra]
+    ]
+    declared = {canonicalize_name(Requirement(line).name) for line in lines}
+    imported = {
+        name.partition(".")[0] for path in (ROOT / folder).rglob("*.py") for name in imported_by(path)
+    }
+    distributions = packages_distributions()
+    libraries = imported - sys.stdlib_module_names - {"ddi_lib", "tests"}
+    assert {canonicalize_name(distributions.get(name, [name])[0]) for name in libraries} <= declared

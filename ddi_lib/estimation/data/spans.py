@@ -62,7 +62,7 @@ class RiskSets:
     """The spans that are at risk at each time of a rising grid, which must hold the times of all their
     events.
 
-    `events` and `rivals` sum the weights of the events, and of the competing events, at each time.
+    `events` and `competing_events` sum the weights of the events, and of the competing events, at each time.
     """
 
     def __init__(self, spans: Spans, times: Floats) -> None:
@@ -74,7 +74,7 @@ class RiskSets:
         last = self._end - 1
         on_grid = self._end > self._first
         self.events = _Tally(last, on_grid & spans.event, len(times))
-        self.rivals = _Tally(last, on_grid & spans.competing, len(times))
+        self.competing_events = _Tally(last, on_grid & spans.competing, len(times))
 
         # Spans end before any later one starts. So among those that start together, the latest to end
         # first, a running sum passes through every risk set, and nothing is subtracted.

@@ -89,9 +89,9 @@ class Estimator:
         has_members = [arm_counts.any(axis=1) for arm_counts in self.sample.by_arm(counts)]
         pending = np.flatnonzero(np.all(has_members, axis=0))
         # Nearly dependent constraints magnify any error in the scores, so those replicates get exact fits.
-        if len(pending) and not any(weights.delicate[0] for weights in self.usable.values()):
-            delicate = self._refit(draws, pending, counts, GRADIENT_TOLERANCE)
-            pending = pending[delicate]
+        if len(pending) and not any(weights.ill_conditioned[0] for weights in self.usable.values()):
+            ill_conditioned = self._refit(draws, pending, counts, GRADIENT_TOLERANCE)
+            pending = pending[ill_conditioned]
         if len(pending):
             self._refit(draws, pending, counts, EXACT_TOLERANCE)
         return draws
@@ -178,12 +178,12 @@ class Estimator:
         # The crude method is always there, and its batch has the plain counts.
         by_name = {outcome.name: outcome for outcome in self.outcomes}
         resamples = {name: o.refit(batches[None].arm_counts, tolerance) for name, o in by_name.items()}
-        delicate = np.zeros(len(counts), bool)
+        ill_conditioned = np.zeros(len(counts), bool)
         for index, method in methods.items():
             weights = method.weigh(batches[method.overlap])
             self._record(draws, replicates, index, weights, resamples)
-            delicate |= weights.delicate
-        return delicate
+            ill_conditioned |= weights.ill_conditioned
+        return ill_conditioned
 
     def _record(
         self, draws: Draws, replicates: Ints, index: int, weights: Weights, resamples: Mapping[str, Resample]

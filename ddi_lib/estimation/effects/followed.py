@@ -161,7 +161,7 @@ class LifeTable:
         at_risk = sets.at_risk(weights)
         events = sets.events(weights)
         divisor = np.where(at_risk == 0, np.inf, at_risk)
-        exit_hazard = (events + sets.rivals(weights)) / divisor
+        exit_hazard = (events + sets.competing_events(weights)) / divisor
         survival = np.ones_like(at_risk)
         np.cumprod(1 - exit_hazard[:, :-1], axis=1, out=survival[:, 1:])
         return cls(at_risk, events / divisor, exit_hazard, survival)

@@ -86,7 +86,7 @@ class Batch:
 class Weights:
     by_arm: list[Floats]  # per arm, (replicates, members), with each row summing to one
     status: Ints  # (replicates,)
-    delicate: Bools  # (replicates,): whether the scores must be exact, and not merely within tolerance
+    ill_conditioned: Bools  # (replicates,): whether the scores must be exact, and not merely within tolerance
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ RESIDUAL_TOLERANCE = 1e-8
 RELAXATION = 0.01  # An imbalance of d standard deviations costs d^2 / (2 * this) in mean log weight.
 _STEPS = 200
 _DEPENDENT = 1e-7  # Under this root mean square, a combination of constraints is rounding noise.
-_DELICATE = 1e-2  # Under this one, it magnifies the error in the scores.
+_ILL_CONDITIONED = 1e-2  # Under this one, it magnifies the error in the scores.
 _DIVERGED = 1e7  # If z passes this, the constraints hold only in the limit where some weights are zero.
 
 
@@ -28,7 +28,7 @@ class Solution:
     multipliers: Floats  # (replicates, constraints)
     residual: Floats  # (replicates,): the largest imbalance left, in standard deviations
     status: Ints  # (replicates,)
-    delicate: Bools  # (replicates,): whether the constraints are close to dependent
+    ill_conditioned: Bools  # (replicates,): whether the constraints are close to dependent
 
 
 def _gram(vectors: Floats) -> Floats:
@@ -110,7 +110,7 @@ def _ascend(
 
 
 def _solution(
-    constraints: Floats, counts: Floats, z: Floats, multipliers: Floats, status: Ints, delicate: Bools
+    constraints: Floats, counts: Floats, z: Floats, multipliers: Floats, status: Ints, ill_conditioned: Bools
 ) -> Solution:
     """Form the weights from z, and withdraw any solution that does not meet the constraints."""
     weights = counts / z
@@ -118,7 +118,7 @@ def _solution(
     residual = np.abs(np.vecdot(constraints, weights[:, None])).max(axis=1, initial=0)
     status[(status == Status.OK) & ~(residual < RESIDUAL_TOLERANCE)] = Status.NOT_CONVERGED
     weights[status > Status.RELAXED] = np.nan
-    return Solution(weights, multipliers, residual, status, delicate)
+    return Solution(weights, multipliers, residual, status, ill_conditioned)
 
 
 def solve(constraints: Floats, counts: Floats, start: Floats | None = None) -> Solution:
@@ -128,13 +128,15 @@ def solve(constraints: Floats, counts: Floats, start: Floats | None = None) -> S
     replaced by a basis, but the residual is checked on the constraints as given.
     """
     weighted = constraints * np.sqrt(counts / counts.sum(axis=1, keepdims=True))[:, None]
-    delicate = np.linalg.eigvalsh(_gram(weighted)).min(axis=1, initial=np.inf) < _DELICATE**2
+    ill_conditioned = np.linalg.eigvalsh(_gram(weighted)).min(axis=1, initial=np.inf) < _ILL_CONDITIONED**2
     multipliers = np.zeros(constraints.shape[:2])
     if start is not None:
-        multipliers[~delicate] = start
-    working = constraints.copy() if delicate.any() else constraints
+        multipliers[~ill_conditioned] = start
+    working = constraints.copy() if ill_conditioned.any() else constraints
     ridge = np.zeros_like(multipliers)
-    bases = {replicate: independent_basis(weighted[replicate]) for replicate in np.flatnonzero(delicate)}
+    bases = {
+        replicate: independent_basis(weighted[replicate]) for replicate in np.flatnonzero(ill_conditioned)
+    }
     for replicate, basis in bases.items():
         working[replicate] = basis @ constraints[replicate]
         ridge[replicate] = ~basis.any(axis=1)
@@ -147,7 +149,7 @@ def solve(constraints: Floats, counts: Floats, start: Floats | None = None) -> S
     status = _ascend(working, counts, multipliers, z, ridge, np.zeros(constraints.shape[1]))
     for replicate, basis in bases.items():
         multipliers[replicate] = multipliers[replicate] @ basis
-    return _solution(constraints, counts, z, multipliers, status, delicate)
+    return _solution(constraints, counts, z, multipliers, status, ill_conditioned)
 
 
 def relaxed_problem(constraints: Floats) -> tuple[Floats, Floats, Floats]:

@@ -96,11 +96,11 @@ class EmpiricalLikelihood(Method):
     def weigh(self, batch: Batch) -> Weights:
         """Solve each arm's replicates, starting from the whole sample's multipliers where those are sound."""
         status = self._fit_status(batch)
-        delicate = np.zeros(len(batch.counts), bool)
+        ill_conditioned = np.zeros(len(batch.counts), bool)
         by_arm = []
         covariate_means = self._covariate_means(batch)
         for arm, (drawn, whole) in enumerate(zip(batch.drawn, self.solutions, strict=True)):
-            is_regular = whole.status[0] == Status.OK and not whole.delicate[0]
+            is_regular = whole.status[0] == Status.OK and not whole.ill_conditioned[0]
             start = whole.multipliers[0] if is_regular else None
             weights = np.zeros_like(batch.arm_counts[arm])
             values = drawn.counts.shape[1] * (len(self.needs) + len(self.covariates))
@@ -110,9 +110,9 @@ class EmpiricalLikelihood(Method):
                 counted = drawn.counts[chunk] > 0
                 weights.put(drawn.flat[chunk][counted], solution.weights[counted])
                 status[chunk] = np.maximum(status[chunk], solution.status)
-                delicate[chunk] |= solution.delicate
+                ill_conditioned[chunk] |= solution.ill_conditioned
             by_arm.append(weights)
-        return Weights(by_arm, status, delicate)
+        return Weights(by_arm, status, ill_conditioned)
 
     def influence(
         self, sample: Sample, scores: Mapping[str, Floats], arm: int, by_log_weight: Floats

@@ -89,7 +89,7 @@ def _files_of_code_list(path: str | None) -> _Inputs:
 
 
 def _tables_needed(concepts: list[Concept], with_people: bool) -> list[str]:
-    tables = sorted({concept.table for concept in concepts})
+    tables: list[str] = sorted({concept.table for concept in concepts})
     if any(concept.descendants for concept in concepts):
         tables.append("ancestors")
     if any(concept.is_by_system for concept in concepts):

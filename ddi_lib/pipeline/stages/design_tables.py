@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from ddi_lib.cohort.columns import ENTRY, PATIENT
 from ddi_lib.estimation.findings import Finding
-from ddi_lib.estimation.steps.blind import balance_columns
-from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.estimation.steps.blind import Weighted, balance_columns
+from ddi_lib.pipeline.frames import read_columns, read_entries, sample_of
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings
 from ddi_lib.report.disclosure.design_tables import Design, publish_design
 from ddi_lib.report.disclosure.ledger import Ledger
@@ -14,15 +15,20 @@ from ddi_lib.report.disclosure.published import last_ledger, write_csv
 
 
 def run(settings: DesignTablesSettings, job: Job) -> None:
-    lineage, weighted = Lineage.load(job.input("lineage")), job.load("weighted")
-    generated = {row["column"]: f"{row['table']} {row['code']}, {row['recurrence']}" for row in lineage.hdps}
-    analysis, listed = settings.adjustment, [*settings.covariates, *generated]
-    frame = lineage.read(job.input("entries"), [*analysis.adjusted_for, *listed])
-    sample, (columns, missing) = lineage.sample(frame), balance_columns(frame, analysis, listed)
-    shown, ledger = replace(settings.shown, arms=lineage.arms, labels=generated | settings.shown.labels), None
+    lineage = Lineage.load(job.input("lineage"))
+    weighted: Weighted = job.load("weighted")
+    analysis = settings.adjustment
+    hdps_labels = {row.column: f"{row.table} {row.code}, {row.recurrence}" for row in lineage.hdps}
+    listed = [*settings.covariates, *hdps_labels]
+    frame = read_entries(job.input("entries"), lineage, [*analysis.adjusted_for, *listed])
+    sample = sample_of(frame, lineage)
+    columns, missing = balance_columns(frame, analysis, listed)
+    shown = replace(settings.shown, arms=lineage.arms, labels=hdps_labels | settings.shown.labels)
+
+    ledger = None
     if shown.strict:
         key = ENTRY if settings.is_table else "index_time"
-        keys = lineage.read(job.input("entries"), [key])[[PATIENT, key]]
+        keys = read_columns(job.input("entries"), [key])[[PATIENT, key]]
         ledger = Ledger.open(shown.min_cell, sample, keys, last_ledger(job.load_all("related")))
     findings = [*(Finding("design", "warning", message) for message in settings.warnings), *missing]
     hdps = lineage.hdps if any(model.hdps for model in analysis.models.values()) else None

@@ -7,7 +7,8 @@ from ddi_lib.sources.extraction.run import extract_events, extract_table
 
 
 def run(settings: ExtractSettings, job: Job) -> None:
-    source, folder = settings.source, job.outputs["extract"]
+    source = settings.source
+    folder = job.outputs["extract"]
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         if source.kind == "table":
             extract_table(db, source, folder).save()

@@ -8,44 +8,44 @@ from ddi_lib.config.measurements import Outcome
 from ddi_lib.estimation.effects.estimator import Estimator
 from ddi_lib.estimation.steps.read_frame import TimeToEvent, outcome_columns, read_outcome
 from ddi_lib.estimation.steps.unblind import columns_to_observe, observe
-from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.pipeline.frames import read_columns, read_entries, sample_of
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.estimation import MeansSettings
 
 
 def run(settings: MeansSettings, job: Job) -> None:
-    analysis, lineage = settings.observation, Lineage.load(job.input("lineage"))
-    wanted = [_estimand(name, outcome) for name, outcome in settings.outcomes.items()]
-    measured = replace(lineage, unreadable={}).read(
-        job.input("outcomes"), [c for o in wanted for c in outcome_columns(o)]
-    )
-    frame = lineage.read(job.input("entries"), columns_to_observe(wanted, analysis, settings.modelled))
-    sample = lineage.sample(frame)
-    outcomes = [read_outcome(measured, outcome, sample) for outcome in wanted]
+    analysis = settings.observation
+    lineage = Lineage.load(job.input("lineage"))
+    estimands = [_estimand(name, outcome) for name, outcome in settings.outcomes.items()]
+    columns = [column for estimand in estimands for column in outcome_columns(estimand)]
+    measured = read_columns(job.input("outcomes"), columns)
+    covariates = columns_to_observe(estimands, analysis, settings.modelled)
+    frame = read_entries(job.input("entries"), lineage, covariates)
+    sample = sample_of(frame, lineage)
+    outcomes = [read_outcome(measured, estimand, sample) for estimand in estimands]
     propensity = {model.name: model for model in job.load_all("models")}
-    estimator, observed = observe(
-        Estimator(sample, propensity, job.load("methods"), outcomes), frame, analysis, settings.modelled
-    )
+    blind = Estimator(sample, propensity, job.load("methods"), outcomes)
+    estimator, observed = observe(blind, frame, analysis, settings.modelled)
     # The propensity models are large, and have files of their own.
-    job.save(
-        "estimator",
-        replace(estimator, models={k: m for k, m in estimator.models.items() if k not in propensity}),
-    )
+    other_models = {name: model for name, model in estimator.models.items() if name not in propensity}
+    job.save("estimator", replace(estimator, models=other_models))
     job.save("observed", observed)
 
 
 def _estimand(name: str, outcome: Outcome) -> str | TimeToEvent:
-    if (follow_up := outcome.follow_up) is None:
+    """Describe an outcome as the API would be given it."""
+    follow_up = outcome.follow_up
+    if follow_up is None:
         return name
-    horizon = (
-        (seconds(outcome.window[1]) - seconds(outcome.window[0])) / DAY
-        if outcome.window
-        else follow_up.horizon
-    )
+    horizon = follow_up.horizon or 0
+    if outcome.window:
+        start, end = outcome.window
+        horizon = (seconds(end) - seconds(start)) / DAY
     return TimeToEvent(
         name,
         time_column(name),
-        horizon or 0,
+        horizon,
         competing_column(name),
         follow_up.measure,
         censoring_model=follow_up.censoring_model,

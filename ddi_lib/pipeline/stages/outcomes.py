@@ -1,7 +1,5 @@
 """Measure the outcomes, apart from all that the models read, and join the two for the user."""
 
-from dataclasses import asdict
-
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, TIMING, competing_column, time_column
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.episodes import Episodes
@@ -9,8 +7,8 @@ from ddi_lib.cohort.follow_up import Exit, count_exits
 from ddi_lib.cohort.measurements import measure
 from ddi_lib.cohort.records import Records
 from ddi_lib.config.expressions import column_key
-from ddi_lib.pipeline.cohort_files import Lineage
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.cohort import OutcomesSettings
 from ddi_lib.sources.database import connect, quote
 from ddi_lib.sources.extraction.stored import Extract
@@ -19,7 +17,8 @@ from ddi_lib.sources.extraction.stored import Extract
 def run(settings: OutcomesSettings, job: Job) -> None:
     lineage = Lineage.load(job.input("lineage"))
     extracts = [Extract.load(folder) for folder in job.inputs.get("extract", [])]
-    episodes, wanted = None if settings.is_table else Episodes(job.input("episodes")), settings.measured
+    episodes = None if settings.is_table else Episodes(job.input("episodes"))
+    wanted = settings.measured
     records = Records(extracts, wanted.concepts, episodes, wanted.rivals, lineage.has_timed_entries)
     outcomes = settings.outcomes
     exits: list[Exit] = []
@@ -34,11 +33,10 @@ def run(settings: OutcomesSettings, job: Job) -> None:
         in_order = f"FROM entries ORDER BY {quote(ENTRY)}"
         db.write(f"SELECT {', '.join(map(quote, measured))} {in_order}", job.outputs["outcomes"], packed=True)
         columns = [name for name in db.types("entries") if not name.startswith(INTERNAL)]
-        shown = (
-            _table_columns(columns, lineage.has_two_drugs, settings)
-            if settings.is_table
-            else map(quote, sorted(columns, key=TIMING.__contains__))
-        )
+        if settings.is_table:
+            shown = _table_columns(columns, lineage.has_two_drugs, settings)
+        else:
+            shown = [quote(name) for name in sorted(columns, key=lambda name: name in TIMING)]
         db.write(f"SELECT {', '.join(shown)} {in_order}", job.outputs["cohort"])
     # The baseline's extraction also holds what only the design reads.
     tables = {"", *(concept.table for concept in records.concepts.values())}
@@ -49,12 +47,12 @@ def run(settings: OutcomesSettings, job: Job) -> None:
         if remark.table in tables and remark.concept in ("", *records.concepts)
     ]
     codes = [row for extract in extracts for row in extract.codes if row[0] in records.concepts]
-    listed = [*map(asdict, dict.fromkeys([*remarks, *db.remarks]))]
-    Lineage(lineage.arms, [], listed, codes, exits=exits).save(job.outputs["lineage"])
+    remarks = list(dict.fromkeys([*remarks, *db.remarks]))
+    Lineage(lineage.arms, remarks=remarks, codes=codes, exits=exits).save(job.outputs["lineage"])
 
 
 def _table_columns(columns: list[str], has_two_drugs: bool, settings: OutcomesSettings) -> list[str]:
-    """A table's columns after ours. One that has a name of ours gains a prefix."""
+    """Select a table's columns after ours. One that has a name of ours gains a prefix."""
     ours = {"patient_id": quote(PATIENT)}
     if has_two_drugs:
         ours |= {"object": f"{quote(ARM)}[1]::INTEGER", "precipitant": f"{quote(ARM)}[2]::INTEGER"}
@@ -62,9 +60,7 @@ def _table_columns(columns: list[str], has_two_drugs: bool, settings: OutcomesSe
         ours |= {"object": "1", "precipitant": f"{quote(ARM)}::INTEGER"}
     else:
         ours["arm"] = quote(ARM)
-    theirs = {
-        f"source_{name}" if column_key(name) in ours else name: quote(name)
-        for name in columns
-        if not column_key(name) == "patient_id" == column_key(settings.id or "")
-    }
+    if column_key(settings.id or "") == "patient_id":  # Ours then has the same values.
+        columns = [name for name in columns if column_key(name) != "patient_id"]
+    theirs = {f"source_{name}" if column_key(name) in ours else name: quote(name) for name in columns}
     return [f"{sql} AS {quote(name)}" for name, sql in (ours | theirs).items()]

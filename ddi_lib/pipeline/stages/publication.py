@@ -1,18 +1,19 @@
 """The tables of a paper, as CSV, xlsx and LaTeX."""
 
 from ddi_lib.pipeline.job import Job
-from ddi_lib.report.disclosure.published import write_csv
+from ddi_lib.report.disclosure.published import Published, write_csv
 from ddi_lib.report.documents.exports import write_latex, write_workbook
 from ddi_lib.report.text.paper_tables import paper_tables
 from ddi_lib.report.text.sensitivity import analyses
 
 
 def run(settings: None, job: Job) -> None:
-    results = job.load("published")
+    results: Published = job.load("published")
     compared = analyses(results, job.load_all("sensitivity"))
     tables = paper_tables(results, compared)
     write_workbook(tables, job.outputs["workbook"])
     write_latex(tables, job.outputs["latex"])
     for table in tables:
-        if (output := table.sheet.lower().replace(" ", "")) in job.outputs:
+        output = table.sheet.lower().replace(" ", "")
+        if output in job.outputs:
             write_csv(table.cells, results.shown.study, job.outputs[output])

@@ -8,9 +8,10 @@ from ddi_lib.simulation.runs import simulate_run
 
 
 def run(settings: SimulateSettings, job: Job) -> None:
-    progress, parts = job.progress(), []
-    scenario, runs = settings.scenario, range(*settings.runs)
+    progress = job.progress()
+    runs = range(*settings.runs)
+    parts = []
     for number in runs:
-        parts.append(simulate_run(scenario, settings.prevalence, settings.seed, number))
+        parts.append(simulate_run(settings.scenario, settings.prevalence, settings.seed, number))
         progress(len(parts), len(runs))
     pd.concat(parts, ignore_index=True).assign(scenario=settings.name).to_parquet(job.outputs["runs"])

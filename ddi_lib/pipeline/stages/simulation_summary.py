@@ -11,12 +11,10 @@ from ddi_lib.simulation.performance import performance_table
 
 def run(settings: None, job: Job) -> None:
     runs = pd.concat([pd.read_parquet(path) for path in job.inputs["runs"]], ignore_index=True)
-    performance, folder = performance_table(runs), job.outputs["figures"]
+    performance = performance_table(runs)
     write_csv(performance, None, job.outputs["performance"], float_format="%.5g")
+    folder = job.outputs["figures"]
     folder.mkdir()
     for name, figure in simulation_figures(performance, runs):
-        save_all(
-            {name: figure},
-            {f"{name}_{kind}": folder / f"{name}.{kind}" for kind in ("png", "pdf")},
-            synthetic=False,
-        )
+        paths = {f"{name}_{kind}": folder / f"{name}.{kind}" for kind in ("png", "pdf")}
+        save_all({name: figure}, paths, synthetic=False)

@@ -11,8 +11,8 @@ def run(settings: SummarySettings, job: Job) -> None:
     finished = {results.shown.study: results for results in job.load_all("studies")}
     summary = summary_table(settings.studies, finished)
     write_csv(summary, None, job.outputs["summary"])
-    job.save("headlines", rows := headlines(finished, summary, settings.reports))
-    for output, pages in (("words", False), ("words_with_pages", True)):
-        job.outputs[output].write_text(
-            closing_words(finished, rows, settings.results, pages), encoding="utf-8"
-        )
+    rows = headlines(finished, summary, settings.reports)
+    job.save("headlines", rows)
+    for output, with_pages in (("words", False), ("words_with_pages", True)):
+        words = closing_words(finished, rows, settings.results, with_pages)
+        job.outputs[output].write_text(words, encoding="utf-8")

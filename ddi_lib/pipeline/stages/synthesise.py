@@ -14,7 +14,9 @@ from ddi_lib.simulation.insurer import insurer_claims
 
 
 def run(settings: SynthesiseSettings, job: Job) -> None:
-    folder, size, seed = job.outputs["source"], settings.source.patients, settings.source.seed
+    size = settings.source.patients
+    seed = settings.source.seed
+    folder = job.outputs["source"]
     folder.mkdir()
     if settings.source.scenario == "claims":
         claims, effects = insurer_claims(size, seed)

@@ -2,11 +2,11 @@
 
 import json
 
-from ddi_lib.estimation.effects.estimator import Draws
+from ddi_lib.estimation.effects.estimator import Draws, Estimator
 from ddi_lib.estimation.findings import Finding
-from ddi_lib.estimation.steps.unblind import conclude
-from ddi_lib.pipeline.cohort_files import Lineage
+from ddi_lib.estimation.steps.unblind import Observed, conclude
 from ddi_lib.pipeline.job import Job
+from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import TablesSettings
 from ddi_lib.report.disclosure.outcome_ledger import OutcomeLedger
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
@@ -14,12 +14,14 @@ from ddi_lib.report.disclosure.published import Published, last_ledger, write_cs
 
 
 def run(settings: TablesSettings, job: Job) -> None:
-    observed, lineage = job.load("observed"), Lineage.load(job.input("lineage"))
+    observed: Observed = job.load("observed")
+    lineage = Lineage.load(job.input("lineage"))
     point = observed.means.point
-    draws = Draws.join([Draws(point.means[:0], point.status[:0]), *job.load_all("draws")])
+    no_draws = Draws(point.means[:0], point.status[:0])  # It gives the shape where there is no bootstrap.
+    draws = Draws.join([no_draws, *job.load_all("draws")])
     estimates, findings = conclude(observed, draws, settings.inference, settings.negative_controls)
     findings += [Finding("design", "warning", message) for message in settings.warnings]
-    design = job.load("design")
+    design: Published = job.load("design")
     unmasked = Results(observed, estimates, findings, lineage.exits, lineage.remarks, lineage.codes)
     results = publish_results(design, unmasked, settings.inference, settings.provenance, _ledger(design, job))
     job.save("published", results)
@@ -32,6 +34,6 @@ def run(settings: TablesSettings, job: Job) -> None:
 def _ledger(design: Published, job: Job) -> OutcomeLedger | None:
     if design.ledger is None:
         return None
-    estimator = job.load("estimator")
+    estimator: Estimator = job.load("estimator")
     ledger = design.ledger.for_outcomes(design.shown.arms, last_ledger(job.load_all("related")))
     return OutcomeLedger(ledger, estimator.sample, estimator.outcomes, design.hidden_arms)

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ddi_lib.cohort.hdps import ChosenCovariate
 from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
 from ddi_lib.estimation.data.sample import Floats, Ints, Sample
 from ddi_lib.estimation.weights.balance import MethodKey
@@ -15,7 +15,6 @@ from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import rows_of
 
 _MOST_NAMED_LEVELS = 3
-_HDPS_COLUMNS = ["model", "rank", "column", "table", "code", "recurrence", "at_least", "entries", "score"]
 _MAXIMA = ("psb", "max_pairwise_smd")
 
 
@@ -122,14 +121,14 @@ def masked_population(population: pd.DataFrame, masks: CovariateMasks) -> pd.Dat
     return table[~table["covariate"].isin(masks.pooled)]
 
 
-def masked_hdps(chosen: Sequence[Mapping[str, Any]], masks: CovariateMasks, mask: Mask) -> pd.DataFrame:
+def masked_hdps(chosen: Sequence[ChosenCovariate], masks: CovariateMasks, mask: Mask) -> pd.DataFrame:
     """Tabulate the chosen covariates. A score comes from counts, so it is rounded or withheld."""
-    table = pd.DataFrame(list(chosen), columns=_HDPS_COLUMNS)
+    table = pd.DataFrame(list(chosen), columns=ChosenCovariate._fields)
     entries, scores = [], []
     for row in chosen:
-        is_rare = row["column"] in masks.rare
-        entries.append(mask.roughly(row["entries"], is_rare))
-        scores.append(np.nan if mask.strict or is_rare else round(row["score"], 3))
+        is_rare = row.column in masks.rare
+        entries.append(mask.roughly(row.entries, is_rare))
+        scores.append(np.nan if mask.strict or is_rare else round(row.score, 3))
     return table.assign(entries=entries, score=scores)
 
 

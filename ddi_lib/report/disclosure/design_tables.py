@@ -1,13 +1,13 @@
 """The tables of a design, masked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from operator import itemgetter
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ddi_lib.cohort.hdps import ChosenCovariate
 from ddi_lib.config.analysis import Thresholds
 from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
 from ddi_lib.estimation.data.sample import Floats, Sample
@@ -26,6 +26,7 @@ from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Shown
+from ddi_lib.sources.database import Remark
 
 _WEIGHT_EDGES = np.geomspace(2**-8, 2**10, 73)
 
@@ -39,9 +40,9 @@ class Design:
     columns: Sequence[BalanceColumn]
     findings: Sequence[Finding]
     attrition: Sequence[tuple[str, int]]
-    remarks: Sequence[Mapping[str, Any]]
+    remarks: Sequence[Remark]
     codes: Sequence[tuple[str, str, int]]
-    hdps: Sequence[Mapping[str, Any]] | None  # the chosen covariates, if any model has `hdps`
+    hdps: Sequence[ChosenCovariate] | None  # the chosen covariates, if any model has `hdps`
 
 
 def publish_design(
@@ -156,11 +157,11 @@ def cohort_tables(
 
 
 def quality_tables(
-    remarks: Sequence[Mapping[str, Any]], codes: Sequence[tuple[str, str, int]], mask: Mask
+    remarks: Sequence[Remark], codes: Sequence[tuple[str, str, int]], mask: Mask
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
     """Return what was dropped or repaired, the codes that each concept matched, and the warnings."""
     columns = ["table", "concept", "action", "reason", "records"]
-    distinct = dict.fromkeys(map(itemgetter(*columns), remarks))
+    distinct = dict.fromkeys(map(astuple, remarks))
     rows = dict.fromkeys((*about, mask.roughly(records)) for *about, records in distinct)
     warnings = [
         Finding("data", "warning", f"{concept or table}: {reason}".removeprefix(": "), count=records or None)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ddi_lib.cohort.follow_up import Exit
 from ddi_lib.estimation.steps.unblind import Observed
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.outcome_ledger import Cell, OutcomeLedger
 from ddi_lib.report.disclosure.published import rows_of
 
-Exit = tuple[str, str, str, int]  # outcome, arm, reason and entries
 # Other tables have the counts of these two reasons too.
 _EVENT = "Event"
 _COMPLETED = "End of the window"

@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ddi_lib.cohort.follow_up import Exit
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.steps.unblind import Observed
 from ddi_lib.report.disclosure.design_tables import masked_findings, quality_tables
-from ddi_lib.report.disclosure.follow_up_tables import Exit, follow_up_tables
+from ddi_lib.report.disclosure.follow_up_tables import follow_up_tables
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.outcome_ledger import Cell, OutcomeLedger
 from ddi_lib.report.disclosure.published import Published, rows_of
+from ddi_lib.sources.database import Remark
 
 # A number, unless it is in a quoted name, is an arm's label, or is part of a word or of a setting.
 _FIGURE = re.compile(r"('[^']*'|`[^`]*`|[Aa]rm \w+|\b[^\W\d][\w-]*)|-?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?")
@@ -31,7 +33,7 @@ class Results:
     estimates: pd.DataFrame
     findings: Sequence[Finding]
     exits: Sequence[Exit]
-    remarks: Sequence[Mapping[str, Any]]
+    remarks: Sequence[Remark]
     codes: Sequence[tuple[str, str, int]]
 
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ddi_lib.config.expressions import columns, is_column
+
 _PER_YEAR = {"hour": 365.25 * 24, "day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}
 
 
@@ -50,6 +52,8 @@ def unit_of(follow_up: Mapping[str, Any] | None, is_risk: bool) -> Unit:
 
 def _time_unit(sql: str) -> str:
     """Return the one unit that a plain column's name states, as `days_to_event` does, or else nothing."""
-    words = sql.strip('" ').lower()
+    if not is_column(sql):
+        return ""
+    words = columns(sql)[0].lower()
     named = {word for word in re.split(r"[_\d]+", words) if word.endswith("s") and word[:-1] in _PER_YEAR}
     return named.pop() if len(named) == 1 and words.isidentifier() else ""

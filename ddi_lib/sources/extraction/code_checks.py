@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from ddi_lib.config.concepts import ConceptRequest
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import Database, literals
 from ddi_lib.sources.extraction.codes import as_ndc
 from ddi_lib.sources.formats.opened import NEEDS_ENCODING, UNKNOWN_LETTER

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ddi_lib.config.concepts import ConceptRequest
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import literals, quote, read_sql
 from ddi_lib.sources.extraction import code_checks

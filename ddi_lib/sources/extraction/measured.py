@@ -1,6 +1,7 @@
 """The numbers that go with a record: a lab's value, and the further columns that a study asks for."""
 
-from ddi_lib.config.expressions import column_key, literal, match_column
+from ddi_lib.config.expressions import column_key, match_column
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.extraction.matching import Requests
 from ddi_lib.sources.extraction.spans import count_repairs
 from ddi_lib.sources.extraction.stored import HIGHEST_CREATININE, UnitTally

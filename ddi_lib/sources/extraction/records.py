@@ -3,7 +3,7 @@
 from copy import copy
 
 from ddi_lib.config.concepts import ConceptRequest
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import SPAN_TABLES
 from ddi_lib.sources.database import quote
 from ddi_lib.sources.extraction.matching import Requests, match_codes

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from ddi_lib.config import expressions
 from ddi_lib.config.concepts import Concept
-from ddi_lib.config.expressions import literal, match_column
+from ddi_lib.config.expressions import match_column
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote, users_sql
 from ddi_lib.sources.extraction.matching import Matches, Requests

@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.config.expressions import column_key
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import SPAN_TABLES
 from ddi_lib.sources.database import Remark, parquet, quote
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.config.expressions import column_key
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import FileOptions
 from ddi_lib.sources.database import Database, exact_path, literals, quote
 from ddi_lib.sources.formats import parquet, text

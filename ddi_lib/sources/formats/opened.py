@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.config.expressions import column_key
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import FileOptions
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, quote

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import duckdb
 
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, exact_path, parquet, quote
 from ddi_lib.sources.formats.delimited import rewrite, sniff

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ddi_lib.config.expressions import column_hint, column_key, literal, match_column
+from ddi_lib.config.expressions import column_hint, column_key, match_column
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import EVENT_TABLES, Source, as_list
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, quote, select_list

@@ -1,6 +1,6 @@
 """Patient ids in one form, whatever type each table gave them."""
 
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import quote
 from ddi_lib.sources.values.columns import INTEGER, Columns, is_integer, is_numeric
 from ddi_lib.sources.values.numbers import in_ascii

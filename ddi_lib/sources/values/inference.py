@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.config.expressions import column_key
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote
 from ddi_lib.sources.formats.opened import label_column

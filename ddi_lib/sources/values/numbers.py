@@ -3,7 +3,8 @@
 import re
 from itertools import chain
 
-from ddi_lib.config.expressions import column_key, literal
+from ddi_lib.config.expressions import column_key
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import literals, quote
 from ddi_lib.sources.values.columns import Columns, is_integer, is_numeric
 from ddi_lib.sources.values.missing import is_among

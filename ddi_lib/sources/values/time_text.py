@@ -1,6 +1,6 @@
 """Dates and times that are written as text."""
 
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import quote, read_sql
 from ddi_lib.sources.values.columns import Columns, is_numeric
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from zoneinfo import available_timezones
 
 from ddi_lib.config.durations import DAY
-from ddi_lib.config.expressions import literal
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import literals, quote
 from ddi_lib.sources.values.columns import Columns, is_numeric
 from ddi_lib.sources.values.missing import is_among

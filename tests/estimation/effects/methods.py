@@ -13,12 +13,12 @@ class Tilted(Method):
     """Weight an arm's members as 1, 2, 3 and so on."""
 
     status: Status = Status.OK
-    delicate_from: float = np.inf  # The weights are delicate where the first entry counts this much.
+    ill_from: float = np.inf  # The weights are ill conditioned where the first entry counts this much.
 
     def weigh(self, batch):
         masses = [counts * np.arange(1, counts.shape[1] + 1) for counts in batch.arm_counts]
         return Weights(
             [mass / mass.sum(axis=1, keepdims=True) for mass in masses],
             np.full(len(batch.counts), self.status),
-            batch.counts[:, 0] >= self.delicate_from,
+            batch.counts[:, 0] >= self.ill_from,
         )

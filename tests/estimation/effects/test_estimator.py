@@ -48,7 +48,7 @@ def test_a_refit_weights_the_entries_and_fails_where_an_arm_is_empty():
 
 
 @pytest.mark.parametrize(
-    ("delicate_from", "refits"),
+    ("ill_from", "refits"),
     [
         (9, [(3, GRADIENT_TOLERANCE)]),
         (2, [(3, GRADIENT_TOLERANCE), (2, EXACT_TOLERANCE)]),
@@ -56,12 +56,12 @@ def test_a_refit_weights_the_entries_and_fails_where_an_arm_is_empty():
     ],
     ids=["never", "in two replicates", "in the sample"],
 )
-def test_delicate_weights_get_exact_fits(delicate_from, refits):
+def test_delicate_weights_get_exact_fits(ill_from, refits):
     outcome = Watched("y", SAMPLE, VALUES)
-    delicate = Tilted(delicate_from=delicate_from)
+    ill_conditioned = Tilted(ill_from=ill_from)
     counts = np.ones((3, 5))
     counts[:, 0] = [2, 0, 3]
-    Estimator(SAMPLE, {}, [Method(), delicate, delicate, Tilted()], [outcome]).refit(counts)
+    Estimator(SAMPLE, {}, [Method(), ill_conditioned, ill_conditioned, Tilted()], [outcome]).refit(counts)
     assert outcome.refits == refits
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ddi_lib.cohort.hdps import ChosenCovariate
 from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.report.disclosure.covariate_tables import (
     CovariateMasks,
@@ -163,10 +164,9 @@ def test_the_population_table_has_no_counts_and_no_moments_of_a_masked_covariate
 
 @pytest.mark.parametrize(("mask", "shown"), [(COUNTS, ("23", 0.123)), (STRICT, ("~20", None))])
 def test_the_scores_of_chosen_codes_are_rounded_or_withheld(mask, shown):
-    code = {"model": "HD", "rank": 1, "column": "x", "table": "dx", "code": "I10", "recurrence": "once"}
-    code |= {"at_least": 1, "entries": 23, "score": 0.12345}
-    table = masked_hdps([code | {"private": 3}, code | {"column": "rare", "entries": 158}], MASKS, mask)
-    assert list(table) == list(code)
+    code = ChosenCovariate("HD", 1, "x", "dx", "I10", "once", at_least=1, entries=23, score=0.12345)
+    table = masked_hdps([code, code._replace(column="rare", entries=158)], MASKS, mask)
+    assert ",".join(table) == "model,rank,column,table,code,recurrence,at_least,entries,score"
     assert rows(table)[0] == ("HD", 1, "x", "dx", "I10", "once", 1, *shown)
     assert rows(table, "entries", "score")[1] == ("masked", None)
 

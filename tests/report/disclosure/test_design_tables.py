@@ -14,6 +14,7 @@ from ddi_lib.report.disclosure.design_tables import (
     publish_design,
     quality_tables,
 )
+from ddi_lib.sources.database import Remark
 from tests.report.disclosure.inputs import COUNTS, STRICT, first, ledger_of, rows, sample_of, shown_of
 
 SAMPLE = sample_of(100, 50)
@@ -101,7 +102,7 @@ def test_strict_masking_rounds_the_patients_where_some_enter_twice(strict, patie
 
 
 def remark(table, concept, action, records):
-    return {"table": table, "concept": concept, "action": action, "reason": "Why.", "records": records}
+    return Remark(table, concept, action, "Why.", records)
 
 
 def test_remarks_are_masked_and_those_that_then_read_alike_are_shown_once():

@@ -10,6 +10,7 @@ from ddi_lib.estimation.findings import Finding
 from ddi_lib.report.disclosure.design_tables import masked_findings
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
 from ddi_lib.report.disclosure.published import Published
+from ddi_lib.sources.database import Remark
 from tests.report.disclosure.inputs import first, outcome_ledger_of, rows, sample_of, shown_of
 
 SAMPLE = sample_of(100, 100, 100)
@@ -55,7 +56,7 @@ def publish(counts, strict=False, hidden=None, findings=(), has_main=False, el=0
         follow_up=pd.DataFrame(),
         curves=pd.DataFrame(columns=["time", "events"]),
     )
-    remark = {"table": "dx", "concept": "", "action": "warning", "reason": "Why.", "records": 3}
+    remark = Remark("dx", "", "warning", "Why.", 3)
     results = Results(observed, estimates_of(counts, inference, el), findings, [], [remark], [("c", "A", 2)])
     blind = masked_findings([Finding("blind", "note", "")], shown.mask, 300, {})
     design = Published(shown, {"design_diagnostics": blind}, "PS", [], hidden)

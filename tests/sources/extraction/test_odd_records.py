@@ -28,9 +28,9 @@ def test_orphans_and_faulty_records_reach_no_entry_code_count_or_unit(tmp_path):
     assert built.codes == [("a", "a", 1), ("p", "p", 1), ("lab", "cr", 2)]
     orphan = "The patient is not in the patients table"
     assert {
-        (remark["concept"] or remark["table"], remark["reason"]): remark["records"]
+        (remark.concept or remark.table, remark.reason): remark.records
         for remark in built.remarks
-        if remark["action"] == "dropped"
+        if remark.action == "dropped"
     } == {
         ("periods", orphan): 1,
         ("periods", "The end is not after the start"): 1,

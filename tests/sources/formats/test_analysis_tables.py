@@ -100,9 +100,7 @@ def test_a_column_of_arms(path):
 def test_a_value_typed_another_way_gets_a_warning(path, typed):
     assert cohort(path).remarks == []
     path.write_text(TABLE.replace("7,N,Y", f"7,N,{typed}"), encoding="utf-8")
-    assert any(
-        r["action"] == "warning" and "'new drug' has values" in r["reason"] for r in cohort(path).remarks
-    )
+    assert any(r.action == "warning" and "'new drug' has values" in r.reason for r in cohort(path).remarks)
 
 
 def test_a_row_of_totals_is_refused(path):
