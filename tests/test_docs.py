@@ -33,7 +33,7 @@ def test_the_architecture_names_files_that_exist():
         r"`([\w/]+/(?:\w+\.\w+)?)`", (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     )
     absent = {name for name in named if not any((base / name).exists() for base in (ROOT, ROOT / "ddi_lib"))}
-    assert absent <= {"results/", "work/"} < set(named)
+    assert absent <= {"work/"} < set(named)
 
 
 def test_the_api_examples_run():

@@ -36,7 +36,7 @@ class Lineage:
         return tuple(self.arms) == FACTORIAL_ARMS
 
     def save(self, path: Path) -> None:
-        path.write_bytes(_JSON.dump_json(self))
+        path.write_bytes(_JSON.dump_json(self, warnings="error"))
 
     @staticmethod
     def load(path: Path) -> "Lineage":

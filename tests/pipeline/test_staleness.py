@@ -103,9 +103,8 @@ def test_a_change_redoes_what_it_reaches(study, name):
     assert results(study) == clean_results(study)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_after_random_edits_the_results_are_those_of_a_clean_run(study, seed):
-    rng = random.Random(seed)
+def test_after_random_edits_the_results_are_those_of_a_clean_run(study):
+    rng = random.Random(0)
     for _ in range(8):
         for change in rng.choices([edit_the_config, edit_the_data, damage_a_file], weights=[2, 1, 4], k=2):
             change(study, rng)

@@ -109,6 +109,7 @@ def test_the_workflow_runs_a_users_scenario(tmp_path):
     assert ddi(tmp_path, "simulate", "config.yaml", "--cores", 2, "--verbose").jobs == {
         "simulate": 4,
         "simulation_summary": 1,
+        "no_failures": 1,
     }
     assert set(read_table(tmp_path / "results/simulation/performance.csv")["runs"]) == {4}
     assert len(list((tmp_path / "results/simulation/figures").glob("*.png"))) == 5

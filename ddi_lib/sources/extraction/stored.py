@@ -109,6 +109,7 @@ class Extract:
     def load(cls, folder: Path) -> "Extract":
         content = json.loads((folder / "extract.json").read_text())
         content["remarks"] = [Remark(**remark) for remark in content["remarks"]]
+        content["codes"] = [tuple(row) for row in content["codes"]]
         content["units"] = [UnitTally(*tally) for tally in content["units"]]
         content["doubts"] = {
             table: [Doubt(*row) for row in rows] for table, rows in content["doubts"].items()
