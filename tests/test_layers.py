@@ -5,7 +5,8 @@ from tests.support.workflow import ROOT
 
 # Each imports only from those before it.
 LAYERS = {
-    "": ["config", "sources", "cohort", "estimation", "simulation", "report", "pipeline", "tools"],
+    "": ["checks", "config", "sources", "cohort", "estimation", "simulation", "report", "pipeline", "tools"],
+    "checks": ["declared"],
     "sources": ["formats", "values", "layouts", "extraction"],
     "estimation": ["data", "models", "weights", "effects", "steps"],
     "report": ["disclosure", "text", "figures", "documents"],

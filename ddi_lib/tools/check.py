@@ -12,7 +12,8 @@ from ddi_lib.pipeline.closing import Run
 from ddi_lib.pipeline.frames import read_entries, sample_of
 from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings, TablesSettings
-from ddi_lib.report.disclosure.design_tables import cohort_tables, quality_tables
+from ddi_lib.report.disclosure.design_tables import cohort_tables
+from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.tools.count_table import print_table
 
 

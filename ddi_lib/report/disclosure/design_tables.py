@@ -1,7 +1,7 @@
 """The tables of a design, masked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ddi_lib.config.analysis import Thresholds
 from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
 from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.effects.power import detectable
-from ddi_lib.estimation.findings import Finding, findings_table
+from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.steps.blind import Weighted, assess_design, attrition_table
 from ddi_lib.estimation.weights.balance import baseline_table, population_table
 from ddi_lib.report.disclosure.covariate_tables import (
@@ -22,9 +22,14 @@ from ddi_lib.report.disclosure.covariate_tables import (
     masked_hdps,
     masked_population,
 )
+from ddi_lib.report.disclosure.diagnostics import (
+    masked_findings,
+    restore_missing_counts,
+)
 from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import Published
+from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.sources.database import Remark
 
@@ -69,7 +74,7 @@ def publish_design(
         diagnostics["value"] = np.nan
     is_missing_pooled = any(name.endswith(MISSING_LEVEL) for name in masks.pooled)
     if ledger and not (has_main or hidden or is_missing_pooled):
-        _restore_missing_counts(diagnostics, findings, mask)
+        restore_missing_counts(diagnostics, findings, mask)
     tables = {
         "attrition": steps,
         "arms": arms,
@@ -154,51 +159,6 @@ def cohort_tables(
     steps = attrition_table(attrition)
     steps["excluded"], steps["remaining"] = mask.attrition(steps["remaining"].tolist(), hide_total, has_main)
     return steps, pd.DataFrame(rows, columns=["arm", "label", "entries", "patients"]), hidden
-
-
-def quality_tables(
-    remarks: Sequence[Remark], codes: Sequence[tuple[str, str, int]], mask: Mask
-) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    """Return what was dropped or repaired, the codes that each concept matched, and the warnings."""
-    columns = ["table", "concept", "action", "reason", "records"]
-    distinct = dict.fromkeys(map(astuple, remarks))
-    rows = dict.fromkeys((*about, mask.roughly(records)) for *about, records in distinct)
-    warnings = [
-        Finding("data", "warning", f"{concept or table}: {reason}".removeprefix(": "), count=records or None)
-        for table, concept, action, reason, records in distinct
-        if action == "warning"
-    ]
-
-    def shown_size(count: int) -> int:
-        if mask.is_small(count):
-            return 0
-        return mask.rounded(count) if mask.strict else count
-
-    # Codes are ranked by their counts as shown, so that their order tells no more.
-    ranked = sorted(codes, key=lambda row: (row[0], -shown_size(row[2]), row[1]))
-    matched = [(concept, code, mask.roughly(records)) for concept, code, records in ranked]
-    quality = pd.DataFrame(list(rows), columns=columns)
-    return quality, pd.DataFrame(matched, columns=["concept", "code", "records"]), warnings
-
-
-def masked_findings(
-    findings: Sequence[Finding], mask: Mask, entries: int, hidden: Mapping[str, str]
-) -> pd.DataFrame:
-    """Tabulate findings, masking a count that is small or that leaves few of `entries` over."""
-    table = findings_table(findings)
-    table["count"] = [mask.roughly(f.count, mask.splits_small(f.count or 0, entries)) for f in findings]
-    if hidden:  # With near-equal weights, the effective size and the largest weight give the arm's size.
-        table.loc[table["arm"].isin(list(hidden)), "value"] = np.nan
-    return table
-
-
-def _restore_missing_counts(table: pd.DataFrame, findings: Sequence[Finding], mask: Mask) -> None:
-    """Show exact counts of missing values, as a paper needs, if they are large and not near each other."""
-    counts = {row: f.count for row, f in enumerate(findings) if f.check == "missing" and f.count}
-    for row, count in counts.items():
-        is_apart = not any(mask.is_small(abs(count - other)) for other in counts.values())
-        if is_apart and count >= 2 * mask.grain and table.loc[row, "count"] != MASKED:
-            table.loc[row, "count"] = str(count)
 
 
 def _distributions(sample: Sample, weighted: Weighted, mask: Mask, hidden: Mapping[str, str]) -> pd.DataFrame:

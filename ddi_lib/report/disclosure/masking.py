@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ddi_lib.checks.wording import MASKED
 from ddi_lib.estimation.data.sample import Floats
-
-MASKED = "masked"  # for a value that is not small itself, but would reveal one that is
 
 
 @dataclass(frozen=True)

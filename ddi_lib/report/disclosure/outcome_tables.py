@@ -1,6 +1,5 @@
 """The tables that have seen outcomes, masked."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,15 +13,13 @@ from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.steps.unblind import Observed
-from ddi_lib.report.disclosure.design_tables import masked_findings, quality_tables
+from ddi_lib.report.disclosure.diagnostics import masked_findings, without_figures, without_tiny_arms
 from ddi_lib.report.disclosure.follow_up_tables import follow_up_tables
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.outcome_ledger import Cell, OutcomeLedger
 from ddi_lib.report.disclosure.published import Published, rows_of
+from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.sources.database import Remark
-
-# A number, unless it is in a quoted name, is an arm's label, or is part of a word or of a setting.
-_FIGURE = re.compile(r"('[^']*'|`[^`]*`|[Aa]rm \w+|\b[^\W\d][\w-]*)|-?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -53,11 +50,11 @@ def publish_results(
     counted = {(row.outcome, row.arm): row for row in observed.events.itertuples()}
     # Without strict masking, a large arm that is hidden only to cover a small one keeps its results.
     tiny = {arm for arm, text in hidden.items() if mask.strict or text != MASKED}
-    findings = _without_tiny_arms(results.findings, tiny)
+    findings = without_tiny_arms(results.findings, tiny)
     if ledger:
         few = ledger.refused_events(design.outcomes)
         is_masked = _rows_using(results.estimates, few, design.shown.arms, inference)
-        findings = _without_figures(findings, {outcome for outcome, _ in few}, mask, inference)
+        findings = without_figures(findings, {outcome for outcome, _ in few}, mask, inference)
         # Counts that are all known to be small may have a sum that can be split in only one way.
         per_arm = Counter(arm for _, arm in few)
         fully_masked = {cell for cell in few if per_arm[cell[1]] > 1 or ledger.ledger.has_main}
@@ -129,36 +126,3 @@ def _blanked(estimates: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
     estimates.loc[rows, estimates.select_dtypes("float").columns] = np.nan
     estimates.loc[rows, ["replicates", "status", "interval"]] = 0, MASKED, "none"
     return estimates
-
-
-def _without_tiny_arms(findings: Sequence[Finding], tiny: set[str]) -> list[Finding]:
-    """Withhold what findings say of a tiny arm. That three entries had no event is news about each."""
-    kept = []
-    for finding in findings:
-        if finding.arm in tiny and finding.outcome:
-            message = f"Arm {finding.arm} is masked, so nothing is shown of '{finding.outcome}' in it."
-            finding = Finding("events", "warning", message, outcome=finding.outcome, arm=finding.arm)
-        elif tiny and finding.check in ("specification_test", "negative_control"):
-            if finding.level != "warning":
-                continue
-            finding = replace(finding, value=np.nan)
-        kept.append(finding)
-    return kept
-
-
-def _without_figures(
-    findings: Sequence[Finding], outcomes: set[str], mask: Mask, inference: Inference
-) -> list[Finding]:
-    """Of an outcome with a masked arm, only the warnings stay, and those without their numbers.
-
-    Even the share of resamples that drew no event gives the number of events.
-    """
-    kept = []
-    for finding in findings:
-        is_about = finding.outcome in outcomes or (finding.check == "calibration" and outcomes)
-        if not is_about or (finding.check == "events" and inference.thresholds.events >= mask.min_cell):
-            kept.append(finding)
-        elif finding.level == "warning":
-            message = _FIGURE.sub(lambda found: found[1] or f"[{MASKED}]", finding.message)
-            kept.append(replace(finding, message=message, value=np.nan, count=None))
-    return kept

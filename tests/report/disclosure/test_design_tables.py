@@ -7,13 +7,9 @@ from ddi_lib.config.analysis import Thresholds, Weighting
 from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.steps.blind import Weighted
-from ddi_lib.report.disclosure.design_tables import (
-    Design,
-    cohort_tables,
-    masked_findings,
-    publish_design,
-    quality_tables,
-)
+from ddi_lib.report.disclosure.design_tables import Design, cohort_tables, publish_design
+from ddi_lib.report.disclosure.diagnostics import masked_findings
+from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.sources.database import Remark
 from tests.report.disclosure.inputs import COUNTS, STRICT, first, ledger_of, rows, sample_of, shown_of
 

@@ -7,7 +7,7 @@ import pytest
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.estimation.findings import Finding
-from ddi_lib.report.disclosure.design_tables import masked_findings
+from ddi_lib.report.disclosure.diagnostics import masked_findings
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.sources.database import Remark

@@ -1,0 +1,1 @@
+"""The cohort and the design."""
