@@ -9,7 +9,7 @@ import pandas as pd
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.effects.intervals import Z_95, two_sided
 from ddi_lib.estimation.effects.pooling import pool
-from ddi_lib.report.disclosure.published import write_csv
+from ddi_lib.report.disclosure.csv_writer import write_csv
 from ddi_lib.report.documents.pooled_page import pooled_page
 from ddi_lib.tools.sites import KEYS, Caution, Site, cautions, is_synthetic, read_sites
 

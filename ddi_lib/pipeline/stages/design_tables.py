@@ -9,9 +9,10 @@ from ddi_lib.pipeline.frames import read_columns, read_entries, sample_of
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings
+from ddi_lib.report.disclosure.csv_writer import write_csv
 from ddi_lib.report.disclosure.design_tables import Design, publish_design
 from ddi_lib.report.disclosure.ledger import Ledger
-from ddi_lib.report.disclosure.published import last_ledger, write_csv
+from ddi_lib.report.disclosure.published import last_ledger
 
 
 def run(settings: DesignTablesSettings, job: Job) -> None:

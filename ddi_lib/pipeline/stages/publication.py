@@ -1,7 +1,8 @@
 """The tables of a paper, as CSV, xlsx and LaTeX."""
 
 from ddi_lib.pipeline.job import Job
-from ddi_lib.report.disclosure.published import Published, write_csv
+from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.documents.exports import write_latex, write_workbook
 from ddi_lib.report.text.paper_tables import paper_tables
 from ddi_lib.report.text.sensitivity import analyses

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ddi_lib.pipeline.job import Job
-from ddi_lib.report.disclosure.published import write_csv
+from ddi_lib.report.disclosure.csv_writer import write_csv
 from ddi_lib.report.figures.canvas import save_all
 from ddi_lib.report.figures.simulation import simulation_figures
 from ddi_lib.simulation.performance import performance_table

@@ -2,7 +2,7 @@
 
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.settings.batch import SummarySettings
-from ddi_lib.report.disclosure.published import write_csv
+from ddi_lib.report.disclosure.csv_writer import write_csv
 from ddi_lib.report.documents.summary import headlines, summary_table
 from ddi_lib.report.documents.terminal import closing_words
 

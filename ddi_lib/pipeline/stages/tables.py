@@ -8,9 +8,10 @@ from ddi_lib.estimation.steps.unblind import Observed, conclude
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import TablesSettings
+from ddi_lib.report.disclosure.csv_writer import write_csv
 from ddi_lib.report.disclosure.outcome_ledger import OutcomeLedger
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
-from ddi_lib.report.disclosure.published import Published, last_ledger, write_csv
+from ddi_lib.report.disclosure.published import Published, last_ledger
 
 
 def run(settings: TablesSettings, job: Job) -> None:

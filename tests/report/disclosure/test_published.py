@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ddi_lib.report.disclosure.published import Published, last_ledger, rows_of, write_csv
+from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.published import Published, last_ledger, rows_of
 from ddi_lib.report.disclosure.shown import Comparison
 from tests.report.disclosure.inputs import shown_of
 
