@@ -19,6 +19,8 @@ SECTIONS = {
     for module in declared.MODULES
 }
 CHECKS = {check.id: check for checks in SECTIONS.values() for check in checks}
+# A released id that covered several causes accepts them all.
+ACCEPTABLE = sorted({*CHECKS, *(check.released_as for check in CHECKS.values() if check.released_as)})
 
 
 def to_text(finding: Finding) -> str:

@@ -1,12 +1,13 @@
 """Read config files, apply their defaults, and expand their grids and subgroups into studies."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from ddi_lib.checks.catalogue import ACCEPTABLE
 from ddi_lib.config.concepts import Concept
 from ddi_lib.config.names import by_name, can_name_study, safe_name
 from ddi_lib.config.project import Config, Project
@@ -17,6 +18,7 @@ from ddi_lib.config.study import Study
 from ddi_lib.config.validation import ConfigError, Section, explain
 from ddi_lib.config.variants import Origin, expand
 from ddi_lib.config.yaml_file import merge, read_config
+from ddi_lib.errors import suggestion
 
 _UNORDERED = (
     "models",
@@ -26,6 +28,7 @@ _UNORDERED = (
     "outcomes",
     "subgroups",
     "labels",
+    "accept",
     "sensitivity",
 )
 S = TypeVar("S", bound=Section)
@@ -50,6 +53,7 @@ def resolve(content: Mapping[str, Any], problems: list[str]) -> Project:
     rest = {key: value for key, value in content.items() if key not in ("sources", "concepts", "studies")}
     config = _validate(project, Config, rest, "") or project.config
     studies = _studies(project, content)
+    problems += _unknown_checks(project, studies)
     parts: dict[str, Any] = {
         "sources": _section(project, Source, content, "sources", {}),
         "concepts": _section(project, Concept, content, "concepts", {}),
@@ -123,6 +127,16 @@ def _studies(project: Project, content: Mapping[str, Any]) -> dict[str, Study]:
                 studies[family] = varied
                 project.origins[family] = Origin(name, analysis)
     return studies
+
+
+def _unknown_checks(project: Project, studies: Mapping[str, Study]) -> Iterator[str]:
+    """Yield a mistake for each id under `accept` that no check has, but not again where it is inherited."""
+    for family, study in studies.items():
+        origin = project.origins[family]
+        inherited = studies[origin.study].accept if origin.sensitivity else {}
+        for check in study.accept:
+            if check not in ACCEPTABLE and check not in inherited:
+                yield f"{origin.key}.accept.{check}: there is no such check. {suggestion(check, ACCEPTABLE)}"
 
 
 def _sorted(settings: A) -> A:

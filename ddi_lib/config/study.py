@@ -10,6 +10,14 @@ from ddi_lib.config.fields import Sql
 from ddi_lib.config.hdps import Hdps
 from ddi_lib.config.measurements import Covariate, Outcome
 from ddi_lib.config.shorthand import expanded
+from ddi_lib.errors import InputError
+
+
+def _reason(text: str) -> str:
+    """Return a reason on one line, however the YAML has folded it."""
+    if not text.strip():
+        raise InputError("needs a reason. Say why the warning does not matter in this study.")
+    return " ".join(text.split())
 
 
 class Study(Analysis):
@@ -35,6 +43,9 @@ class Study(Analysis):
     )
     labels: dict[str, str] = Field(
         {}, description="Names to show for concepts, conditions, covariates and outcomes."
+    )
+    accept: dict[str, Annotated[str, AfterValidator(_reason)]] = Field(
+        {}, description="Your reason, by a check's id. It makes the warnings notes, but no estimate trusted."
     )
 
     @property

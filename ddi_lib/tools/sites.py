@@ -23,6 +23,7 @@ _MOST_KEYS = 12
 # These change how a result is shown or how exactly it is computed, and not what it estimates.
 _IMMATERIAL = (
     "source", "labels", "bootstrap", "thresholds", "variance", "intervals", "sensitivity", "subgroups",
+    "accept",
 )  # fmt: skip
 _OF_THE_SOURCE = ("join_periods", "open_ended", "periods")
 

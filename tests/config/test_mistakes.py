@@ -217,3 +217,14 @@ def test_the_dose_at_entry_is_known_but_time_on_the_object_does_not_suit_non_use
     late, non_use = design_warnings(study, ())
     assert late.startswith("'q' is adjusted for")
     assert "`min_time_on_object`" in non_use
+
+
+def test_accept_needs_a_known_check_and_a_reason(tmp_path, config):
+    ((name, study),) = config["studies"].items()
+    study |= {"accept": {"seperation": "Known."}, "sensitivity": {"all": {"entries": "all"}}}
+    assert problems(tmp_path, config) == [
+        f"studies.{name}.accept.seperation: there is no such check. Did you mean 'separation'?"
+    ]
+    study["accept"] = {"separation": " "}
+    (problem,) = problems(tmp_path, config)
+    assert problem.startswith(f"studies.{name}.accept.separation: needs a reason.")

@@ -44,6 +44,7 @@ class Shown:
     arms: list[str]
     strict: bool = False
     precipitants: dict[str, str | None] = field(default_factory=dict)  # by arm, within an object
+    accept: dict[str, str] = field(default_factory=dict)  # the user's reasons, by the id of a check
 
     @classmethod
     def of(cls, variant: "Variant", config: "Config") -> "Shown":
@@ -58,6 +59,7 @@ class Shown:
             arms=[],
             strict=config.masking == "strict" and config.min_cell > 1,
             precipitants=study.exposure.precipitants if study.exposure.is_within_object else {},
+            accept=study.accept,
         )
 
     @property
