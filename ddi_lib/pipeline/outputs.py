@@ -1,25 +1,24 @@
 """The files that each stage writes. `{work}` and `{results}` stand for those two folders."""
 
-from ddi_lib.report.disclosure.result_files import (
-    DESIGN_FIGURES,
-    DESIGN_TABLES,
-    ESTIMATE_FIGURES,
-    OUTCOME_TABLES,
-)
+from ddi_lib.report.disclosure.declared_tables import RUN_TABLES
+from ddi_lib.report.disclosure.result_files import DESIGN_FIGURES, ESTIMATE_FIGURES, figure_files, table_files
 
 _STEPS = "{work}/{study}/steps"
 _STUDY = "{results}/{study}"
 
 
-def _tables(names: tuple[str, ...]) -> dict[str, str]:
-    return {name: f"{_STUDY}/{name}.csv" for name in names}
+def _tables(stage: str) -> dict[str, str]:
+    """Return the CSV files that are declared for a stage, but for those that only some studies have."""
+    of_study = {name: f"{_STUDY}/{path}" for name, path in table_files(stage).items()}
+    of_run = {table.name: f"{{results}}/{path}" for path, table in RUN_TABLES.items() if table.stage == stage}
+    return of_study | of_run
 
 
 def _figures(names: tuple[str, ...]) -> dict[str, str]:
-    return {f"{name}_{kind}": f"{_STUDY}/figures/{name}.{kind}" for name in names for kind in ("png", "pdf")}
+    return {name: f"{_STUDY}/{path}" for name, path in figure_files(names).items()}
 
 
-OUTPUTS = {
+_BESIDES_TABLES = {
     "synthesise": {"source": "{work}/_synthetic/{source}"},
     "extract": {"extract": "{work}/_extracts/{key}"},
     "episodes": {"episodes": "{work}/_episodes/{key}"},
@@ -38,11 +37,9 @@ OUTPUTS = {
     },
     "means": {"estimator": f"{_STEPS}/estimator.pickle", "observed": f"{_STEPS}/observed.pickle"},
     "bootstrap": {"draws": f"{_STEPS}/bootstrap/{{shard}}.pickle"},
-    "design_tables": {"design": f"{_STEPS}/design.pickle"} | _tables(DESIGN_TABLES),
-    "tables": {"published": f"{_STEPS}/published.pickle", "provenance": f"{_STUDY}/provenance.json"}
-    | _tables(OUTCOME_TABLES),
-    "publication": {"workbook": f"{_STUDY}/tables.xlsx", "latex": f"{_STUDY}/tables.tex"}
-    | _tables(("table1", "table2")),
+    "design_tables": {"design": f"{_STEPS}/design.pickle"},
+    "tables": {"published": f"{_STEPS}/published.pickle", "provenance": f"{_STUDY}/provenance.json"},
+    "publication": {"workbook": f"{_STUDY}/tables.xlsx", "latex": f"{_STUDY}/tables.tex"},
     "balance_figures": _figures(DESIGN_FIGURES),
     "estimate_figures": _figures(ESTIMATE_FIGURES),
     "blind_report": {"report": f"{_STUDY}/diagnostics.html", "words": f"{_STEPS}/closing.txt"},
@@ -50,7 +47,6 @@ OUTPUTS = {
     "copy_cohort": {"cohort": "{work}/{study}/cohort.parquet"},
     "copy_weights": {"weights": "{work}/{study}/weights.parquet"},
     "summary": {
-        "summary": "{results}/summary.csv",
         "headlines": "{work}/_run/headlines.pickle",
         "words": "{work}/_run/closing_estimates.txt",
         "words_with_pages": "{work}/_run/closing.txt",
@@ -58,11 +54,9 @@ OUTPUTS = {
     "signals": {"signals": "{work}/_run/signals.txt"},
     "index": {"index": "{results}/index.html"},
     "simulate": {"runs": "{work}/_simulation/{part}.parquet"},
-    "simulation_summary": {
-        "performance": "{results}/simulation/performance.csv",
-        "figures": "{results}/simulation/figures",
-    },
+    "simulation_summary": {"figures": "{results}/simulation/figures"},
 }
+OUTPUTS = {stage: files | _tables(stage) for stage, files in _BESIDES_TABLES.items()}
 
 # A log and a receipt lie in a study's folder under the name of their stage, but for these.
 _FOLDERS_AND_NAMES = {

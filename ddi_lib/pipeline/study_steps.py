@@ -116,7 +116,7 @@ class PairSteps:
 
     def _with_optional_files(self, step: Step, variant: Variant) -> Step:
         folder = f"{self.plan.results}/{variant.name}"
-        own = extra_files(variant.study, bool(variant.study.sensitivity))[step.stage]
+        own = extra_files(variant.study)[step.stage]
         others = [f"{folder}/{path}" for path in OPTIONAL_FILES[step.stage] if path not in own.values()]
         outputs = step.outputs | {name: f"{folder}/{path}" for name, path in own.items()}
         return replace(step, outputs=outputs, outdated=others)

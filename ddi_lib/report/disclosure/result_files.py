@@ -1,53 +1,47 @@
-"""The tables and figures in a study's results folder, by the step that writes them."""
+"""The tables and figures in a study's results folder, by the stage that writes them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 
 from ddi_lib.config.study import Study
 from ddi_lib.limits import LEAST_CONTROLS
+from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
 
 FORMAT_VERSION = 1  # of the results folder
 
-DESIGN_TABLES = (
-    "attrition",
-    "arms",
-    "baseline",
-    "balance",
-    "pairwise_balance",
-    "data_quality",
-    "codes",
-    "design_diagnostics",
-)
-OUTCOME_TABLES = ("estimates", "diagnostics", "events", "curves", "outcome_quality", "outcome_codes")
 DESIGN_FIGURES = ("balance", "love", "overlap", "weights")
 ESTIMATE_FIGURES = ("forest", "risks")
 
-# Only some studies have these. They are listed by the stage that writes them.
-_OPTIONAL = {
-    "design_tables": ("population", "hdps"),
-    "tables": ("follow_up", "leaving"),
-    "publication": ("sensitivity",),
-    "estimate_figures": ("calibration", "sensitivity"),
-}
+
+def figure_files(names: Iterable[str]) -> dict[str, str]:
+    """Return each output of these figures, with its path within a study's folder."""
+    return {f"{name}_{kind}": f"figures/{name}.{kind}" for name in names for kind in ("png", "pdf")}
 
 
-def _paths(stage: str, names: Sequence[str]) -> dict[str, str]:
-    if stage.endswith("figures"):
-        return {f"{name}_{kind}": f"figures/{name}.{kind}" for name in names for kind in ("png", "pdf")}
-    return {name: f"{name}.csv" for name in names}
+def table_files(stage: str) -> dict[str, str]:
+    """Return the tables that a stage writes for every study, each with its path within the study's folder."""
+    tables = [table for table in STUDY_TABLES.values() if table.stage == stage]
+    return {table.name: table.file for table in tables if not table.only_with}
 
 
-OPTIONAL_FILES = {stage: tuple(_paths(stage, names).values()) for stage, names in _OPTIONAL.items()}
+def _has_calibration(study: Study) -> bool:
+    return sum(outcome.negative_control for outcome in study.outcomes.values()) >= LEAST_CONTROLS
 
 
-def extra_files(study: Study, has_sensitivity: bool) -> dict[str, dict[str, str]]:
-    """Return a study's optional files: by stage, each output's path within the study's folder."""
-    outcomes = study.outcomes.values()
-    has = {
-        "population": study.overlap_model is not None,
-        "hdps": any(model.hdps for model in study.models.values()),
-        "follow_up": any(outcome.follow_up for outcome in outcomes),
-        "leaving": any(outcome.follow_up and outcome.window for outcome in outcomes),
-        "calibration": sum(outcome.negative_control for outcome in outcomes) >= LEAST_CONTROLS,
-        "sensitivity": has_sensitivity,
-    }
-    return {stage: _paths(stage, [name for name in names if has[name]]) for stage, names in _OPTIONAL.items()}
+# Only some studies have these. Each is a stage, its outputs, and which studies have them.
+_OPTIONAL: list[tuple[str, dict[str, str], Callable[[Study], bool]]] = [
+    *((t.stage, {t.name: t.file}, t.only_with.holds) for t in STUDY_TABLES.values() if t.only_with),
+    ("estimate_figures", figure_files(["calibration"]), _has_calibration),
+    ("estimate_figures", figure_files(["sensitivity"]), lambda study: bool(study.sensitivity)),
+]
+
+
+def extra_files(study: Study | None) -> dict[str, dict[str, str]]:
+    """Return a study's optional files, or without a study all: by stage, each output's path in its folder."""
+    by_stage: dict[str, dict[str, str]] = {stage: {} for stage, _, _ in _OPTIONAL}
+    for stage, files, is_had_by in _OPTIONAL:
+        if study is None or is_had_by(study):
+            by_stage[stage] |= files
+    return by_stage
+
+
+OPTIONAL_FILES = {stage: tuple(files.values()) for stage, files in extra_files(None).items()}

@@ -41,12 +41,12 @@ def with_controls(count):
     ],
 )
 def test_a_study_has_the_optional_files_that_its_settings_call_for(keys, files):
-    assert extra_files(variant_of(**keys).study, has_sensitivity=False) == NONE | files
+    assert extra_files(variant_of(**keys).study) == NONE | files
 
 
 def test_sensitivity_analyses_add_a_table_and_a_figure():
     files = {"publication": {"sensitivity": "sensitivity.csv"}, "estimate_figures": figure("sensitivity")}
-    assert extra_files(variant_of().study, has_sensitivity=True) == NONE | files
+    assert extra_files(variant_of(sensitivity={"other": {"balance": []}}).study) == NONE | files
 
 
 def test_every_optional_file_is_listed_by_its_stage():
@@ -60,11 +60,11 @@ def test_every_optional_file_is_listed_by_its_stage():
 
 def test_the_released_format_keeps_its_files():
     assert result_files.FORMAT_VERSION == 1
-    assert " ".join(result_files.DESIGN_TABLES) == (
+    assert " ".join(result_files.table_files("design_tables")) == (
         "attrition arms baseline balance pairwise_balance data_quality codes design_diagnostics"
     )
     assert (
-        " ".join(result_files.OUTCOME_TABLES)
+        " ".join(result_files.table_files("tables"))
         == "estimates diagnostics events curves outcome_quality outcome_codes"
     )
     assert result_files.DESIGN_FIGURES == ("balance", "love", "overlap", "weights")
