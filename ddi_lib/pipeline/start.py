@@ -84,5 +84,5 @@ def before_first_job(workflow: Any) -> None:
 
 def after_last_job() -> None:
     """Print the results of a run that has succeeded, unless `ddi` will."""
-    if current.run and not current.options.is_displayed:
-        print(closing_words(current.run), file=sys.stderr)
+    if current.run and not current.options.is_displayed and (words := closing_words(current.run)):
+        print(words, flush=True)

@@ -86,6 +86,6 @@ def _sign_off(run: Run | None, errors: dict[str, str], status: int) -> None:
     """Print the results, unless a job before them has failed, and then each error once."""
     has_results = status == 0 or set(errors.values()) == {"no_failures"}
     if run and has_results and (words := closing_words(run)):
-        print(words, file=sys.stderr)
+        print(words, flush=True)  # The errors must follow it, also where both streams go to one file.
     for message in errors:
         print(f"\n{message}", file=sys.stderr)
