@@ -43,15 +43,21 @@ def fields_in(template: str) -> set[str]:
 def fill(template: str, findings: Sequence[Finding], naming: Naming = PLAINLY) -> str:
     """Fill a sentence from findings of one check. Names that differ are listed, and numbers give a range."""
     kinds = findings[0].field_kinds()
-    parts = []
+    sentence = ""
     for text, name, spec, _ in Formatter().parse(template):
-        parts.append(text)
+        sentence += text
         if name:
             values = list(dict.fromkeys(getattr(finding, name) for finding in findings))
-            parts.append(_write(kinds[name], values, spec or "", naming))
-    sentence = "".join(parts)
-    # A sentence that opens with a name keeps the name's own spelling.
-    return sentence[0].upper() + sentence[1:] if template.startswith("{arm}") else sentence
+            written = _write(kinds[name], values, spec or "", naming)
+            opens = not sentence or sentence.endswith(". ")
+            sentence += _opening(written, kinds[name], values[0]) if opens else written
+    return sentence
+
+
+def _opening(written: str, kind: Kind, first: Any) -> str:
+    """Give a capital to our own words, as in "arm 10" or "the ratio". A name keeps its spelling."""
+    is_ours = kind == Kind.ARM or (kind == Kind.NAME and not written.startswith(first))
+    return written[:1].upper() + written[1:] if is_ours else written
 
 
 def _write(kind: Kind, values: list[Any], spec: str, naming: Naming) -> str:

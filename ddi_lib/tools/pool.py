@@ -11,7 +11,8 @@ from ddi_lib.estimation.effects.intervals import Z_95, two_sided
 from ddi_lib.estimation.effects.pooling import pool
 from ddi_lib.report.disclosure.csv_writer import write_csv
 from ddi_lib.report.documents.pooled_page import pooled_page
-from ddi_lib.tools.sites import KEYS, Caution, Site, cautions, is_synthetic, read_sites
+from ddi_lib.tools.cautions import Caution, cautions
+from ddi_lib.tools.sites import KEYS, Site, is_synthetic, read_sites
 
 _COLUMNS = [*KEYS, "pooling", "estimate", "se", "ci_low", "ci_high", "p_value", "tau2", "i2", "sites"]
 _MOST_WARNINGS = 10
@@ -28,7 +29,7 @@ def pool_folders(out: Path, folders: Sequence[Path]) -> str:
     usable = rows[rows["left_out"] == ""]
     if not len(usable):
         raise InputError(
-            "None of these folders has an estimate with a standard error, so nothing can be pooled."
+            "None of these folders has a trusted estimate with a standard error, so nothing can be pooled."
         )
     pooled = _pooled(usable)
     notices = pd.DataFrame(cautions(sites), columns=Caution._fields)
@@ -47,7 +48,9 @@ def pool_folders(out: Path, folders: Sequence[Path]) -> str:
     (out / "pooled.html").write_text(page, encoding="utf-8")
 
     warnings = [
-        f"Warning: {row.study}: {row.message}" for row in notices.itertuples() if row.level == "warning"
+        f"Warning: {row.study}: {row.message} [{row.check}]"
+        for row in notices.itertuples()
+        if row.level == "warning"
     ]
     lines = warnings[:_MOST_WARNINGS]
     if len(warnings) > _MOST_WARNINGS:

@@ -1,9 +1,9 @@
-"""A site's results folder, as the estimates that can be pooled and what sets the site apart."""
+"""A site's results folder, as the estimates that can be pooled and what is known of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,14 @@ import pandas as pd
 from ddi_lib.config.analysis import Thresholds
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.effects.intervals import Z_95
-from ddi_lib.report.disclosure.published import UNSOUND_INTERVALS
-from ddi_lib.tools.stored_results import flat, read_provenance, read_table, study_folders
+from ddi_lib.tools.stored_results import read_provenance, read_table, study_folders
 
 KEYS = ["study", "outcome", "method", "model", "measure"]
 _NUMBERS = ["estimate", "se", "ci_low", "ci_high"]
 _RATIOS = r"multiplicative|synergy_index|ratio_.*|(object|precipitant)_ratio_at_[01]"
 _OTHER_BUILT_IN = r"additive|reri|attributable_proportion|.*difference_.*|"  # A failed study's is empty.
 _UNKNOWN_SCALE = "its scale is unknown without provenance.json"
-_MOST_KEYS = 12
-# These change how a result is shown or how exactly it is computed, and not what it estimates.
-_IMMATERIAL = (
-    "source", "labels", "bootstrap", "thresholds", "variance", "intervals", "sensitivity", "subgroups",
-    "accept",
-)  # fmt: skip
-_OF_THE_SOURCE = ("join_periods", "open_ended", "periods")
+NOT_TRUSTED = "not trusted"
 
 
 @dataclass(frozen=True)
@@ -34,13 +27,7 @@ class Site:
     rows: pd.DataFrame  # with `value` and `error` on the scale of pooling, or else `left_out` and why
     provenance: dict[str, dict[str, Any]]  # by study, where the folder has it
     few_events: set[tuple[str, str]]  # study and outcome
-    doubted: set[tuple[str, str]]  # those whose intervals one of the site's own checks found unsound
-
-
-class Caution(NamedTuple):
-    study: str
-    level: str  # warning or note
-    message: str
+    warnings: dict[str, pd.DataFrame]  # by study, from its diagnostics
 
 
 def is_synthetic(config: dict[str, Any]) -> bool:
@@ -88,13 +75,13 @@ def _read_site(name: str, folder: Path) -> Site:
     rows = _on_pooling_scale(rows[~rows["measure"].str.startswith("mean_")], provenance)
     few = {(study, outcome) for study, path in studies.items() for outcome in _with_few_events(path)}
     few |= {(row.study, row.outcome) for row in rows[rows["interval"] == "mover"].itertuples()}
-    doubted = {(study, outcome) for study, path in studies.items() for outcome in _with_doubts(path)}
-    return Site(name, rows.assign(site=name), provenance, few, doubted)
+    warnings = {study: _warnings(path) for study, path in studies.items()}
+    return Site(name, rows.assign(site=name), provenance, few, warnings)
 
 
 def _on_pooling_scale(rows: pd.DataFrame, provenance: dict[str, dict[str, Any]]) -> pd.DataFrame:
     """Add `is_ratio`, `value` and `error` (of the log, for a ratio), and why a row is `left_out`."""
-    rows = rows.reindex(columns=[*KEYS, *_NUMBERS, "status", "interval"], fill_value="")
+    rows = rows.reindex(columns=[*KEYS, *_NUMBERS, "status", "interval", "trusted"], fill_value="")
     users_contrasts = {}
     for study, record in provenance.items():
         for name, contrast in record["config"].get("study", {}).get("contrasts", {}).items():
@@ -114,9 +101,10 @@ def _on_pooling_scale(rows: pd.DataFrame, provenance: dict[str, dict[str, Any]])
         width = on_scale("ci_high") - on_scale("ci_low")
         error = np.where(rows["interval"] == "mover", width / (2 * Z_95), rows["se"])
     has_error = np.isfinite(value) & np.isfinite(error) & (error > 0) & (rows["interval"] != "none")
+    is_untrusted = rows["trusted"].str.lower() == "false"  # Earlier releases wrote no such column.
     left_out = np.select(
-        [rows["status"] != "ok", ~is_known, ~has_error],
-        [rows["status"].str.replace("_", " "), _UNKNOWN_SCALE, "no valid standard error"],
+        [rows["status"] != "ok", ~is_known, ~has_error, is_untrusted],
+        [rows["status"].str.replace("_", " "), _UNKNOWN_SCALE, "no valid standard error", NOT_TRUSTED],
         "",
     )
     return rows.assign(is_ratio=is_ratio, value=value, error=error, left_out=left_out)
@@ -134,77 +122,8 @@ def _with_few_events(study: Path) -> set[str]:
     return set(events["outcome"][(counts < Thresholds().events) | events["events"].str.startswith("<")])
 
 
-def _with_doubts(study: Path) -> set[str]:
+def _warnings(study: Path) -> pd.DataFrame:
+    """Return what a study's own checks warned of, and for which estimates."""
     findings = _optional_table(study / "diagnostics.csv")
-    return (
-        set(findings["outcome"][findings["check"].isin(UNSOUND_INTERVALS)]) if "check" in findings else set()
-    )
-
-
-def cautions(sites: Sequence[Site]) -> Iterator[Caution]:
-    """Yield, study by study, what a reader of the pooled estimates should know about the sites."""
-    for study in dict.fromkeys(name for site in sites for name in site.rows["study"]):
-        records = {site.name: site.provenance[study] for site in sites if study in site.provenance}
-        for message in _absences(study, sites):
-            yield Caution(study, "warning", message)
-        yield from _differences(study, records)
-        for message in _weak_estimates(study, sites):
-            yield Caution(study, "warning", message)
-
-
-def _absences(study: str, sites: Sequence[Site]) -> Iterator[str]:
-    left_out = {site.name: site.rows["left_out"][site.rows["study"] == study] for site in sites}
-    absent = [name for name, reasons in left_out.items() if reasons.empty]
-    estimated = {name for name, reasons in left_out.items() if (reasons == "").any()}
-    if absent:
-        yield f"It was not run at {', '.join(absent)}. Studies are matched by name."
-    if names := sorted(left_out.keys() - absent - estimated):
-        yield f"There is no estimate from {', '.join(names)}."
-    if names := sorted(estimated - {site.name for site in sites if study in site.provenance}):
-        yield f"Settings cannot be compared: there is no provenance.json from {', '.join(names)}."
-
-
-def _weak_estimates(study: str, sites: Sequence[Site]) -> Iterator[str]:
-    for outcome in sorted({outcome for site in sites for name, outcome in site.doubted if name == study}):
-        names = ", ".join(site.name for site in sites if (study, outcome) in site.doubted)
-        yield (
-            f"A check at {names} found standard errors of '{outcome}' unsound, and the weights rest on "
-            "them. That site's diagnostics.csv has the method and the remedy."
-        )
-    for outcome in sorted({outcome for site in sites for name, outcome in site.few_events if name == study}):
-        names = ", ".join(site.name for site in sites if (study, outcome) in site.few_events)
-        yield (
-            f"Events of '{outcome}' are few at {names}. Weights from so few are unreliable, "
-            "and a site with an eventless arm has no ratio, so the pooled estimate may be biased."
-        )
-
-
-def _differing_keys(by_site: list[dict[str, Any]]) -> str:
-    every_key = dict.fromkeys(key for settings in by_site for key in settings)
-    keys = [key for key in every_key if len({repr(settings.get(key)) for settings in by_site}) > 1]
-    return ", ".join(keys[:_MOST_KEYS]) + (" and others" if len(keys) > _MOST_KEYS else "")
-
-
-def _material_settings(config: dict[str, Any]) -> dict[str, Any]:
-    study = {key: value for key, value in config.get("study", {}).items() if key not in _IMMATERIAL}
-    return flat(study) | {f"source.{key}": config.get("source", {}).get(key) for key in _OF_THE_SOURCE}
-
-
-def _differences(study: str, records: dict[str, dict[str, Any]]) -> Iterator[Caution]:
-    """Compare the sites' records of provenance for one study: their settings, concepts and data."""
-    configs = [record["config"] for record in records.values()]
-    if keys := _differing_keys([_material_settings(config) for config in configs]):
-        message = f"The sites' settings differ in: {keys}. Run `ddi diff` on two of them to see how."
-        yield Caution(study, "warning", message)
-    if keys := _differing_keys([config.get("concepts", {}) for config in configs]):
-        message = f"The sites define these concepts differently, as other coding may require: {keys}."
-        yield Caution(study, "note", message)
-    by_data: dict[str, list[str]] = {}
-    for name, record in records.items():
-        fingerprints = sorted(file["fingerprint"] for file in record.get("inputs", {}).values())
-        if fingerprints or is_synthetic(record["config"]):
-            by_data.setdefault(repr([fingerprints, record["config"].get("source")]), []).append(name)
-    for names in by_data.values():
-        if len(names) > 1:
-            message = f"{' and '.join(names)} read the same data, so their patients count more than once."
-            yield Caution(study, "warning", message)
+    findings = findings.reindex(columns=["check", "level", "outcome", "method", "model"], fill_value="")
+    return findings[findings["level"] == "warning"]

@@ -115,12 +115,57 @@ def test_what_sets_a_site_apart_is_said(sites, tmp_path):
     assert "<empty>" not in (tmp_path / "out/pooled.html").read_text(encoding="utf-8")
 
 
-def test_a_standard_error_that_its_site_doubts_gets_a_warning(sites, tmp_path):
+def edit_summary(site, change):
+    path = site / "summary.csv"
+    change(pd.read_csv(path, dtype=str, keep_default_na=False)).to_csv(path, index=False)
+
+
+def cautions_of(out):
+    table = read_table(out / "diagnostics.csv")
+    assert list(table.columns) == ["study", "level", "message", "check"]
+    return dict(zip(table["check"], table["level"], strict=True))
+
+
+def test_an_earlier_release_is_pooled_with_a_warning_of_what_it_doubted(sites, tmp_path):
     doubted = shutil.copytree(sites[0], tmp_path / "doubted/results")
-    with (doubted / "s/diagnostics.csv").open("a") as file:
-        file.write("s,influential_replicates,warning,el,,y,,,,A few replicates carry the variance.\n")
+    edit_summary(doubted, lambda rows: rows.drop(columns="trusted", errors="ignore"))
+    (doubted / "s/diagnostics.csv").write_text(
+        "study,check,level,method,model,outcome\ns,influential_replicates,warning,el,,y\ns,separation,warning,,m,\n"
+    )
     said = pool_folders(tmp_path / "out", [doubted, *sites[1:]])
     assert "A check at doubted found standard errors of 'y' unsound" in said
+    assert cautions_of(tmp_path / "out") == {"unsound_at_site": "warning", "separation_at_site": "warning"}
+    assert set(read_table(tmp_path / "out/pooled.csv").query("measure == 'additive'")["sites"]) == {3}
+
+
+@pytest.mark.parametrize(("method", "level"), [("el", "warning"), ("iptw", "note")])
+def test_what_a_site_does_not_trust_is_left_out(sites, tmp_path, method, level):
+    doubted = shutil.copytree(sites[0], tmp_path / "doubted/results")
+    edit_summary(doubted, lambda rows: rows.assign(trusted=rows["method"] != method))
+    pool_folders(tmp_path / "out", [doubted, *sites[1:]])
+    assert cautions_of(tmp_path / "out") == {"untrusted_at_site": level}
+    pooled = read_table(tmp_path / "out/pooled.csv").query("measure == 'additive'")
+    assert list(pooled["sites"]) == list(np.where(pooled["method"] == method, 2, 3))
+    listed = read_table(tmp_path / "out/sites.csv").query("measure == 'additive'").dropna(subset="left_out")
+    assert listed[["site", "method", "left_out"]].to_numpy().tolist() == [["doubted", method, "not trusted"]]
+
+
+def test_other_codes_are_a_note_and_what_a_site_accepts_is_no_difference(sites, tmp_path):
+    other = shutil.copytree(sites[0], tmp_path / "other/results")
+    record = json.loads((other / "s/provenance.json").read_text())
+    record["config"]["study"]["accept"] = {"separation": "It is by design."}
+    record["config"]["concepts"] = {"bleed": {"codes": ["K92"]}}
+    (other / "s/provenance.json").write_text(json.dumps(record))
+    pool_folders(tmp_path / "out", [other, *sites[1:]])
+    assert cautions_of(tmp_path / "out") == {"concepts_differ": "note"}
+
+
+def test_a_lone_summary_under_another_name_is_matched_with_nothing(sites, tmp_path):
+    (tmp_path / "lone").mkdir()
+    shutil.copy(sites[0] / "summary.csv", tmp_path / "lone")
+    edit_summary(tmp_path / "lone", lambda rows: rows.assign(study="other"))
+    assert "s: It was not run at lone." in pool_folders(tmp_path / "out", [tmp_path / "lone", sites[1]])
+    assert cautions_of(tmp_path / "out") == {"not_run_at_site": "warning", "no_provenance": "warning"}
 
 
 def test_released_results_pool(shared, tmp_path):
