@@ -8,7 +8,7 @@ demo: .venv/runtime
 	$(BIN)/python -m ddi_lib demo --cores $(CORES)
 
 test: .venv/development
-	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup $(FLAGS)
+	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup --every-check $(FLAGS)
 
 mutants: .venv/mutants
 	$(BIN)/python -m tests.mutants $(FLAGS)

@@ -9,6 +9,8 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.raised_checks import RaisedChecks
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -18,6 +20,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--every-check", action="store_true", help="Fail if some check is raised by no test.")
+
+
+def pytest_configure(config):
+    if config.getoption("every_check") and not config.getoption("keyword"):
+        config.pluginmanager.register(RaisedChecks())
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,10 @@
-"""The config's reference page and JSON schema, from its models: python -m ddi_lib.config.manual."""
+"""The config's reference page and JSON schema, and the page of checks: python -m ddi_lib.config.manual."""
 
 import json
 from pathlib import Path
 from typing import Any
 
+from ddi_lib.checks import manual as checks_manual
 from ddi_lib.config.project import Config
 
 # The models are in reading order, each with its place in the config.
@@ -81,6 +82,7 @@ def generated() -> dict[str, str]:
     """Return the text of each generated file, by its path."""
     return {
         "docs/config.md": page(),
+        "docs/checks.md": checks_manual.page(),
         "config/schema.json": json.dumps(Config.model_json_schema(), indent=1) + "\n",
     }
 
