@@ -10,11 +10,11 @@ from ddi_lib.errors import InputError
 from ddi_lib.estimation.effects.intervals import Z_95, two_sided
 from ddi_lib.estimation.effects.pooling import pool
 from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.declared_tables import POOL_DIAGNOSTICS, POOLED, SITES
 from ddi_lib.report.documents.pooled_page import pooled_page
 from ddi_lib.tools.cautions import Caution, cautions
 from ddi_lib.tools.sites import KEYS, Site, is_synthetic, read_sites
 
-_COLUMNS = [*KEYS, "pooling", "estimate", "se", "ci_low", "ci_high", "p_value", "tau2", "i2", "sites"]
 _MOST_WARNINGS = 10
 
 
@@ -41,9 +41,9 @@ def pool_folders(out: Path, folders: Sequence[Path]) -> str:
     by_site = rows[[*KEYS, "site", "estimate", "ci_low", "ci_high", "error", "left_out"]]
 
     out.mkdir(parents=True, exist_ok=True)
-    write_csv(pooled[_COLUMNS], None, out / "pooled.csv")
-    write_csv(by_site.rename(columns={"error": "se"}), None, out / "sites.csv")
-    write_csv(notices, None, out / "diagnostics.csv")
+    write_csv(POOLED, pooled.drop(columns=["is_ratio", "number"]), out / POOLED.file)
+    write_csv(SITES, by_site.rename(columns={"error": "se"}), out / SITES.file)
+    write_csv(POOL_DIAGNOSTICS, notices, out / POOL_DIAGNOSTICS.file)
     page = pooled_page(pooled, rows, notices, dict(configs), synthetic)
     (out / "pooled.html").write_text(page, encoding="utf-8")
 

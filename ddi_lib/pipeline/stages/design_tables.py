@@ -10,6 +10,7 @@ from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings
 from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
 from ddi_lib.report.disclosure.design_tables import Design, publish_design
 from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.published import last_ledger
@@ -40,4 +41,4 @@ def run(settings: DesignTablesSettings, job: Job) -> None:
     job.save("design", published)
     for name, table in published.tables.items():
         if name in job.outputs:
-            write_csv(table, shown.study, job.outputs[name])
+            write_csv(STUDY_TABLES[name], table, job.outputs[name], shown)

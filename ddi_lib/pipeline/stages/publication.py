@@ -2,6 +2,7 @@
 
 from ddi_lib.pipeline.job import Job
 from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.documents.exports import write_latex, write_workbook
 from ddi_lib.report.text.paper_tables import paper_tables
@@ -17,4 +18,4 @@ def run(settings: None, job: Job) -> None:
     for table in tables:
         output = table.sheet.lower().replace(" ", "")
         if output in job.outputs:
-            write_csv(table.cells, results.shown.study, job.outputs[output])
+            write_csv(STUDY_TABLES[output], table.cells, job.outputs[output], results.shown)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ddi_lib.pipeline.job import Job
 from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.declared_tables import PERFORMANCE
 from ddi_lib.report.figures.canvas import save_all
 from ddi_lib.report.figures.simulation import simulation_figures
 from ddi_lib.simulation.performance import performance_table
@@ -12,7 +13,7 @@ from ddi_lib.simulation.performance import performance_table
 def run(settings: None, job: Job) -> None:
     runs = pd.concat([pd.read_parquet(path) for path in job.inputs["runs"]], ignore_index=True)
     performance = performance_table(runs)
-    write_csv(performance, None, job.outputs["performance"], float_format="%.5g")
+    write_csv(PERFORMANCE, performance, job.outputs["performance"])
     folder = job.outputs["figures"]
     folder.mkdir()
     for name, figure in simulation_figures(performance, runs):

@@ -3,6 +3,7 @@
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.settings.batch import SummarySettings
 from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.declared_tables import SUMMARY
 from ddi_lib.report.documents.summary import headlines, summary_table
 from ddi_lib.report.documents.terminal import closing_words
 
@@ -10,7 +11,7 @@ from ddi_lib.report.documents.terminal import closing_words
 def run(settings: SummarySettings, job: Job) -> None:
     finished = {results.shown.study: results for results in job.load_all("studies")}
     summary = summary_table(settings.studies, finished)
-    write_csv(summary, None, job.outputs["summary"])
+    write_csv(SUMMARY, summary, job.outputs["summary"])
     rows = headlines(finished, summary, settings.reports)
     job.save("headlines", rows)
     for output, with_pages in (("words", False), ("words_with_pages", True)):

@@ -9,6 +9,7 @@ from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import TablesSettings
 from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
 from ddi_lib.report.disclosure.outcome_ledger import OutcomeLedger
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
 from ddi_lib.report.disclosure.published import Published, last_ledger
@@ -28,7 +29,7 @@ def run(settings: TablesSettings, job: Job) -> None:
     job.save("published", results)
     for name, table in results.tables.items():
         if name in job.outputs:
-            write_csv(table, results.shown.study, job.outputs[name])
+            write_csv(STUDY_TABLES[name], table, job.outputs[name], results.shown)
     job.outputs["provenance"].write_text(json.dumps(settings.provenance, indent=2) + "\n")
 
 

@@ -10,6 +10,8 @@ from ddi_lib.cohort.hdps import ChosenCovariate
 from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
 from ddi_lib.estimation.data.sample import Floats, Ints, Sample
 from ddi_lib.estimation.weights.balance import MethodKey
+from ddi_lib.report.disclosure.by_class import blanked
+from ddi_lib.report.disclosure.declared_tables import POPULATION
 from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import rows_of
@@ -117,7 +119,7 @@ def masked_baseline(
 def masked_population(population: pd.DataFrame, masks: CovariateMasks) -> pd.DataFrame:
     table = population.drop(columns=["variable", "count"]).assign(binary=population["count"].notna())
     is_masked = table["covariate"].isin(masks.withheld | masks.rare)
-    table.loc[is_masked, table.select_dtypes("float").columns] = np.nan
+    table = blanked(POPULATION, table, is_masked)
     return table[~table["covariate"].isin(masks.pooled)]
 
 

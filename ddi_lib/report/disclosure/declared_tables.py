@@ -426,7 +426,12 @@ POOL_DIAGNOSTICS = Table(
     "diagnostics",
     "ddi pool",
     "What differs between the sites, and what they lack.",
-    [_POOLED_KEYS[0], label("level", "`note` or `warning`."), text("message", "The finding, in words.")],
+    [
+        _POOLED_KEYS[0],
+        label("level", "`note` or `warning`."),
+        text("message", "The finding, in words."),
+        label("check", "The check's id."),
+    ],
 )
 
 _ALL = [table for table in list(globals().values()) if isinstance(table, Table)]

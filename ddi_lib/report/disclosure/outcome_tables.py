@@ -13,6 +13,8 @@ from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.steps.unblind import Observed
+from ddi_lib.report.disclosure.by_class import blanked
+from ddi_lib.report.disclosure.declared_tables import ESTIMATES
 from ddi_lib.report.disclosure.diagnostics import masked_findings, without_figures, without_tiny_arms
 from ddi_lib.report.disclosure.follow_up_tables import follow_up_tables
 from ddi_lib.report.disclosure.masking import MASKED, Mask
@@ -70,7 +72,7 @@ def publish_results(
     events = observed.events.assign(entries=entries, events=list(counts.values()))
     estimates = results.estimates
     if is_masked.any():
-        estimates = _blanked(estimates, is_masked)
+        estimates = blanked(ESTIMATES, estimates, is_masked)
         note = f"Some estimates are masked, as they would reveal a count under `min_cell` ({mask.min_cell})."
         findings.append(Finding(MASKED, "note", note))
     if ledger and any(design.is_control(outcome) for outcome, _ in few):
@@ -118,11 +120,3 @@ def _rows_using(estimates: pd.DataFrame, few: set[Cell], arms: list[str], infere
     rows = rows_of(estimates, "outcome", "measure")
     flags = [any((outcome, arm) in few for arm in used[measure]) for outcome, measure in rows]
     return estimates["estimate"].notna() & np.array(flags, bool)
-
-
-def _blanked(estimates: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
-    """Blank every number of these rows, so that a column added later is masked too."""
-    estimates = estimates.copy()
-    estimates.loc[rows, estimates.select_dtypes("float").columns] = np.nan
-    estimates.loc[rows, ["replicates", "status", "interval"]] = 0, MASKED, "none"
-    return estimates

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ddi_lib.limits import LEAST_CONTROLS
+from ddi_lib.report.disclosure.by_class import with_counts_masked
+from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
 from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.shown import Comparison, Shown
@@ -31,6 +33,11 @@ class Published:
     kinds: Mapping[str, Any] = field(default_factory=dict)  # of the outcomes, as estimation has them
     # Only strict masking has one. It is about single entries, so no file under the results may hold it.
     ledger: Ledger | None = None
+
+    def __post_init__(self) -> None:
+        """Mask every declared count, so that no page or figure can have a small one."""
+        for name in self.tables.keys() & STUDY_TABLES.keys():
+            self.tables[name] = with_counts_masked(STUDY_TABLES[name], self.tables[name], self.shown.mask)
 
     @cached_property
     def weighting(self) -> tuple[str, str]:

@@ -28,13 +28,13 @@ class Disclosure(Enum):
     TEXT = "A sentence or a printed number, which is made from values that were masked before."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     name: str
     type: Literal["string", "integer", "number", "boolean", "count"]
     disclosure: Disclosure
     meaning: str
-    masked_as: str | float = math.nan  # A masked row has this, unless the column is a label.
+    masked_as: str | float | bool = math.nan  # A masked row has this, unless the column is a label.
     pattern: str = ""  # If a study decides the name, or has several such columns, they all match this.
     is_optional: bool = False  # If so, `meaning` says when it is there.
 

@@ -155,10 +155,16 @@ def test_a_row_of_the_baseline_table(covariate, arm, method, count, mask, say_sm
 def test_the_population_table_has_no_counts_and_no_moments_of_a_masked_covariate():
     names = ["age", "x", "rare", "v=pooled"]
     population = pd.DataFrame(
-        {"covariate": names, "variable": "v", "mean": 0.5, "sd": 2.0, "count": [np.nan, 3, 2, 1]}
+        {
+            "covariate": names,
+            "variable": "v",
+            "cohort_mean": 0.5,
+            "cohort_sd": 2.0,
+            "count": [np.nan, 3, 2, 1],
+        }
     )
     table = masked_population(population, MASKS)
-    assert list(table) == ["covariate", "mean", "sd", "binary"]
+    assert list(table) == ["covariate", "cohort_mean", "cohort_sd", "binary"]
     assert rows(table) == [("age", 0.5, 2, False), ("x", None, None, True), ("rare", None, None, True)]
 
 

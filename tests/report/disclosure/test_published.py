@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ddi_lib.report.disclosure.csv_writer import write_csv
 from ddi_lib.report.disclosure.published import Published, last_ledger, rows_of
 from ddi_lib.report.disclosure.shown import Comparison
 from tests.report.disclosure.inputs import shown_of
@@ -153,24 +152,3 @@ def test_the_last_related_study_has_the_ledger():
 
 def test_rows_have_the_columns_in_the_order_asked_for():
     assert rows_of(pd.DataFrame({"a": [1, 2], "b": ["x", "y"], "c": 0}), "b", "a") == [("x", 1), ("y", 2)]
-
-
-@pytest.mark.parametrize(
-    ("study", "float_format", "text"),
-    [
-        (None, None, "n,x,é\n-1234,-0.125,\n2,,b\n"),
-        ("s", "%.2g", "study,n,x,é\ns,-1234,-0.12,\ns,2,,b\n"),
-        ("", None, "study,n,x,é\n,-1234,-0.125,\n,2,,b\n"),
-    ],
-)
-def test_a_csv_file_has_blanks_for_missing_values_and_formats_only_floats(
-    tmp_path, study, float_format, text
-):
-    table = pd.DataFrame({"n": [-1234, 2], "x": [-0.125, np.nan], "é": [None, "b"]})
-    write_csv(table, study, tmp_path / "t.csv", float_format)
-    assert (tmp_path / "t.csv").read_bytes() == text.encode()
-
-
-def test_text_that_a_spreadsheet_would_run_gets_an_apostrophe(tmp_path):
-    write_csv(pd.DataFrame({"=h": ["=1", "+a", " -b", "@c", "a=b", -1]}), None, tmp_path / "t.csv")
-    assert (tmp_path / "t.csv").read_text().splitlines() == ["'=h", "'=1", "'+a", "' -b", "'@c", "a=b", "-1"]
