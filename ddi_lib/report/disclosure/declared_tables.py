@@ -198,6 +198,13 @@ ESTIMATES = Table(
         statistic("calibrated_p", "The p-value, calibrated by the negative controls."),
         statistic("calibrated_low", "The lower limit of the calibrated interval."),
         statistic("calibrated_high", "The upper limit of the calibrated interval."),
+        Column(
+            "rounded",
+            "boolean",
+            Disclosure.VERDICT,
+            "Whether strict masking has rounded the estimate and widened its interval.",
+            False,
+        ),
     ],
 )
 DIAGNOSTICS = Table("diagnostics", "tables", "The findings of all the checks.", DESIGN_DIAGNOSTICS.columns)

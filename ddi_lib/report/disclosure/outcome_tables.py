@@ -70,7 +70,7 @@ def publish_results(
     }
     entries = [hidden.get(row.arm, str(row.entries)) for row in counted.values()]
     events = observed.events.assign(entries=entries, events=list(counts.values()))
-    estimates = results.estimates
+    estimates = results.estimates.assign(rounded=False)
     if is_masked.any():
         estimates = blanked(ESTIMATES, estimates, is_masked)
         note = f"Some estimates are masked, as they would reveal a count under `min_cell` ({mask.min_cell})."

@@ -100,7 +100,7 @@ def test_results_with_no_small_count_are_shown_whole(strict):
         == "design_diagnostics estimates diagnostics events outcome_quality outcome_codes curves"
     )
     assert (published.is_risk, published.kinds) == ({"y": True}, {"y": "risk"})
-    assert tables["estimates"].equals(estimates_of("y", Inference(), 0.3))
+    assert tables["estimates"].equals(estimates_of("y", Inference(), 0.3).assign(rounded=False))
     assert rows(tables["events"]) == [("y", "a", "100", "5"), ("y", "b", "100", "95"), ("y", "c", "100", "0")]
     assert rows(tables["diagnostics"], "check", "message", "value", "count") == [
         ("blind", "", None, ""),
