@@ -118,6 +118,9 @@ class Thresholds(Section):
     """Where the diagnostics warn. They change no estimate, though `events` chooses the interval."""
 
     psb: float = Field(0.1, gt=0, description="The largest PSB after weighting.")
+    smd: float = Field(
+        0.1, gt=0, description="The largest standardised difference between two arms, if it is beyond chance."
+    )
     effective_share: float = Field(
         0.25, ge=0, le=1, description="The least effective size, as a share of the arm."
     )

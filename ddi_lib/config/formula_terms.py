@@ -12,25 +12,29 @@ Terms = set[frozenset[str]]
 _ALIAS = re.compile(r"v\d+_")
 
 
-def misread_terms(formula: str, numbers: Collection[str]) -> list[str]:
-    """Return a message for each such term. `numbers` are the columns that are not categories."""
+def misread_terms(formula: str, numbers: Collection[str]) -> list[tuple[str, str]]:
+    """Return how each such term is read, and its arithmetic. `numbers` are the numeric columns."""
     aliased, aliases = with_aliases(formula)
     if not re.search(r"[-*^:/]", aliased):
         return []
     names = {alias: name for name, alias in aliases.items()}
+
+    def named(text: str) -> str:
+        return _ALIAS.sub(lambda alias: names.get(alias[0], alias[0]), text)
+
     return [
-        _ALIAS.sub(lambda alias: names.get(alias[0], alias[0]), message)
-        for message in _messages(aliased)
-        if "C(" not in message and all(names[alias] in numbers for alias in _ALIAS.findall(message))
+        (named(reading), named(rewritten))
+        for reading, rewritten in _misreadings(aliased)
+        if "C(" not in reading and all(names[alias] in numbers for alias in _ALIAS.findall(reading))
     ]
 
 
 @cache
-def _messages(aliased: str) -> list[str]:
+def _misreadings(aliased: str) -> list[tuple[str, str]]:
     # formulaic takes 0.6 s to import, and a job whose formulas are plain sums never needs it.
     from formulaic.parser import DefaultFormulaParser
 
-    found: list[str] = []
+    found: list[tuple[str, str]] = []
     stack = [DefaultFormulaParser(include_intercept=False).get_ast(aliased)]
     while stack:
         node = stack.pop()
@@ -49,19 +53,19 @@ def _text(terms: Terms) -> str:
     return " + ".join(sorted(":".join(sorted(term)) for term in terms))
 
 
-def _misreading(operator: str, left: Terms, right: Terms) -> Iterator[str]:
-    """Yield a message if the operator does not do to these terms what it does in arithmetic."""
+def _misreading(operator: str, left: Terms, right: Terms) -> Iterator[tuple[str, str]]:
+    """Yield the reading and the arithmetic, if the operator does not do arithmetic on these terms."""
     first = _text(left)
     second = _text(right)
     repeats_left = len(right) == 1 and left and all(factors <= term for factors in right for term in left)
     if operator in ("^", "**") and len(left) == 1:
-        yield f"{first}{operator}{second} is just {first}. For the power, write I({first}**{second})."
+        yield f"{first}{operator}{second} is just {first}", f"I({first}**{second})"
     elif operator in ("*", ":") and repeats_left:
-        yield f"{second}{operator}{second} is just {second}. For the square, write I({second}**2)."
+        yield f"{second}{operator}{second} is just {second}", f"I({second}**2)"
     elif operator == "/" and len(left) == len(right) == 1:
-        yield f"{first}/{second} means {first} + {first}:{second}. To divide, write I({first}/{second})."
+        yield f"{first}/{second} means {first} + {first}:{second}", f"I({first}/{second})"
     elif operator == "-" and not right & left and second not in ("0", "1"):
-        yield f"- {second} removes a term that is not there. For a difference, write I(... - {second})."
+        yield f"- {second} removes a term that is not there", f"I(... - {second})"
 
 
 class _Counting(ast.NodeTransformer):

@@ -9,13 +9,14 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import ValidationError
 
+from ddi_lib.checks.catalogue import CHECKS
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.formulas import check_syntax, variables
 from ddi_lib.config.validation import ConfigError, explain
 from ddi_lib.errors import DiagnosticWarning, InputError, suggestion
 from ddi_lib.estimation.data.covariates import require_columns
 from ddi_lib.estimation.effects.contrasts import measures
-from ddi_lib.estimation.findings import findings_table
+from ddi_lib.estimation.findings import findings_table, with_reasons
 from ddi_lib.estimation.steps import blind, read_frame, unblind
 from ddi_lib.estimation.steps.choose_methods import weights_table
 from ddi_lib.estimation.steps.read_frame import TimeToEvent
@@ -64,6 +65,7 @@ def estimate(
     negative_controls: Sequence[str] = (),
     thresholds: Mapping[str, float] | None = None,
     population: Mapping[str, Any] | None = None,
+    accept: Mapping[str, str] | None = None,
 ) -> Result:
     """Estimate the arm means and their contrasts, crude and by IPTW, EL and mELCB.
 
@@ -73,7 +75,8 @@ def estimate(
     check for balance. The other settings are those of a study's config.
 
     Raises InputError for a mistake in the input. An estimator that cannot be computed gets a status, with
-    its cause in `diagnostics`; any failed check also raises a DiagnosticWarning.
+    its cause in `diagnostics`; any failed check also raises a DiagnosticWarning, unless `accept` has a reason
+    for it.
     """
     try:
         analysis = Analysis.model_validate(
@@ -100,6 +103,7 @@ def estimate(
             raise InputError(
                 f"models.{name}.hdps: it reads a source's records, so it needs a study's config."
             )
+    _check_accept(accept or {})
     outcomes = _as_list(outcomes)
     negative_controls = _as_list(negative_controls)
     frame = read_frame.as_frame(frame)
@@ -121,9 +125,10 @@ def estimate(
         replace(estimator, outcomes=observations), frame, analysis, analysis.adjusted_for
     )
     draws = estimator.bootstrap(analysis.bootstrap.seed, analysis.replicates)
-    estimates, outcome_findings = unblind.conclude(observed, draws, analysis, negative_controls)
+    findings += design_findings
+    estimates, outcome_findings = unblind.conclude(observed, draws, analysis, negative_controls, findings)
 
-    findings += design_findings + outcome_findings
+    findings = with_reasons([*findings, *outcome_findings], accept or {})
     failed = dict.fromkeys(finding.check for finding in findings if finding.level == "warning")
     if failed:
         warnings.warn(
@@ -134,7 +139,7 @@ def estimate(
         achieved.overall,
         weights_table(sample, weighted.weights).set_axis(frame.index),
         achieved.pairwise,
-        findings_table(findings),
+        findings_table(findings).astype({"count": "Int64"}),
         blind.attrition_table([*(attrition | remaining).items()]),
         observed.curves.drop(columns="events"),
         observed.follow_up,
@@ -144,6 +149,17 @@ def estimate(
 def _as_list(given: Any) -> list[Any]:
     """Accept a single name or outcome in place of a sequence of them."""
     return [given] if isinstance(given, str | TimeToEvent) else list(given)
+
+
+def _check_accept(accept: Mapping[str, str]) -> None:
+    if not isinstance(accept, Mapping):
+        raise InputError("`accept` takes a reason for each check, as in {'balance': 'See the protocol.'}.")
+    known = {name for check in CHECKS.values() for name in (check.id, check.released_as) if name}
+    for name, reason in accept.items():
+        if name not in known:
+            raise InputError(f"accept: '{name}' is no check. {suggestion(str(name), sorted(known))}")
+        if not (isinstance(reason, str) and reason.strip()):
+            raise InputError(f"accept.{name}: give the reason in words.")
 
 
 def _censoring_variables(outcomes: Sequence[str | TimeToEvent]) -> list[str]:

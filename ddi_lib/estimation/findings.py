@@ -1,14 +1,17 @@
-"""The vocabulary of results: an estimator's status, and the findings of the diagnostics."""
+"""The vocabulary of results: an estimator's status, and the table of diagnostics."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from enum import IntEnum
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
+
+from ddi_lib.checks.finding import Finding
+from ddi_lib.checks.wording import message
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Level = Literal["pass", "note", "warning"]
+_FIELDS = ["check", "level", "method", "model", "outcome", "arm", "value", "count"]
 
 
 class Status(IntEnum):
@@ -27,35 +30,23 @@ class Status(IntEnum):
         return self.name.lower()
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A row of the diagnostics. A number of entries goes in `count`, never in the message: it gets masked."""
-
-    check: str
-    level: Level
-    message: str
-    method: str = ""
-    model: str = ""
-    outcome: str = ""
-    arm: str = ""
-    value: float = float("nan")
-    count: int | None = None
+def with_reasons(findings: Iterable[Finding], accept: Mapping[str, str]) -> list[Finding]:
+    """Give each failed finding the reason that `accept` has for its id, or else for its released id."""
+    return [
+        replace(finding, accepted=accept.get(finding.id) or accept.get(finding.check, ""))
+        if finding.has_failed
+        else finding
+        for finding in findings
+    ]
 
 
 def findings_table(findings: Iterable[Finding]) -> "pd.DataFrame":
+    """Tabulate findings. `count` is as they have it, which is text once they are masked."""
     # A bootstrap job has no use for pandas, and starts in half the time without it.
     import pandas as pd
 
-    order = ["check", "level", "method", "model", "outcome", "arm", "value", "count", "message"]
-    table = pd.DataFrame(map(vars, findings), columns=order)
-    return table.astype({"value": float, "count": "Int64"})
-
-
-def listed(names: Collection[str], most: int) -> str:
-    """Join the first `most` names with commas, and say so if there are others."""
-    return ", ".join(list(names)[:most]) + (" and others" if len(names) > most else "")
-
-
-def judged(passed: bool, statement: str, advice: str) -> tuple[Level, str]:
-    """Return the level and message of a check. The advice is given only where the check fails."""
-    return ("pass", statement) if passed else ("warning", f"{statement} {advice}")
+    rows = []
+    for finding in findings:
+        reason = f" Accepted: {finding.accepted}" if finding.accepted else ""
+        rows.append((*(getattr(finding, name) for name in _FIELDS), message(finding) + reason, finding.id))
+    return pd.DataFrame(rows, columns=[*_FIELDS, "message", "cause"]).astype({"value": float})

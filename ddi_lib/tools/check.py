@@ -4,6 +4,7 @@ from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
+from ddi_lib.checks.wording import message
 from ddi_lib.config.formulas import variables
 from ddi_lib.config.project import Variant
 from ddi_lib.estimation.data.covariates import Covariates
@@ -51,7 +52,7 @@ def _describe(run: Run, variant: Variant) -> int:
         columns = variables([formula])
         covariates = Covariates.fill(read_entries(entries, lineage, columns), columns)
         findings += fit_propensity(name, formula, model.kind, covariates, sample, model.penalty).findings
-    warnings = [f"{f.model}: {f.message}".removeprefix(": ") for f in findings if f.level == "warning"]
+    warnings = [f"{f.model}: {message(f)}".removeprefix(": ") for f in findings if f.level == "warning"]
     warnings += [*design.warnings, *results.warnings]
     warnings += [f"Arm {arm} is empty, so nothing can be estimated." for arm in sample.empty_arms]
     for warning in dict.fromkeys(warnings):

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib import limits
+from ddi_lib.checks.declared.models import AllMissing, LevelSpelling, MissingValues
+from ddi_lib.checks.finding import Finding
 from ddi_lib.errors import InputError, spelling_warning, suggestion
 from ddi_lib.estimation.data.sample import Bools, Floats
-from ddi_lib.estimation.findings import Finding
 
 MISSING_LEVEL = "(missing)"
 _TOLERATED_MISSING = 0.1  # This share of a covariate can be filled in without a warning.
@@ -75,14 +76,14 @@ class Covariates:
         require_columns(frame, names)
         columns = {}
         missing = {}
-        findings = []
+        findings: list[Finding] = []
         for name in names:
             absent = frame[name].isna().to_numpy()
             numbers = as_numbers(frame[name])
             if numbers is None:
                 columns[name] = _category(frame[name], absent)
-                if warning := spelling_warning(name, columns[name].categories):
-                    findings.append(Finding("data", "warning", warning))
+                if spelling_warning(name, columns[name].categories):
+                    findings.append(LevelSpelling(covariate=name))
             elif absent.any():
                 median = 0.0 if absent.all() else np.median(numbers[~absent])
                 columns[name] = np.where(absent, median, numbers)
@@ -128,21 +129,14 @@ class Covariates:
 
 def _missing_finding(name: str, absent: Bools, is_number: bool, adjusted_for: bool) -> Finding:
     if absent.all():
-        message = f"'{name}' is missing for every entry, so nothing is adjusted for it."
-        return Finding("missing", "warning", message)
+        return AllMissing(covariate=name)
     count = int(absent.sum())
     if is_number:
-        remedy = "they take the median, and each model that uses it gains an indicator"
+        filling = "a number takes the median, with an indicator in each model that uses it"
     else:
-        remedy = "they form a level of their own"
-    if adjusted_for and count > _TOLERATED_MISSING * len(absent):
-        message = (
-            f"'{name}' is missing for over a tenth of the entries: {remedy}. Its balance is that of "
-            "the filled values, and its confounding stays among those entries. Compare with "
-            "`missing: drop`, or measure it over a longer window."
-        )
-        return Finding("missing", "warning", message, count=count)
-    return Finding("missing", "note", f"'{name}' has missing values: {remedy}.", count=count)
+        filling = "a category gains a level for them"
+    matters = adjusted_for and count > _TOLERATED_MISSING * len(absent)
+    return MissingValues(covariate=name, filling=filling, count=count, is_minor=not matters)
 
 
 def _refuse_many_levels(name: str, levels: int, entries: int) -> None:

@@ -72,13 +72,14 @@ def calibrate(
 ) -> list[Calibration]:
     """Fill the calibrated columns in place, and return the nulls ("Calibration" in docs/methods.md).
 
-    A null is fitted for each method, measure and unit in which enough controls have a p-value.
+    A null is fitted for each method, measure and unit in which enough controls have a trusted p-value.
     """
     if len(controls) < LEAST_CONTROLS:
         return []
     is_ratio = {measure.name: measure.is_ratio for measure in measures}
-    trusted = estimates["p_value"].notna() & (estimates["status"] != "unstable")
-    tested = estimates[trusted & estimates["measure"].isin(is_ratio)]
+    tested = estimates[
+        estimates["trusted"] & estimates["p_value"].notna() & estimates["measure"].isin(is_ratio)
+    ]
     units = tested["outcome"].map(kinds).map(_UNITS)
     units = units.mask(tested["measure"].map(is_ratio).astype(bool), "ratio")
     calibrated = np.full((len(estimates), 3), np.nan)

@@ -4,15 +4,27 @@ from typing import Literal
 
 import numpy as np
 
+from ddi_lib.checks.declared.models import (
+    Boosted,
+    CompleteSeparation,
+    Convergence,
+    ManyColumns,
+    MisreadFormula,
+    Outlier,
+    OverwhelmingOutlier,
+    RedundantColumns,
+    Separation,
+    TooFewToBoost,
+)
+from ddi_lib.checks.finding import Finding
 from ddi_lib.config.formula_terms import misread_terms
 from ddi_lib.config.formulas import declared_categories, variables
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.arm_values import ArmValue
 from ddi_lib.estimation.data.basis import Basis, build_basis, orthonormal, standardised_basis
-from ddi_lib.estimation.data.covariates import Covariates, is_category
+from ddi_lib.estimation.data.covariates import BalanceColumn, Covariates, is_category
 from ddi_lib.estimation.data.formula_matrix import evaluate
-from ddi_lib.estimation.data.sample import Bools, Floats, Sample
-from ddi_lib.estimation.findings import Finding, Level
+from ddi_lib.estimation.data.sample import Bools, Floats, Ints, Sample
 from ddi_lib.estimation.models import boosting
 from ddi_lib.estimation.models.logit import Logit
 from ddi_lib.estimation.models.predictors import (
@@ -23,7 +35,7 @@ from ddi_lib.estimation.models.predictors import (
     Multinomial,
     Predictor,
 )
-from ddi_lib.estimation.models.separation import separating
+from ddi_lib.estimation.models.separation import could_matter, separating
 
 _ENTRIES_PER_COLUMN = 3  # A ridge model needs this many. docs/validation.md has the coverage at 2.
 _UNRESOLVABLE = 1e7  # Past this many interquartile ranges, the Hessian spans more digits than a float has.
@@ -65,17 +77,12 @@ def fit_propensity(
     _judge_basis(model, basis)
     model.findings += formula_findings(name, formula, covariates)
     if penalty and min(map(len, sample.members)) < _ENTRIES_PER_COLUMN * slopes:
-        message = (
-            f"The smallest arm has under {_ENTRIES_PER_COLUMN} entries for each column of the model. The "
-            "`penalty` gives a fit, but IPTW keeps some bias and sandwich intervals are too narrow. "
-            "Prefer EL, and use fewer terms or a lower `hdps.top`."
-        )
-        model.findings.append(Finding("many_columns", "warning", message, model=name))
+        model.findings.append(ManyColumns(model=name, least=_ENTRIES_PER_COLUMN))
     for label, rows, arm in zip(sample.labels, sample.members, factors, strict=True):
         excluded = np.logical_or.reduce([f.logit.fit.vanishing[f.response, f.row] for f in arm])
         if excluded.any():
             columns = covariates.only(variables([formula])).balance_columns(declared_categories([formula]))
-            _judge_separation(model, label, excluded, separating(columns, rows, excluded))
+            _judge_separation(model, label, rows, excluded, columns)
     return model
 
 
@@ -86,21 +93,8 @@ def _unfitted(name: str, sample: Sample, findings: list[Finding]) -> Predictor:
 def _fit_boosted(name: str, formula: str, covariates: Covariates, sample: Sample) -> Predictor:
     features, _ = evaluate(name, formula, covariates)
     if not boosting.has_enough(sample):
-        message = (
-            f"Boosting needs {boosting.LEAST_PER_ARM} patients in every arm, so the model gives no estimate. "
-            "Use `kind: multinomial`."
-        )
-        return _unfitted(name, sample, [Finding("convergence", "warning", message, model=name)])
-    message = (
-        "`kind: boosted` is experimental: in simulation its scores left confounding, above all in EL, "
-        f"and the intervals covered too seldom. They are cross-fitted in {boosting.FOLDS} folds, and the "
-        "intervals treat them as known. Compare with a run that has formulas alone among its `models`, and "
-        "put the main confounders in `balance`."
-    )
-    findings = [
-        Finding("boosted", "warning", message, model=name),
-        *formula_findings(name, formula, covariates),
-    ]
+        return _unfitted(name, sample, [TooFewToBoost(model=name, least=boosting.LEAST_PER_ARM)])
+    findings = [Boosted(model=name), *formula_findings(name, formula, covariates)]
     return Fixed(name, True, findings, boosting.boosted_scores(name, features, sample))
 
 
@@ -132,8 +126,8 @@ def formula_findings(name: str, formula: str, covariates: Covariates) -> list[Fi
     """Warn of each term, such as `x^2`, that a formula does not read as the arithmetic it looks like."""
     numbers = {column for column, values in covariates.frame.items() if not is_category(values)}
     return [
-        Finding("formula", "warning", f"In '{name}', {message}", model=name)
-        for message in misread_terms(formula, numbers)
+        MisreadFormula(model=name, owner=name, reading=reading, rewritten=rewritten)
+        for reading, rewritten in misread_terms(formula, numbers)
     ]
 
 
@@ -158,38 +152,37 @@ def _sequential_factors(name: str, basis: Basis, sample: Sample, ridge: Floats |
 
 def _judge_basis(model: Predictor, basis: Basis) -> None:
     for column, distance in basis.outlying.items():
-        message = f"'{column}' has a value very far from the others. Is it a code for a missing value?"
         if distance > _UNRESOLVABLE:
             model.usable = False
-            message += " Beside it the others cannot be told apart, so the model gives no estimate."
-        model.findings.append(Finding("outlier", "warning", message, model=model.name))
+            model.findings.append(OverwhelmingOutlier(model=model.name, column=column))
+        else:
+            model.findings.append(Outlier(model=model.name, column=column))
     if basis.redundant:
-        message = f"Left out as constant or collinear: {', '.join(basis.redundant)}."
-        model.findings.append(Finding("redundant_columns", "note", message, model=model.name))
+        model.findings.append(RedundantColumns(model=model.name, columns=tuple(basis.redundant)))
 
 
 def _judge_convergence(model: Predictor, logits: list[Logit]) -> None:
     gradient = max(logit.fit.gradient for logit in logits)
     model.usable = all(logit.fit.converged for logit in logits)
-    if model.usable:
-        message = "The fit converged."
-    else:
-        message = "The fit did not converge. Rescale extreme covariates, or simplify the model."
-    level: Level = "pass" if model.usable else "warning"
-    model.findings.append(Finding("convergence", level, message, model=model.name, value=gradient))
+    model.findings.append(Convergence(model=model.name, value=gradient, passed=model.usable))
 
 
-def _judge_separation(model: Predictor, arm: str, excluded: Bools, cause: str) -> None:
-    if excluded.mean() > 0.5:
+def _judge_separation(
+    model: Predictor, arm: str, members: Ints, excluded: Bools, columns: list[BalanceColumn]
+) -> None:
+    trait, covariates = separating(columns, members, excluded)
+    share = float(excluded.mean())
+    check = Separation
+    if share > 0.5:
         model.usable = False
-        consequence = "That is most of the cohort, so the model gives no estimate."
-    else:
-        consequence = "The scores are the fit's limit, and nobody in the arm stands in for these entries."
-    message = (
-        f"Separation: the model rules out arm {arm} for some entries, as {cause}. {consequence} "
-        "Merge rare levels, take the term out of the model, set its `penalty`, "
-        "or exclude these entries with `eligibility`."
-    )
+        check = CompleteSeparation
     model.findings.append(
-        Finding("separation", "warning", message, model=model.name, arm=arm, count=int(excluded.sum()))
+        check(
+            model=model.name,
+            arm=arm,
+            trait=trait,
+            covariates=covariates,
+            count=int(excluded.sum()),
+            is_minor=not could_matter(share, len(members)),
+        )
     )

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ddi_lib.checks.finding import Finding
 from ddi_lib.estimation.data.sample import Bools, Floats, Ints, Sample
-from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.models.logit import Logit
 from ddi_lib.estimation.models.newton import inverse_root
 

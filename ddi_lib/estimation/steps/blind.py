@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ddi_lib.checks.declared.models import NotAssessed
+from ddi_lib.checks.finding import Finding
 from ddi_lib.config.analysis import Adjustment, Thresholds, Weighting
 from ddi_lib.config.formulas import declared_categories, variables
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.covariates import BalanceColumn, Covariates
 from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.effects.estimator import Estimator
-from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.models.fitting import fit_propensity
 from ddi_lib.estimation.models.predictors import Predictor
-from ddi_lib.estimation.steps import judge_weights
+from ddi_lib.estimation.steps import judge_balance, judge_weights
 from ddi_lib.estimation.steps.choose_methods import choose_methods, entry_weights
 from ddi_lib.estimation.weights.balance import Balance, MethodKey, assess_balance
 from ddi_lib.estimation.weights.overlap import overlap_weights
@@ -46,9 +47,8 @@ def balance_columns(
             continue
         try:
             covariates = Covariates.fill(frame, [name], adjusted_for=False)
-        except InputError as error:
-            message = f"Balance is not assessed for one covariate. {error}"
-            findings.append(Finding("not_assessed", "note", message))
+        except InputError:
+            findings.append(NotAssessed(covariate=name))
         else:
             columns += covariates.balance_columns(categories)
             findings += covariates.findings
@@ -100,9 +100,11 @@ def assess_design(
     analysis = weighted.analysis
     return balance, [
         *weighted.findings,
-        *judge_weights.overlap_findings(weighted.smallest_scores, thresholds, analysis),
+        *judge_weights.overlap_findings(sample, weighted.smallest_scores, thresholds, analysis),
         *judge_weights.weight_findings(sample, weighted.weights, thresholds, analysis),
-        *judge_weights.balance_findings(balance.overall, columns, thresholds, analysis),
+        *judge_balance.balance_findings(
+            sample, weighted.weights, balance.overall, columns, thresholds, analysis
+        ),
     ]
 
 

@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ddi_lib.checks.declared.models import NoOutcomeModels, UnfittedModel
+from ddi_lib.checks.declared.weights import AutoBalance, EmptyArm, LeftUnbalanced
+from ddi_lib.checks.finding import Finding
 from ddi_lib.config.analysis import Weighting
 from ddi_lib.estimation.data.arm_values import Mean
 from ddi_lib.estimation.data.covariates import BalanceColumn, Covariates
 from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.effects.estimator import Estimator
-from ddi_lib.estimation.findings import Finding, Status
+from ddi_lib.estimation.findings import Status
 from ddi_lib.estimation.models.fitting import fit_outcome_model
 from ddi_lib.estimation.models.predictors import Predictor
 from ddi_lib.estimation.weights.balance import MethodKey, arm_means, standardised, worst_first
@@ -28,14 +31,8 @@ def choose_methods(
     Return the methods, the names of the columns that mELCB balances, and the findings.
     """
     findings = [finding for model in models.values() for finding in model.findings]
-    for label in sample.empty_arms:
-        message = (
-            f"Arm {label} has no entries, so nothing can be estimated. "
-            "See the attrition for where entries left, "
-            "and check the drugs' definitions and the required overlap"
-            f"{', and the `caliper`' if analysis.matching_model else ''}."
-        )
-        findings.append(Finding("empty_arm", "warning", message, arm=label))
+    suspects = "the `caliper` and the drugs' definitions" if analysis.matching_model else EmptyArm.suspects
+    findings += [EmptyArm(arm=label, suspects=suspects) for label in sample.empty_arms]
 
     overlap = analysis.overlap_model
     el = EmpiricalLikelihood(
@@ -66,11 +63,10 @@ def with_outcome_models(
     sample = estimator.sample
     models = dict(estimator.models)
     methods = list(estimator.methods)
-    findings = []
+    findings: list[Finding] = []
     for outcome in estimator.outcomes:
         if not isinstance(outcome, Mean):
-            message = "Outcome models do not apply to a censored outcome, which has no el_om rows."
-            findings.append(Finding("outcome_models", "note", message, outcome=outcome.name))
+            findings.append(NoOutcomeModels(outcome=outcome.name))
             continue
         keys = []
         for name, formula in formulas.items():
@@ -129,12 +125,8 @@ def _prepared(
         return method
     for key in method.needs:
         if not models[key].usable and not sample.empty_arms:
-            message = (
-                f"Model '{models[key].name}' has no fit, and this method needs every model. "
-                "Mend or remove it."
-            )
             findings.append(
-                Finding("not_converged", "warning", message, method.name, outcome=method.outcome or "")
+                UnfittedModel(method=method.name, outcome=method.outcome or "", unfitted=models[key].name)
             )
     # The base method reports the failure of a model that it needs, and the estimator an empty arm.
     return Method(method.name, needs=method.needs, outcome=method.outcome)
@@ -176,17 +168,10 @@ def _auto_balance(
             column = untried.pop(name)
             trial = solve([*chosen, column])
             if trial is None:
-                message = (
-                    f"'{name}' stays unbalanced: no weights can balance it too. "
-                    "Consider excluding rare levels."
-                )
-                findings.append(Finding("auto_balance", "warning", message, "melcb"))
+                findings.append(LeftUnbalanced(method="melcb", covariate=name))
             else:
                 chosen.append(column)
                 weights = trial
-    message = (
-        f"Chosen for exact balance, worst first: {', '.join(column.name for column in chosen) or 'nothing'}. "
-        "The intervals treat this choice as fixed."
-    )
-    findings.append(Finding("auto_balance", "note", message, "melcb"))
+    names = tuple(column.name for column in chosen)
+    findings.append(AutoBalance(method="melcb", covariates=names, passed=not names))
     return chosen

@@ -6,6 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ddi_lib.checks.declared.outcomes import (
+    CensoringUnfitted,
+    CensoringWeights,
+    DependentCensoring,
+    HazardsUntested,
+    NobodyStays,
+    ProportionalHazards,
+)
+from ddi_lib.checks.finding import Finding
 from ddi_lib.estimation.data.basis import build_basis
 from ddi_lib.estimation.data.covariates import BalanceColumn, Covariates
 from ddi_lib.estimation.data.sample import Floats
@@ -13,7 +22,6 @@ from ddi_lib.estimation.effects.arm_means import ArmMeans
 from ddi_lib.estimation.effects.estimator import Estimator
 from ddi_lib.estimation.effects.followed import Followed
 from ddi_lib.estimation.effects.hazards import Hazard
-from ddi_lib.estimation.findings import Finding, judged, listed
 from ddi_lib.estimation.models.censoring import Censoring, leaving_hazard
 from ddi_lib.estimation.models.fitting import formula_findings
 
@@ -50,18 +58,11 @@ def with_censoring(outcome: Followed, covariates: Covariates) -> tuple[Followed,
         # The last weights of those who never leave should add up to the whole arm.
         stayed = weights[(spans.stop == outcome.time[entries]) & ~leaves[entries]]
         if not model.logit.fit.converged:
-            problem = "did not converge, so the arm has no estimate"
+            findings.append(CensoringUnfitted(outcome=outcome.name, arm=label))
         elif stayed.sum() < 0.8 * len(rows):
-            problem = "finds entries who nearly all leave, and too few stay to stand in for them"
+            findings.append(NobodyStays(outcome=outcome.name, arm=label))
         elif stayed.max() > max(20, 0.05 * len(rows)):
-            problem = "lets one entry stand in for over 5% of the arm"
-        else:
-            continue
-        message = (
-            f"In arm {label}, the `censoring_model` of '{outcome.name}' {problem}. "
-            "Shorten the window, or simplify that model."
-        )
-        findings.append(Finding("censoring_weights", "warning", message, outcome=outcome.name, arm=label))
+            findings.append(CensoringWeights(outcome=outcome.name, arm=label))
     return replace(outcome, censoring=models), findings
 
 
@@ -69,7 +70,7 @@ def leaving_findings(outcomes: Sequence[Followed], columns: Sequence[BalanceColu
     """Warn of covariates that predict leaving, by Cox score tests in each arm and over all arms."""
     if not outcomes or not columns:
         return []
-    findings = []
+    findings: list[Finding] = []
     by_arm = outcomes[0].sample.by_arm(np.array([column.values for column in columns]))
     for values in by_arm:
         values -= values.mean(axis=1, keepdims=True)
@@ -83,18 +84,12 @@ def leaving_findings(outcomes: Sequence[Followed], columns: Sequence[BalanceColu
         strength = np.abs(gradient) / np.sqrt(np.maximum(variance, 1e-300))
         strength = np.where(np.abs(gradient) > _LEAVING_EFFECT * scale, strength, 0).max(axis=0)
         names = dict.fromkeys(
-            repr(columns[index].covariate)
+            columns[index].covariate
             for index in np.argsort(-strength)
             if math.erfc(strength[index] / math.sqrt(2)) * gradient.size < _LEAVING_LEVEL
         )
         if names:
-            message = (
-                f"Leaving the follow-up of '{outcome.name}' is predicted by {listed(names, most=8)}. "
-                "What predicts the outcome too biases the "
-                "estimates, however well it is balanced at entry. Put it in the outcome's `censoring_model`, "
-                "and treat any deaths as a competing event."
-            )
-            findings.append(Finding("dependent_censoring", "warning", message, outcome=outcome.name))
+            findings.append(DependentCensoring(outcome=outcome.name, covariates=tuple(names)))
     return findings
 
 
@@ -120,25 +115,20 @@ def _leaving_test(outcome: Followed, arm: int, values: Floats) -> tuple[Floats, 
 
 def proportionality_tests(estimator: Estimator, means: ArmMeans) -> list[Finding]:
     """Test each outcome's proportional hazards, under the weights of the last method that has any."""
-    findings = []
+    findings: list[Finding] = []
     for position, outcome in enumerate(estimator.outcomes):
         served = estimator.served(outcome)
         if not isinstance(outcome, Hazard) or not served:
             continue
         index = max(served)
-        about = *means.methods[index][:2], outcome.name
+        method, model, _ = means.methods[index]
         has_few = means.few(10)[index, position].any()
         p = math.nan if has_few else outcome.proportionality(served[index])
         if math.isnan(p):
-            message = f"Events of '{outcome.name}' are too few, or too tied, to check proportional hazards."
-            findings.append(Finding("proportional_hazards", "note", message, *about))
+            findings.append(HazardsUntested(method=method, model=model, outcome=outcome.name))
             continue
         passed = p >= _PROPORTIONAL_LEVEL
-        verdict = judged(
-            passed,
-            f"The hazard ratios of '{outcome.name}' {'show no' if passed else 'show a'} drift over time.",
-            "They are averages that depend on the length of follow-up: read the curves, and use `measure: "
-            "risk`, or split the window.",
+        findings.append(
+            ProportionalHazards(method=method, model=model, outcome=outcome.name, value=p, passed=passed)
         )
-        findings.append(Finding("proportional_hazards", *verdict, *about, value=p))
     return findings

@@ -1,25 +1,45 @@
 """Judge the replicates and the standard errors, and say why a measure has no value or no interval."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ddi_lib.checks.declared.estimates import (
+    FailedReplicates,
+    InfluentialReplicates,
+    IrregularSandwich,
+    NoInterval,
+    RelaxedReplicates,
+    Undefined,
+    Unstable,
+)
+from ddi_lib.checks.declared.outcomes import Events
+from ddi_lib.checks.finding import Finding
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.data.arm_values import RISKS
 from ddi_lib.estimation.data.sample import Floats
 from ddi_lib.estimation.effects.arm_means import ArmMeans
 from ddi_lib.estimation.effects.contrasts import Measure
 from ddi_lib.estimation.effects.estimator import Draws
-from ddi_lib.estimation.findings import Finding, Level, Status
+from ddi_lib.estimation.effects.intervals import UNSTABLE_SHARE
+from ddi_lib.estimation.findings import Status
 
-_REMEDIES = {
-    Status.INFEASIBLE: "Leave out models or `balance` covariates that differ only in rare terms, "
-    "or set `on_infeasible: relax`.",
-    Status.NOT_CONVERGED: "Merge rare levels, leave out near-identical models, or set a `penalty`.",
-    Status.EMPTY_ARM: "An arm is so small that a resample can miss it.",
+# Why a replicate fails, and what may prevent it.
+_FAILURES = {
+    Status.NOT_CONVERGED: (
+        "a fit did not converge",
+        "merge rare levels, leave out near-identical models, or set a `penalty`",
+    ),
+    Status.INFEASIBLE: (
+        "no weights met the constraints",
+        "ask for fewer models or less `balance`, or set `on_infeasible: relax`",
+    ),
+    Status.EMPTY_ARM: ("they drew nobody from an arm", "find more entries for the smallest arm"),
 }
+_UNBALANCED_HAZARDS = "a contrast of hazards needs coefficients that sum to zero"
 # From so many replicates, the farthest may hold this share of the variance. Fewer vary more by chance.
 _VARIANCE_LIMITS = ((100, 1 / 3), (50, 0.45), (20, 0.75))
 
@@ -29,29 +49,27 @@ def replicate_findings(means: ArmMeans, draws: Draws, tolerated_share: float) ->
     total = len(draws.status)
     if not total:
         return []
-    findings = []
+    findings: list[Finding] = []
     for index, (method, model, outcome) in enumerate(means.methods):
         if means.point.status[0, index] > Status.RELAXED:
             continue
         tally = Counter(Status(status) for status in draws.status[:, index])
-        causes = {status: number for status, number in sorted(tally.items()) if status > Status.RELAXED}
-        share = sum(causes.values()) / total
-        level: Level = "note" if causes or tally[Status.RELAXED] else "pass"
-        if share > tolerated_share:
-            level = "warning"
-        message = "No replicate failed."
-        if causes:
-            listed = ", ".join(f"{number} {cause.label}" for cause, number in causes.items())
-            message = (
-                f"Of {total} replicates these failed and are left out: {listed}. The standard errors can "
-                "then be too small, or too large, as the replicates that nearly fail have extreme weights. "
-                f"{' '.join(_REMEDIES[cause] for cause in causes)} Compare with `variance: sandwich`."
-            )
-        if tally[Status.RELAXED]:
-            message += f" {tally[Status.RELAXED]} replicates use relaxed weights."
+        failures = [_FAILURES[status] for status in sorted(tally) if status > Status.RELAXED]
+        failed = sum(tally[status] for status in _FAILURES)
+        about: dict[str, Any] = {"method": method, "model": model, "outcome": outcome or "", "total": total}
         findings.append(
-            Finding("failed_replicates", level, message, method, model, outcome or "", value=share)
+            FailedReplicates(
+                **about,
+                failed=failed,
+                causes=" or ".join(cause for cause, _ in failures),
+                advice=", or ".join(advice for _, advice in failures),
+                value=failed / total,
+                passed=not failed,
+                is_minor=failed / total <= tolerated_share,
+            )
         )
+        if tally[Status.RELAXED]:
+            findings.append(RelaxedReplicates(**about, relaxed=tally[Status.RELAXED]))
     return findings
 
 
@@ -82,15 +100,17 @@ def influential_replicates(
         for index, outcome in np.argwhere(shares > limit):
             key = index, means.series[outcome][0]
             worst[key] = max(worst.get(key, 0), shares[index, outcome])
-    subject = "One replicate carries" if farthest == 1 else f"Only {farthest} replicates carry"
     other = "" if settings.intervals == "percentile" else " or `intervals: percentile`"
-    message = (
-        f"{subject} over a third of the variance of all {total}, so the standard errors may be too large. "
-        "That happens when a resample gives one entry most of an arm's weight. Use `variance: sandwich`"
-        f"{other}, or tame the model's extreme terms, such as squares, or give it a `penalty`."
-    )
     return [
-        Finding("influential_replicates", "warning", message, *means.methods[index][:2], outcome, value=share)
+        InfluentialReplicates(
+            method=means.methods[index].name,
+            model=means.methods[index].model,
+            outcome=outcome,
+            value=share,
+            farthest=farthest,
+            total=total,
+            setting=f"`variance: sandwich`{other}",
+        )
         for (index, outcome), share in worst.items()
     ]
 
@@ -101,65 +121,83 @@ def irregular_sandwiches(means: ArmMeans, covariance: Floats, known: Floats) -> 
     `covariance` is (series, methods, arms, methods, arms). `known` (series, methods, arms) has the variances
     with the scores taken as known, which should be the larger.
     """
-    message = (
-        "The sandwich standard errors look too wide, as happens when constraints are nearly collinear. "
-        "Confirm them with variance: bootstrap."
-    )
     variances = np.einsum("smama->sma", covariance)
     # Where events are few, the ratio of two variances is mostly noise.
     inflated = (variances > 1.5 * known) & ~means.few(10).transpose(1, 0, 2)
     found = dict.fromkeys(
         (*means.methods[index][:2], means.series[series][0]) for series, index, _ in np.argwhere(inflated)
     )
-    return [Finding("sandwich", "warning", message, method, model, name) for method, model, name in found]
+    return [IrregularSandwich(method=method, model=model, outcome=name) for method, model, name in found]
 
 
 def status_findings(
-    estimates: pd.DataFrame, measures: Sequence[Measure], means: ArmMeans, has_variance: bool
+    estimates: pd.DataFrame,
+    measures: Sequence[Measure],
+    means: ArmMeans,
+    has_variance: bool,
+    earlier: Collection[Finding],
 ) -> list[Finding]:
-    """Say why a measure is undefined, unstable or without an interval, where its method has an estimate."""
+    """Say why a measure is undefined, unstable or without an interval, where its method has an estimate.
+
+    That is only a note where a warning among the `earlier` findings has the cause: few events, or a method
+    whose replicates fail.
+    """
     known = {measure.name: measure for measure in measures}
     kinds = means.kinds
-    flagged: dict[tuple[str, str, str], dict[str, None]] = {}
-    columns = (estimates[name].to_numpy() for name in ("outcome", "measure", "status", "interval"))
-    for outcome, name, status, interval in dict.fromkeys(zip(*columns, strict=True)):
+    scarce = {f.outcome for f in earlier if f.has_failed and isinstance(f, Events)}
+    failing = {
+        (f.method, f.model) for f in earlier if isinstance(f, FailedReplicates) and f.value > UNSTABLE_SHARE
+    }
+    # Each measure is marked if it calls for a warning of its own.
+    flagged: dict[tuple[str, str, str], dict[str, bool]] = {}
+    names = "outcome", "method", "model", "measure", "status", "interval"
+    for outcome, method, model, name, status, interval in zip(
+        *(estimates[n].tolist() for n in names), strict=True
+    ):
         measure = known[name]
-        check = status
         if status == "unstable":
-            cause = "Over 10% of the replicates failed or had no value, so distrust the interval"
+            reason = ""
+            is_explained = (method, model) in failing
         elif status == "undefined":
-            cause = f"{_why_undefined(measure, kinds[outcome])}, so there is no value"
+            reason = _why_undefined(measure, kinds[outcome])
+            is_explained = outcome in scarce and reason != _UNBALANCED_HAZARDS
         elif status in ("ok", "relaxed") and interval == "none" and has_variance:
-            check = "no_interval"
-            cause = "Too few entries or events vary, so there is no interval or p-value"
+            status = "no_interval"
+            reason = "too few entries or events vary"
             if measure.coefficients is None:
-                cause = "With so few events no interval is known to hold its level, so none is given"
+                reason = "none is known to hold its level with so few events"
+            is_explained = outcome in scarce
         else:
             continue
-        flagged.setdefault((outcome, check, cause), {})[name] = None
-    return [
-        Finding(
-            check,
-            "note" if all(known[name].needs_risks for name in names) else "warning",
-            f"{cause} for: {', '.join(map(repr, names))}.",
-            outcome=outcome,
-        )
-        for (outcome, check, cause), names in flagged.items()
-    ]
+        marks = flagged.setdefault((outcome, status, reason), {})
+        marks[name] = marks.get(name, False) or not (is_explained or measure.needs_risks)
+    findings: list[Finding] = []
+    for (outcome, status, reason), marks in flagged.items():
+        about: dict[str, Any] = {
+            "outcome": outcome,
+            "measures": tuple(marks),
+            "is_minor": not any(marks.values()),
+        }
+        if status == "unstable":
+            findings.append(Unstable(**about))
+        else:
+            check = Undefined if status == "undefined" else NoInterval
+            findings.append(check(**about, reason=reason))
+    return findings
 
 
 def _why_undefined(measure: Measure, kind: str) -> str:
     if measure.needs_risks and kind not in RISKS:
-        return "The outcome is not a risk"
+        return "the outcome is not a risk"
     if measure.name == "synergy_index":
-        return "The drugs do not raise the risk both alone and together"
+        return "the drugs do not raise the risk both alone and together"
     if kind == "hazard" and measure.is_ratio:
         if abs(sum(measure.coefficients or ())) > 1e-9:
-            return "A contrast of hazards needs coefficients that sum to zero"
-        return "An arm has no events while another is at risk"
+            return _UNBALANCED_HAZARDS
+        return "an arm has no events while another is at risk"
     return {
-        "risk": "An arm's risk is zero or one",
-        "incidence": "An arm's risk is zero or one, or nobody in it is followed to the window's end",
-        "continuous": "An arm's mean is zero or less",
-        "count": "An arm has no events",
-    }.get(kind, "An arm has no events or no time at risk")
+        "risk": "an arm's risk is zero or one",
+        "incidence": "an arm's risk is zero or one, or nobody in it is followed to the window's end",
+        "continuous": "an arm's mean is zero or less",
+        "count": "an arm has no events",
+    }.get(kind, "an arm has no events or no time at risk")

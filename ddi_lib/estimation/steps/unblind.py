@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import pandas as pd
 
+from ddi_lib.checks.finding import Finding
 from ddi_lib.config.analysis import Inference, Observation
 from ddi_lib.config.formulas import variables
 from ddi_lib.estimation.data.arm_values import ArmValue
@@ -17,8 +18,7 @@ from ddi_lib.estimation.effects.estimator import Draws, Estimator
 from ddi_lib.estimation.effects.followed import Followed, Rate
 from ddi_lib.estimation.effects.hazards import Hazard
 from ddi_lib.estimation.effects.intervals import estimates_table
-from ddi_lib.estimation.findings import Finding
-from ddi_lib.estimation.steps import follow_up, judge_estimates, judge_intervals, judge_outcomes
+from ddi_lib.estimation.steps import follow_up, judge_estimates, judge_intervals, judge_outcomes, trust
 from ddi_lib.estimation.steps.choose_methods import with_outcome_models
 from ddi_lib.estimation.steps.read_frame import TimeToEvent
 
@@ -95,27 +95,41 @@ def observe(
 
 
 def conclude(
-    observed: Observed, draws: Draws, analysis: Inference, negative_controls: Sequence[str]
+    observed: Observed,
+    draws: Draws,
+    analysis: Inference,
+    negative_controls: Sequence[str],
+    earlier: Sequence[Finding],
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """Make the table of estimates from the sample and its replicates, with the findings on the outcomes."""
+    """Make the table of estimates from the sample and its replicates, with the findings on the outcomes.
+
+    The `earlier` findings, of the data and the design, can take trust away too. They are not returned.
+    """
     means = observed.means
     thresholds = analysis.thresholds
     reported = measures(means.labels, analysis.contrasts)
     main = main_measures(means.labels)
     estimates = estimates_table(means, draws, reported, analysis)
-    calibrations = calibrate(estimates, main, means.kinds, negative_controls)
     has_variance = means.covariance is not None or len(draws.means) > 0
     arm_measures = reported[: len(means.labels)]
     least_events = thresholds.events if analysis.intervals == "auto" else 0
-    return estimates, [
+    findings = [
         *observed.findings,
         *judge_outcomes.event_findings(observed.events, observed.follow_up, means, analysis),
         *(judge_outcomes.effective_event_findings(means, analysis) if has_variance else ()),
         *judge_intervals.replicate_findings(means, draws, thresholds.failed_share),
         *judge_intervals.influential_replicates(means, draws, [*arm_measures, *main], analysis),
-        *judge_intervals.status_findings(estimates, reported, means, has_variance),
-        *judge_estimates.protective_findings(means),
-        *judge_estimates.specification_tests(means, draws, main[0], least_events, negative_controls),
+    ]
+    findings += judge_intervals.status_findings(estimates, reported, means, has_variance, findings)
+    findings += judge_estimates.protective_findings(means)
+    findings += judge_estimates.specification_tests(means, draws, main[0], least_events, negative_controls)
+
+    arms = trust.arms_used(reported, means.labels)
+    estimates["trusted"] = trust.trusted(estimates, [*earlier, *findings], arms)
+    # What follows reads that column, and so cannot take trust away.
+    calibrations = calibrate(estimates, main, means.kinds, negative_controls)
+    return estimates, [
+        *findings,
         *judge_estimates.negative_control_findings(estimates, negative_controls, means, main),
         *judge_estimates.calibration_findings(calibrations, main, means, negative_controls),
     ]

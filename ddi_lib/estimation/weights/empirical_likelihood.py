@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from ddi_lib.checks.declared.weights import Constraints, Infeasible, Relaxed
+from ddi_lib.checks.finding import Finding
 from ddi_lib.estimation.blocks import blocks
 from ddi_lib.estimation.data.sample import Floats, Ints, Sample
-from ddi_lib.estimation.findings import Finding, Level, Status
+from ddi_lib.estimation.findings import Status
 from ddi_lib.estimation.models.predictors import Predictor
 from ddi_lib.estimation.weights import dual_solver
 from ddi_lib.estimation.weights.base import Batch, Influence, Method, Weights
@@ -160,37 +163,22 @@ class EmpiricalLikelihood(Method):
 
     def findings(self, sample: Sample, models: Mapping[str, Predictor]) -> list[Finding]:
         """Report for each arm that its constraints are met, or which of them cannot be."""
-        names = [f"the mean prediction of '{models[key].name}'" for key in self.needs]
-        names += [f"the mean of '{name}'" for name in self.covariate_names]
+        names = [*(models[key].name for key in self.needs), *self.covariate_names]
         batch = Batch.whole(sample, models, self)
-        result = []
+        result: list[Finding] = []
         for arm, (label, solution) in enumerate(zip(sample.labels, self.solutions, strict=True)):
             status = Status(solution.status[0])
             residual = float(solution.residual[0])
-            check = status.label
-            level: Level = "warning"
-            if status == Status.OK:
-                check = "constraints"
-                level = "pass"
-                message = "The constraints are met."
-            elif status == Status.NOT_CONVERGED:
-                message = f"The weights of arm {label} did not converge. Leave out near-identical models."
+            about: dict[str, Any] = {"method": self.name, "outcome": self.outcome or "", "arm": label}
+            if status in (Status.OK, Status.NOT_CONVERGED):
+                result.append(Constraints(**about, value=residual, passed=status == Status.OK))
+                continue
+            constraints = self._constraints(batch, arm, self._covariate_means(batch))[0]
+            conflict = tuple(names[row] for row in dual_solver.conflicting(constraints))
+            if status == Status.RELAXED:
+                result.append(Relaxed(**about, constraints=conflict, value=residual))
             else:
-                constraints = self._constraints(batch, arm, self._covariate_means(batch))[0]
-                conflict = " together with ".join(names[row] for row in dual_solver.conflicting(constraints))
-                message = f"No weights let arm {label} match {conflict}. "
-                if status == Status.RELAXED:
-                    message += f"Penalised weights leave an imbalance of {residual:.3g} standard deviations."
-                else:
-                    message += (
-                        "Leave that out, restrict the cohort to where arms overlap, "
-                        "or set on_infeasible: relax."
-                    )
-                    residual = np.nan
-            outcome = self.outcome or ""
-            result.append(
-                Finding(check, level, message, self.name, outcome=outcome, arm=label, value=residual)
-            )
+                result.append(Infeasible(**about, constraints=conflict))
         return result
 
 

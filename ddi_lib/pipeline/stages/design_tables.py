@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ddi_lib.checks.declared.temporary import DesignRemark
 from ddi_lib.cohort.columns import ENTRY, PATIENT
-from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.steps.blind import Weighted, balance_columns
 from ddi_lib.pipeline.frames import read_columns, read_entries, sample_of
 from ddi_lib.pipeline.job import Job
@@ -32,7 +32,7 @@ def run(settings: DesignTablesSettings, job: Job) -> None:
         key = ENTRY if settings.is_table else "index_time"
         keys = read_columns(job.input("entries"), [key])[[PATIENT, key]]
         ledger = Ledger.open(shown.min_cell, sample, keys, last_ledger(job.load_all("related")))
-    findings = [*(Finding("design", "warning", message) for message in settings.warnings), *missing]
+    findings = [*(DesignRemark(text=message) for message in settings.warnings), *missing]
     hdps = lineage.hdps if any(model.hdps for model in analysis.models.values()) else None
     design = Design(
         sample, weighted, columns, findings, lineage.attrition, lineage.remarks, lineage.codes, hdps

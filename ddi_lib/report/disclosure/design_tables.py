@@ -1,18 +1,20 @@
 """The tables of a design, masked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ddi_lib.checks.declared.weights import Detectable, NoDetectable
+from ddi_lib.checks.finding import Finding
 from ddi_lib.cohort.hdps import ChosenCovariate
 from ddi_lib.config.analysis import Thresholds
 from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
 from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.effects.power import detectable
-from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.findings import with_reasons
 from ddi_lib.estimation.steps.blind import Weighted, assess_design, attrition_table
 from ddi_lib.estimation.weights.balance import baseline_table, population_table
 from ddi_lib.report.disclosure.covariate_tables import (
@@ -23,8 +25,9 @@ from ddi_lib.report.disclosure.covariate_tables import (
     masked_population,
 )
 from ddi_lib.report.disclosure.diagnostics import (
+    diagnostics_table,
     masked_findings,
-    restore_missing_counts,
+    with_missing_counts,
 )
 from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED, Mask
@@ -66,15 +69,16 @@ def publish_design(
     balance, verdicts = assess_design(sample, weighted, design.columns, thresholds)
     quality, codes, warnings = quality_tables(design.remarks, design.codes, mask)
     findings = [*warnings, *design.findings, *verdicts]
-    if expected_risk:
-        findings += _detectable(shown, design, expected_risk, hidden)
-    diagnostics = masked_findings(findings, mask, len(sample), hidden)
-    if mask.strict and (hidden or masks.withheld):
-        # The largest weight and the effective size can be solved for a rare covariate's count.
-        diagnostics["value"] = np.nan
+    # The largest weight and the effective size can be solved for a rare covariate's count.
+    keeps_statistics = not (mask.strict and (hidden or masks.withheld))
+    masked = masked_findings(findings, mask, len(sample), hidden, keeps_statistics)
     is_missing_pooled = any(name.endswith(MISSING_LEVEL) for name in masks.pooled)
     if ledger and not (has_main or hidden or is_missing_pooled):
-        restore_missing_counts(diagnostics, findings, mask)
+        masked = with_missing_counts(masked, findings, mask)
+    if expected_risk:
+        power = _detectable(shown, design, expected_risk, hidden)
+        masked += power if keeps_statistics else [replace(finding, value=np.nan) for finding in power]
+    masked = with_reasons(masked, shown.accept)
     tables = {
         "attrition": steps,
         "arms": arms,
@@ -83,7 +87,7 @@ def publish_design(
         "pairwise_balance": masked_balance(balance.pairwise, masks, weighted.weights, mask),
         "data_quality": quality,
         "codes": codes,
-        "design_diagnostics": diagnostics,
+        "design_diagnostics": diagnostics_table(masked),
         "distributions": _distributions(sample, weighted, mask, hidden),
     }
     if weighted.analysis.overlap_model:
@@ -94,7 +98,16 @@ def publish_design(
     if masks.pools:
         pooled = assess_design(sample, weighted, masks.pools, thresholds)[0].overall
         tables["pooled_balance"] = masked_balance(pooled, masks, weighted.weights, mask)
-    return Published(shown, tables, weighted.fullest, weighted.balanced, hidden, ledger=ledger)
+    return Published(
+        shown,
+        tables,
+        weighted.fullest,
+        weighted.balanced,
+        hidden,
+        ledger=ledger,
+        findings=masked,
+        keeps_statistics=keeps_statistics,
+    )
 
 
 def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, str]) -> list[Finding]:
@@ -106,26 +119,22 @@ def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, 
         return []
     by_arm = zip(sample.labels, sample.by_arm(weights[usable[-1]]), strict=True)
     effective_sizes = {arm: float(1 / (own @ own)) for arm, own in by_arm}
-    findings = []
+    method, model = usable[-1]
+    findings: list[Finding] = []
     for comparison in shown.comparisons:
         arms = [shown.arms[0], comparison.arm] if comparison.arm else shown.arms
         found = detectable([effective_sizes[arm] for arm in arms], risk)
         points = float(f"{100 * found.difference:.3g}")
         ratio = float(f"{found.ratio:.3g}")
         effect = f"rise in arm {comparison.arm}" if comparison.arm else "interaction"
+        about: dict[str, Any] = {"method": method, "model": model, "percent": 100 * risk, "effect": effect}
         if hidden.keys() & set(arms):
-            size = f"is {MASKED}, like the size of an arm"
-            points = np.nan
+            findings.append(NoDetectable(**about, obstacle=f"is {MASKED}, like the size of an arm"))
         elif np.isnan(points):
-            size = "would take the risk past 100%"
+            findings.append(NoDetectable(**about, obstacle="would take the risk past 100%"))
         else:
-            name = "risk ratio" if comparison.arm else "ratio of risk ratios"
-            size = f"is {points:g} percentage points, a {name} of {ratio:g}"
-        message = (
-            f"If the risk is otherwise {100 * risk:g}% (`expected_risk`), the smallest {effect} that the "
-            f"study would detect with 80% power at the 5% level {size}. Censoring would make it larger."
-        )
-        findings.append(Finding("detectable", "note", message, *usable[-1], value=points / 100))
+            scale = "risk ratio" if comparison.arm else "ratio of risk ratios"
+            findings.append(Detectable(**about, scale=scale, points=points, ratio=ratio, value=points / 100))
     return findings
 
 

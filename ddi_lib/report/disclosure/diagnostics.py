@@ -1,68 +1,117 @@
-"""The findings of the checks, masked."""
+"""The findings of the checks, masked field by field."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from ddi_lib.config.analysis import Inference
-from ddi_lib.estimation.findings import Finding, findings_table
+from ddi_lib.checks.declared.estimates import (
+    Calibrated,
+    FailedReplicates,
+    MaskedEvents,
+    NegativeControl,
+    NoInterval,
+    RelaxedReplicates,
+    SpecificationTest,
+    Undefined,
+)
+from ddi_lib.checks.declared.models import MissingValues
+from ddi_lib.checks.declared.outcomes import Events, FewEvents, FewEventsNormal
+from ddi_lib.checks.finding import Finding
+from ddi_lib.estimation.findings import findings_table
 from ddi_lib.report.disclosure.masking import MASKED, Mask
+from ddi_lib.report.disclosure.outcome_ledger import Cell
 
-# A number, unless it is in a quoted name, is an arm's label, or is part of a word or of a setting.
-_FIGURE = re.compile(r"('[^']*'|`[^`]*`|[Aa]rm \w+|\b[^\W\d][\w-]*)|-?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?")
+_AGAINST_THRESHOLD = (Events, FewEvents, FewEventsNormal)
+
+
+def diagnostics_table(findings: Iterable[Finding]) -> pd.DataFrame:
+    """Tabulate findings that have been masked."""
+    return findings_table(findings).fillna({"count": ""})
 
 
 def masked_findings(
-    findings: Sequence[Finding], mask: Mask, entries: int, hidden: Mapping[str, str]
-) -> pd.DataFrame:
-    """Tabulate findings, masking a count that is small or that leaves few of `entries` over."""
-    table = findings_table(findings)
-    table["count"] = [mask.roughly(f.count, mask.splits_small(f.count or 0, entries)) for f in findings]
-    if hidden:  # With near-equal weights, the effective size and the largest weight give the arm's size.
-        table.loc[table["arm"].isin(list(hidden)), "value"] = np.nan
-    return table
+    findings: Iterable[Finding],
+    mask: Mask,
+    entries: int,
+    hidden: Collection[str],
+    keeps_statistics: bool = True,
+) -> list[Finding]:
+    """Mask each count that is small or leaves few of `entries` over, and the statistics of `hidden` arms."""
+
+    def show(count: int) -> str:
+        return mask.roughly(count, mask.splits_small(count, entries))
+
+    def reveals_an_arm(finding: Finding) -> bool:
+        # With near-equal weights, the effective size and the largest weight give the arm's size. So does
+        # the share of resamples that miss it.
+        is_of_resamples = isinstance(finding, FailedReplicates | RelaxedReplicates) and not finding.passed
+        return finding.arm in hidden or (bool(hidden) and is_of_resamples)
+
+    return [finding.masked(show, keeps_statistics and not reveals_an_arm(finding)) for finding in findings]
 
 
-def restore_missing_counts(table: pd.DataFrame, findings: Sequence[Finding], mask: Mask) -> None:
-    """Show exact counts of missing values, as a paper needs, if they are large and not near each other."""
-    counts = {row: f.count for row, f in enumerate(findings) if f.check == "missing" and f.count}
+def with_missing_counts(masked: Sequence[Finding], findings: Sequence[Finding], mask: Mask) -> list[Finding]:
+    """Show exact counts of missing values, as a paper needs, if they are large and not near each other.
+
+    `masked` are the same `findings` after masking.
+    """
+    counts = {row: int(f.count) for row, f in enumerate(findings) if isinstance(f, MissingValues) and f.count}
+    restored = list(masked)
     for row, count in counts.items():
         is_apart = not any(mask.is_small(abs(count - other)) for other in counts.values())
-        if is_apart and count >= 2 * mask.grain and table.loc[row, "count"] != MASKED:
-            table.loc[row, "count"] = str(count)
+        if is_apart and count >= 2 * mask.grain and masked[row].count != MASKED:
+            restored[row] = replace(masked[row], count=str(count))
+    return restored
 
 
-def without_tiny_arms(findings: Sequence[Finding], tiny: set[str]) -> list[Finding]:
+def without_tiny_arms(findings: Iterable[Finding], tiny: Collection[str]) -> list[Finding]:
     """Withhold what findings say of a tiny arm. That three entries had no event is news about each."""
-    kept = []
+    kept: list[Finding] = []
     for finding in findings:
         if finding.arm in tiny and finding.outcome:
-            message = f"Arm {finding.arm} is masked, so nothing is shown of '{finding.outcome}' in it."
-            finding = Finding("events", "warning", message, outcome=finding.outcome, arm=finding.arm)
-        elif tiny and finding.check in ("specification_test", "negative_control"):
-            if finding.level != "warning":
-                continue
-            finding = replace(finding, value=np.nan)
-        kept.append(finding)
+            _withhold(finding, kept)
+        elif not (tiny and isinstance(finding, SpecificationTest | NegativeControl)):
+            kept.append(finding)
+        elif finding.has_failed:
+            kept.append(_without_numbers(finding))
     return kept
 
 
-def without_figures(
-    findings: Sequence[Finding], outcomes: set[str], mask: Mask, inference: Inference
-) -> list[Finding]:
-    """Of an outcome with a masked arm, only the warnings stay, and those without their numbers.
+def without_low_thresholds(findings: Iterable[Finding], cells: Collection[Cell], mask: Mask) -> list[Finding]:
+    """Withhold how the events of masked `cells` compare with a threshold that is a small count itself."""
+    kept: list[Finding] = []
+    for finding in findings:
+        is_low = isinstance(finding, _AGAINST_THRESHOLD) and mask.is_small(float(finding.least))
+        if is_low and (finding.outcome, finding.arm) in cells:
+            _withhold(finding, kept)
+        else:
+            kept.append(finding)
+    return kept
 
-    Even the share of resamples that drew no event gives the number of events.
+
+def without_figures(findings: Iterable[Finding], outcomes: Collection[str]) -> list[Finding]:
+    """Of `outcomes` with a masked arm, keep the failures without their numbers, and the checks of events.
+
+    Even the share of resamples that drew no event gives the number of events, and a ratio that has no value
+    tells none from a few.
     """
     kept = []
     for finding in findings:
-        is_about = finding.outcome in outcomes or (finding.check == "calibration" and outcomes)
-        if not is_about or (finding.check == "events" and inference.thresholds.events >= mask.min_cell):
+        is_about = finding.outcome in outcomes or (isinstance(finding, Calibrated) and outcomes)
+        if not is_about or isinstance(finding, Events):
             kept.append(finding)
-        elif finding.level == "warning":
-            message = _FIGURE.sub(lambda found: found[1] or f"[{MASKED}]", finding.message)
-            kept.append(replace(finding, message=message, value=np.nan, count=None))
+        elif finding.has_failed and not isinstance(finding, Undefined | NoInterval):
+            kept.append(_without_numbers(finding))
     return kept
+
+
+def _withhold(finding: Finding, kept: list[Finding]) -> None:
+    """Add one finding for the outcome and arm, since even the number of findings would tell something."""
+    withheld = MaskedEvents(outcome=finding.outcome, arm=finding.arm)
+    if withheld not in kept:
+        kept.append(withheld)
+
+
+def _without_numbers(finding: Finding) -> Finding:
+    return finding.masked(lambda _: MASKED, keeps_statistics=False)

@@ -8,14 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ddi_lib.checks.declared.estimates import Masked
+from ddi_lib.checks.finding import Finding
 from ddi_lib.cohort.follow_up import Exit
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.contrasts import measures
-from ddi_lib.estimation.findings import Finding
+from ddi_lib.estimation.findings import with_reasons
+from ddi_lib.estimation.steps.trust import arms_used
 from ddi_lib.estimation.steps.unblind import Observed
 from ddi_lib.report.disclosure.by_class import blanked
 from ddi_lib.report.disclosure.declared_tables import ESTIMATES
-from ddi_lib.report.disclosure.diagnostics import masked_findings, without_figures, without_tiny_arms
+from ddi_lib.report.disclosure.diagnostics import (
+    diagnostics_table,
+    masked_findings,
+    without_figures,
+    without_low_thresholds,
+    without_tiny_arms,
+)
 from ddi_lib.report.disclosure.follow_up_tables import follow_up_tables
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.outcome_ledger import Cell, OutcomeLedger
@@ -52,11 +61,9 @@ def publish_results(
     counted = {(row.outcome, row.arm): row for row in observed.events.itertuples()}
     # Without strict masking, a large arm that is hidden only to cover a small one keeps its results.
     tiny = {arm for arm, text in hidden.items() if mask.strict or text != MASKED}
-    findings = without_tiny_arms(results.findings, tiny)
     if ledger:
         few = ledger.refused_events(design.outcomes)
         is_masked = _rows_using(results.estimates, few, design.shown.arms, inference)
-        findings = without_figures(findings, {outcome for outcome, _ in few}, mask, inference)
         # Counts that are all known to be small may have a sum that can be split in only one way.
         per_arm = Counter(arm for _, arm in few)
         fully_masked = {cell for cell in few if per_arm[cell[1]] > 1 or ledger.ledger.has_main}
@@ -73,21 +80,42 @@ def publish_results(
     estimates = results.estimates.assign(rounded=False)
     if is_masked.any():
         estimates = blanked(ESTIMATES, estimates, is_masked)
-        note = f"Some estimates are masked, as they would reveal a count under `min_cell` ({mask.min_cell})."
-        findings.append(Finding(MASKED, "note", note))
     if ledger and any(design.is_control(outcome) for outcome, _ in few):
         # The fitted null and the other controls would give the estimate of one that is masked.
         estimates = estimates.assign(**dict.fromkeys(estimates.filter(like="calibrated_"), np.nan))
     quality, codes, warnings = quality_tables(results.remarks, results.codes, mask)
-    own = masked_findings([*warnings, *findings], mask, 0, hidden)
+    findings = without_low_thresholds(without_tiny_arms([*warnings, *results.findings], tiny), few, mask)
+    if ledger:
+        findings = without_figures(findings, {outcome for outcome, _ in few})
+    if is_masked.any():
+        findings.append(Masked(min_cell=mask.min_cell))
+    findings = [*design.findings, *_masked(findings, design, observed)]
     tables = {
         "estimates": estimates,
-        "diagnostics": pd.concat([design.tables["design_diagnostics"], own], ignore_index=True),
+        "diagnostics": diagnostics_table(findings),
         "events": events[events["binary"]].drop(columns="binary"),
         "outcome_quality": quality,
         "outcome_codes": codes,
     } | follow_up_tables(observed, results.exits, counts, few, hidden, mask, ledger)
-    return replace(design, tables=design.tables | tables, ledger=ledger.ledger if ledger else None)
+    arms = arms_used(measures(tuple(design.shown.arms), inference.contrasts), design.shown.arms)
+    return replace(
+        design,
+        tables=design.tables | tables,
+        ledger=ledger.ledger if ledger else None,
+        findings=findings,
+        arms_used=arms,
+    )
+
+
+def _masked(findings: Sequence[Finding], design: Published, observed: Observed) -> list[Finding]:
+    """Mask the fields of the outcomes' findings, and give them the reasons of `accept`."""
+    entries = int(observed.events.drop_duplicates("arm")["entries"].sum())
+    masked = []
+    for finding in findings:
+        # What is about no outcome, such as the share of failed replicates, follows from the design alone.
+        keeps_statistics = design.keeps_statistics or bool(finding.outcome)
+        masked += masked_findings([finding], design.shown.mask, entries, design.hidden_arms, keeps_statistics)
+    return with_reasons(masked, design.shown.accept)
 
 
 def _has_few(row: Any, mask: Mask) -> bool:
@@ -116,7 +144,7 @@ def _revealing_rows(
 
 def _rows_using(estimates: pd.DataFrame, few: set[Cell], arms: list[str], inference: Inference) -> pd.Series:
     """Flag each measure that a masked cell enters, by every method: weights hardly disguise a count."""
-    used = {m.name: np.array(arms)[m.arms].tolist() for m in measures(tuple(arms), inference.contrasts)}
+    used = arms_used(measures(tuple(arms), inference.contrasts), arms)
     rows = rows_of(estimates, "outcome", "measure")
     flags = [any((outcome, arm) in few for arm in used[measure]) for outcome, measure in rows]
     return estimates["estimate"].notna() & np.array(flags, bool)

@@ -7,6 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from ddi_lib.checks.declared.estimates import NegativeControl
+from ddi_lib.checks.finding import Finding
+from ddi_lib.estimation.steps import trust
 from ddi_lib.limits import LEAST_CONTROLS
 from ddi_lib.report.disclosure.by_class import with_counts_masked
 from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
@@ -33,6 +36,9 @@ class Published:
     kinds: Mapping[str, Any] = field(default_factory=dict)  # of the outcomes, as estimation has them
     # Only strict masking has one. It is about single entries, so no file under the results may hold it.
     ledger: Ledger | None = None
+    findings: Sequence[Finding] = ()  # These are masked: the design's, and after outcomes all.
+    keeps_statistics: bool = True  # If not, a statistic of the weights could be solved for a masked count.
+    arms_used: trust.ArmsUsed = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         """Mask every declared count, so that no page or figure can have a small one."""
@@ -54,6 +60,13 @@ class Published:
         rows = rows_of(self.tables["estimates"], "method", "model", "status")
         return {(method, model) for method, model, status in rows if status not in _NO_WEIGHTS}
 
+    def doubts_about(self, row: Any) -> list[Finding]:
+        """Return the findings that took trust from a row of the estimates.
+
+        A row that is not trusted has none if its status or its lack of an interval is the only reason.
+        """
+        return trust.doubts(self.findings, row.outcome, row.method, row.model, self.arms_used[row.measure])
+
     @cached_property
     def doubts(self) -> dict[tuple[str, str, str], str]:
         """Map an outcome, method and model to the check that found its intervals and p-values unsound."""
@@ -62,8 +75,7 @@ class Published:
 
     @property
     def has_failed_control(self) -> bool:
-        findings = self.tables["diagnostics"]
-        return bool(((findings["check"] == "negative_control") & (findings["level"] == "warning")).any())
+        return any(isinstance(finding, NegativeControl) and finding.has_failed for finding in self.findings)
 
     @property
     def main_method(self) -> str:

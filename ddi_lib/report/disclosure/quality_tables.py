@@ -5,7 +5,8 @@ from dataclasses import astuple
 
 import pandas as pd
 
-from ddi_lib.estimation.findings import Finding
+from ddi_lib.checks.declared.temporary import DataRemark
+from ddi_lib.checks.finding import Finding
 from ddi_lib.report.disclosure.masking import Mask
 from ddi_lib.sources.database import Remark
 
@@ -17,8 +18,8 @@ def quality_tables(
     columns = ["table", "concept", "action", "reason", "records"]
     distinct = dict.fromkeys(map(astuple, remarks))
     rows = dict.fromkeys((*about, mask.roughly(records)) for *about, records in distinct)
-    warnings = [
-        Finding("data", "warning", f"{concept or table}: {reason}".removeprefix(": "), count=records or None)
+    warnings: list[Finding] = [
+        DataRemark(text=f"{concept or table}: {reason}".removeprefix(": "), count=records or None)
         for table, concept, action, reason, records in distinct
         if action == "warning"
     ]
