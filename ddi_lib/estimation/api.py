@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import ValidationError
 
-from ddi_lib.checks.catalogue import CHECKS
+from ddi_lib.checks.catalogue import ACCEPTABLE
 from ddi_lib.config.analysis import Analysis
 from ddi_lib.config.formulas import check_syntax, variables
 from ddi_lib.config.validation import ConfigError, explain
@@ -154,10 +154,9 @@ def _as_list(given: Any) -> list[Any]:
 def _check_accept(accept: Mapping[str, str]) -> None:
     if not isinstance(accept, Mapping):
         raise InputError("`accept` takes a reason for each check, as in {'balance': 'See the protocol.'}.")
-    known = {name for check in CHECKS.values() for name in (check.id, check.released_as) if name}
     for name, reason in accept.items():
-        if name not in known:
-            raise InputError(f"accept: '{name}' is no check. {suggestion(str(name), sorted(known))}")
+        if name not in ACCEPTABLE:
+            raise InputError(f"accept: '{name}' is no check. {suggestion(str(name), ACCEPTABLE)}")
         if not (isinstance(reason, str) and reason.strip()):
             raise InputError(f"accept.{name}: give the reason in words.")
 

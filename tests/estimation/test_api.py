@@ -17,7 +17,7 @@ def test_columns_of_the_result(frame):
     assert (
         " ".join(result.estimates)
         == "outcome method model measure estimate se ci_low ci_high p_value replicates status "
-        "interval e_value e_value_limit calibrated_p calibrated_low calibrated_high"
+        "interval e_value e_value_limit calibrated_p calibrated_low calibrated_high trusted"
     )
     assert (
         " ".join(result.balance) == "method model covariate psb_00 psb_01 psb_10 psb_11 psb max_pairwise_smd"
@@ -151,8 +151,8 @@ def test_auto_balance_adds_what_el_leaves_worst_first_and_ignores_outcomes(frame
     frame["rare"] = 1 * ((frame.index < 60) & (frame.a == 0))
     settings = {"models": {"m": "ckd"}, "covariates": ["bmi", "age", "rare"], "balance": "auto"}
     result = analyse(frame, **settings)
-    assert "worst first: age, bmi." in messages(result, "auto_balance")
-    assert "'rare' stays unbalanced" in messages(result, "auto_balance")
+    assert "worst first: 'age' and 'bmi'." in messages(result, "auto_balance")
+    assert "No weights can balance 'rare' too" in messages(result, "auto_balance")
     np.testing.assert_allclose(
         values(result), values(analyse(frame, **settings | {"balance": ["age", "bmi"]})), atol=1e-10
     )

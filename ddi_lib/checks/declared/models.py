@@ -106,7 +106,7 @@ class Boosted(Finding):
     topic = "Propensity models"
     sentence = (
         "`kind: boosted` is experimental: in simulation its scores left confounding, above all in EL, and "
-        "the intervals covered too seldom."
+        "the intervals, which treat them as known, covered too seldom."
     )
     remedy = (
         "Rest a claim on a run that has formulas alone among its `models`, and put the main confounders in "
@@ -141,7 +141,7 @@ class ManyColumns(Finding):
     topic = "Propensity models"
     sentence = (
         "The smallest arm has under {least} entries for each column of {model}. The `penalty` gives a fit, "
-        "but IPTW keeps some bias and sandwich intervals are too narrow."
+        "but in simulation IPTW then kept some bias, and intervals were a little narrow."
     )
     remedy = "Prefer EL, and use fewer terms or a lower `hdps.top`."
     example = "A model has 200 `hdps` covariates, and 300 patients take both drugs."

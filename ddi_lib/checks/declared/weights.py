@@ -247,7 +247,7 @@ class NoDetectable(Finding):
     released_as = "detectable"
     title = "No detectable effect can be stated"
     topic = "Power"
-    sentence = _SMALLEST + " {obstacle}."
+    sentence = _SMALLEST + " {obstacle}. Censoring would make it larger."
     example = "A study has `expected_risk: 0.5`, and ten entries in each arm."
     key = "expected_risk"
     severity = "note"

@@ -137,6 +137,7 @@ DESIGN_DIAGNOSTICS = Table(
         statistic("value", "The number that the check judged."),
         people("count", "The entries or records concerned."),
         text("message", "The finding, in words."),
+        label("cause", "The check's own id, where `check` has an older one that covers several causes."),
     ],
 )
 POPULATION = Table(
@@ -198,6 +199,7 @@ ESTIMATES = Table(
         statistic("calibrated_p", "The p-value, calibrated by the negative controls."),
         statistic("calibrated_low", "The lower limit of the calibrated interval."),
         statistic("calibrated_high", "The upper limit of the calibrated interval."),
+        Column("trusted", "boolean", Disclosure.VERDICT, "Whether the interval can support a claim.", False),
         Column(
             "rounded",
             "boolean",

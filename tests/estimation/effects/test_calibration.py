@@ -34,7 +34,7 @@ def rows_of(outcomes, estimates, measure="additive", method="el", down=0.2, up=0
     keys = {"outcome": outcomes, "method": method, "model": "", "measure": measure}
     limits = {"ci_low": scale(estimates - 1.96 * down), "ci_high": scale(estimates + 1.96 * up)}
     rest = {"estimate": scale(estimates), "se": 0.2, "p_value": 0.5, "status": "ok", "interval": interval}
-    return pd.DataFrame(keys | limits | rest)
+    return pd.DataFrame(keys | limits | rest).assign(trusted=True)
 
 
 def calibrated(*parts, **kinds):
@@ -99,8 +99,8 @@ def test_an_estimate_loses_the_bias_and_gains_its_spread(measure, scale):
 @pytest.mark.parametrize(
     ("column", "value", "methods"),
     [
-        ("status", "relaxed", ["iptw", "el"]),
-        ("status", "unstable", ["el"]),
+        ("trusted", True, ["iptw", "el"]),
+        ("trusted", False, ["el"]),
         ("p_value", np.nan, ["el"]),
         ("outcome", "bleed", ["el"]),
     ],

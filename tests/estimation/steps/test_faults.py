@@ -27,7 +27,7 @@ def test_an_arm_without_ckd_is_infeasible_and_says_why(no_ckd_in_11):
     assert set(values(result, "melcb", "status")) == {"infeasible"}
     assert np.isnan(values(result, "melcb")).all()
     assert result.weights["melcb"].isna().all()
-    assert "arm 11 match the mean of 'ckd'." in messages(result, "infeasible")
+    assert "arm 11 match the cohort in 'ckd'." in messages(result, "infeasible")
     assert (cell(result, "el").status, cell(result, "el").replicates) == ("ok", 20)
 
 
@@ -173,7 +173,7 @@ def test_an_empty_arm_has_a_status_and_its_tables(frame, keep, settings):
     result = analyse(frame.query(keep), **settings)
     assert set(result.estimates["status"]) == {"empty_arm"}
     assert result.estimates["estimate"].isna().all()
-    assert "Arm 11 has no entries" in messages(result, "empty_arm")
+    assert "no entries in arm 11" in messages(result, "empty_arm")
 
 
 def test_an_arm_without_events_has_no_ratio(frame):
@@ -183,7 +183,7 @@ def test_an_arm_without_events_has_no_ratio(frame):
     assert cell(result, "el").status == cell(result, "el", "object_ratio_at_1").status == "ok"
     assert cell(result, "el", "mean_00").estimate == 0
     assert 0 < cell(result, "el", "mean_00").ci_high < 0.02
-    assert "Arm 00 has no events" in messages(result, "events")
+    assert "under 10 events of 'aki' in arm 00" in messages(result, "events")
 
 
 def test_failed_replicates_are_left_out_for_one_estimator_and_counted(frame):
@@ -194,7 +194,9 @@ def test_failed_replicates_are_left_out_for_one_estimator_and_counted(frame):
     )
     assert (cell(result, "melcb").status, cell(result, "melcb").replicates) == ("unstable", kept)
     assert (cell(result, "el").status, cell(result, "el").replicates) == ("ok", 40)
-    assert f"{40 - kept} infeasible" in messages(result, "failed_replicates")
+    assert f"no weights met the constraints, and are left out (number: {40 - kept})" in messages(
+        result, "failed_replicates"
+    )
 
 
 @pytest.mark.parametrize(
@@ -221,7 +223,7 @@ def test_a_covariate_is_moved_only_where_the_model_stays_the_same(frame):
 def test_a_wild_value_is_named(frame, sentinel, status):
     result = analyse(frame.assign(bmi=frame.bmi.mask(frame.index == 3, sentinel)))
     assert cell(result, "iptw", model="PS-2").status == status
-    assert "'bmi' has a value very far" in messages(result, "outlier")
+    assert "A value of 'bmi' is" in messages(result, "outlier")
 
 
 @pytest.mark.parametrize(

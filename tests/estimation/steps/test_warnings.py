@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ddi_lib.checks.wording import message
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.arm_means import ArmMeans
 from ddi_lib.estimation.effects.contrasts import main_measures
@@ -62,8 +63,8 @@ def test_advice_on_balance_fits_the_covariate(frame):
     models = {"m": {"formula": "age", "penalty": 1e9}, "other": "ckd"}
     result = analyse(frame, models=models, balance=[], covariates=["bmi"], thresholds={"psb": 1e-6})
     advice = messages(result, "balance")
-    assert "Add 'bmi' to a model" in advice
-    assert "The models alone do not balance 'age'" in advice
+    assert "add 'bmi' to a model" in advice
+    assert "add 'age' to `balance`, as the models alone" in advice
 
 
 def test_failed_replicates_can_err_either_way(frame):
@@ -79,7 +80,7 @@ def test_one_wild_replicate_is_warned_of(frame):
     draws.means[7, -1, 0, 3] = 0.98
     (found,) = influential_replicates(means, draws, main_measures(means.labels), Inference())
     assert (found.method, found.outcome, found.level) == ("melcb", "aki", "warning")
-    assert "`variance: sandwich`" in found.message
+    assert "`variance: sandwich`" in message(found)
 
 
 def test_resamples_in_which_one_entry_takes_an_arm_are_warned_of(frame):

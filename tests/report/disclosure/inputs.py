@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from ddi_lib.checks.finding import Count, Finding, Setting, Statistic
 from ddi_lib.config.study import Study
 from ddi_lib.config.variants import Variant
 from ddi_lib.estimation.data.sample import Sample
@@ -16,6 +17,18 @@ from ddi_lib.report.disclosure.shown import Shown
 
 COUNTS = Mask(5)
 STRICT = Mask(5, strict=True)
+
+
+class Odd(Finding):
+    """This check has a number of each kind."""
+
+    id = "odd"
+    title = topic = "Odd"
+    sentence = on_passing = "It is {size} for {people}, past {limit}."
+
+    size: Statistic = 3.5
+    people: Count = 37
+    limit: Setting = 2
 
 
 def sample_of(*sizes):

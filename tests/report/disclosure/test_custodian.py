@@ -89,7 +89,7 @@ def test_strict_masking_withholds_the_person_time_curve_and_risk_set_of_such_an_
     assert set(text_table(strict / "s/curves.csv")["arm"]) == {"00", "01"}
     findings = text_table(strict / "s/diagnostics.csv").query("outcome != ''")
     assert set(findings["value"]) == {""}
-    assert "Arm 11 has under 10 events of 'bleed'" in " ".join(findings["message"])
+    assert "under 10 events of 'bleed' in arm 11" in " ".join(findings["message"])
 
 
 def test_of_two_nested_outcomes_that_differ_by_a_few_only_one_is_shown(strict):

@@ -3,15 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ddi_lib.checks.declared.models import MissingValues
+from ddi_lib.checks.declared.temporary import DataRemark
 from ddi_lib.config.analysis import Thresholds, Weighting
 from ddi_lib.estimation.data.covariates import BalanceColumn
-from ddi_lib.estimation.findings import Finding
 from ddi_lib.estimation.steps.blind import Weighted
 from ddi_lib.report.disclosure.design_tables import Design, cohort_tables, publish_design
-from ddi_lib.report.disclosure.diagnostics import masked_findings
+from ddi_lib.report.disclosure.diagnostics import diagnostics_table, masked_findings
 from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.sources.database import Remark
-from tests.report.disclosure.inputs import COUNTS, STRICT, first, ledger_of, rows, sample_of, shown_of
+from tests.report.disclosure.inputs import COUNTS, STRICT, Odd, first, ledger_of, rows, sample_of, shown_of
 
 SAMPLE = sample_of(100, 50)
 
@@ -112,9 +113,9 @@ def test_remarks_are_masked_and_those_that_then_read_alike_are_shown_once():
 def test_a_warning_about_the_data_names_its_concept_or_else_its_table():
     remarks = [remark("rx", "c", "warning", 3), remark("rx", "", "warning", 0), remark("", "", "warning", 9)]
     assert quality_tables(remarks * 2, [], COUNTS)[2] == [
-        Finding("data", "warning", "c: Why.", count=3),
-        Finding("data", "warning", "rx: Why."),
-        Finding("data", "warning", "Why.", count=9),
+        DataRemark(text="c: Why.", count=3),
+        DataRemark(text="rx: Why."),
+        DataRemark(text="Why.", count=9),
     ]
 
 
@@ -137,24 +138,20 @@ def test_codes_are_ranked_within_a_concept_by_their_counts_as_shown(mask, ranked
     ],
 )
 def test_a_findings_count_is_masked_if_it_is_few_or_all_but_a_few(mask, texts):
-    findings = [Finding("missing", "note", "", count=count) for count in (None, 0, 4, 5, 95, 96, 100)]
-    assert masked_findings(findings, mask, 100, {})["count"].tolist() == texts
+    findings = [Odd(count=count) for count in (None, 0, 4, 5, 95, 96, 100)]
+    assert diagnostics_table(masked_findings(findings, mask, 100, {}))["count"].tolist() == texts
 
 
 @pytest.mark.parametrize("mask", [COUNTS, STRICT])
 def test_a_finding_about_a_hidden_arm_has_no_value(mask):
-    findings = [
-        Finding("effective_sample_size", "pass", "", arm=arm, value=3.9) for arm in ("a", "b", "c", "")
-    ]
-    table = masked_findings(findings, mask, 100, {"a": "<5", "b": "masked"})
+    findings = [Odd(arm=arm, value=3.9) for arm in ("a", "b", "c", "")]
+    table = diagnostics_table(masked_findings(findings, mask, 100, {"a": "<5", "b": "masked"}))
     assert rows(table, "value") == [(None,), (None,), (3.9,), (3.9,)]
 
 
 @pytest.mark.parametrize("strict", [False, True])
 def test_a_design_with_no_small_count_is_shown_whole(strict):
-    design = design_of(
-        columns=[BalanceColumn("x", "x", first(SAMPLE, 20, 10))], findings=[Finding("own", "note", "")]
-    )
+    design = design_of(columns=[BalanceColumn("x", "x", first(SAMPLE, 20, 10))], findings=[Odd()])
     published = publish(
         replace(design, remarks=[remark("rx", "", "warning", 30)], codes=[("c", "A", 3)]), strict
     )
@@ -172,7 +169,7 @@ def test_a_design_with_no_small_count_is_shown_whole(strict):
     assert tables["pairwise_balance"]["smd_b_vs_a"].tolist() == pytest.approx([0] * 4)
     assert rows(tables["data_quality"], "table") == [("rx",)]
     assert rows(tables["codes"]) == [("c", "A", "<5")]
-    assert tables["design_diagnostics"]["check"].tolist()[:2] == ["data", "own"]
+    assert tables["design_diagnostics"]["check"].tolist()[:2] == ["data", "odd"]
     assert diagnostics(published, "effective_sample_size", "value") == [
         (pytest.approx(100),),
         (pytest.approx(50),),
@@ -253,15 +250,15 @@ def test_a_model_with_hdps_has_its_table_even_if_nothing_was_chosen():
 )
 def test_strict_masking_keeps_large_counts_of_missing_values_exact_unless_two_are_near(counts, texts):
     findings = [
-        Finding("other", "note", "", count=62),
-        *(Finding("missing", "note", "", count=n) for n in counts),
+        Odd(count=62),
+        *(MissingValues(covariate="v", filling="", count=n) for n in counts),
     ]
     table = publish(design_of(findings=findings), strict=True).tables["design_diagnostics"]
     assert table["count"].tolist()[: len(findings)] == ["~60", *texts]
 
 
 def test_counts_of_missing_values_stay_rounded_beside_a_main_study_a_hidden_arm_or_their_pool():
-    findings = [Finding("missing", "note", "", count=22)]
+    findings = [MissingValues(covariate="v", filling="", count=22)]
 
     def count(sample=SAMPLE, columns=(), has_main=False):
         return diagnostics(publish(design_of(sample, columns, findings), True, has_main), "missing", "count")[

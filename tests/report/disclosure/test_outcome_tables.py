@@ -1,17 +1,27 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from ddi_lib.checks.declared.estimates import (
+    Calibrated,
+    FailedReplicates,
+    NegativeControl,
+    NoInterval,
+    RelaxedReplicates,
+    SpecificationTest,
+    Undefined,
+)
+from ddi_lib.checks.declared.models import NoOutcomeModels
+from ddi_lib.checks.declared.outcomes import Events, FewEvents, FewEventsNormal
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.contrasts import measures
-from ddi_lib.estimation.findings import Finding
-from ddi_lib.report.disclosure.diagnostics import masked_findings
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.sources.database import Remark
-from tests.report.disclosure.inputs import first, outcome_ledger_of, rows, sample_of, shown_of
+from tests.report.disclosure.inputs import Odd, first, outcome_ledger_of, rows, sample_of, shown_of
 
 SAMPLE = sample_of(100, 100, 100)
 AMPLE = (30, 30, 30)
@@ -34,14 +44,26 @@ def estimates_of(outcomes, inference, el):
         ],
         columns=["outcome", "method", "model", "measure", "estimate"],
     )
-    return table.assign(se=0.1, calibrated_p=0.5, replicates=200, status="ok", interval="normal")
+    return table.assign(
+        se=0.1, calibrated_p=0.5, replicates=200, status="ok", interval="normal", trusted=True
+    )
 
 
-def publish(counts, strict=False, hidden=None, findings=(), has_main=False, el=0.3, **settings):
+def publish(
+    counts,
+    strict=False,
+    hidden=None,
+    findings=(),
+    has_main=False,
+    el=0.3,
+    keeps_statistics=True,
+    accept=None,
+    **settings,
+):
     """Mask outcomes with these events in each arm. `cost` is an amount, and `control` a negative control."""
     hidden = hidden or {}
     inference = Inference(**settings)
-    shown = shown_of(SAMPLE.labels, strict=strict)
+    shown = replace(shown_of(SAMPLE.labels, strict=strict), accept=accept or {})
     events = pd.DataFrame(
         [
             (name, arm, 100, n, name != "cost")
@@ -58,8 +80,9 @@ def publish(counts, strict=False, hidden=None, findings=(), has_main=False, el=0
     )
     remark = Remark("dx", "", "warning", "Why.", 3)
     results = Results(observed, estimates_of(counts, inference, el), findings, [], [remark], [("c", "A", 2)])
-    blind = masked_findings([Finding("blind", "note", "")], shown.mask, 300, {})
-    design = Published(shown, {"design_diagnostics": blind}, "PS", [], hidden)
+    design = Published(
+        shown, {}, "PS", [], hidden, findings=[NoOutcomeModels()], keeps_statistics=keeps_statistics
+    )
     provenance = {
         "config": {"study": {"outcomes": {name: {"negative_control": name == "control"} for name in counts}}}
     }
@@ -86,26 +109,23 @@ def masked(published, method, outcome="y"):
 
 def findings_of(published, *columns):
     """Return the diagnostics, but for those that every study here has and the note on masking."""
-    return rows(published.tables["diagnostics"].query("check not in ('blind', 'data', 'masked')"), *columns)
+    return rows(
+        published.tables["diagnostics"].query("check not in ('outcome_models', 'data', 'masked')"), *columns
+    )
 
 
 @pytest.mark.parametrize("strict", [False, True])
 def test_results_with_no_small_count_are_shown_whole(strict):
-    published = publish(
-        {"y": (5, 95, 0)}, strict, findings=[Finding("own", "note", "Of 12.", outcome="y", value=2.0)]
-    )
+    published = publish({"y": (5, 95, 0)}, strict, findings=[Odd(outcome="y", value=2.0)])
     tables = published.tables
-    assert (
-        " ".join(tables)
-        == "design_diagnostics estimates diagnostics events outcome_quality outcome_codes curves"
-    )
+    assert " ".join(tables) == "estimates diagnostics events outcome_quality outcome_codes curves"
     assert (published.is_risk, published.kinds) == ({"y": True}, {"y": "risk"})
     assert tables["estimates"].equals(estimates_of("y", Inference(), 0.3).assign(rounded=False))
     assert rows(tables["events"]) == [("y", "a", "100", "5"), ("y", "b", "100", "95"), ("y", "c", "100", "0")]
-    assert rows(tables["diagnostics"], "check", "message", "value", "count") == [
-        ("blind", "", None, ""),
-        ("data", "dx: Why.", None, "<5"),
-        ("own", "Of 12.", 2, ""),
+    assert rows(tables["diagnostics"], "check", "value", "count") == [
+        ("outcome_models", None, ""),
+        ("data", None, "<5"),
+        ("odd", 2, ""),
     ]
     assert tables["diagnostics"].index.tolist() == [0, 1, 2]
     assert rows(tables["outcome_quality"], "table", "records") == [("dx", "<5")]
@@ -127,8 +147,8 @@ def test_few_with_an_event_or_few_without_mask_the_count_and_what_would_give_it(
 def test_a_masked_row_keeps_no_number_and_a_row_with_no_estimate_keeps_its_status(strict):
     table = publish({"y": FEW}, strict, el=np.nan).tables["estimates"].query("measure == 'mean_c'")
     assert [row[4:] for row in rows(table)] == [
-        (None, None, None, 0, "masked", "none"),
-        (None, 0.1, 0.5, 200, "ok", "normal"),
+        (None, None, None, 0, "masked", "none", False),
+        (None, 0.1, 0.5, 200, "ok", "normal", True),
     ]
 
 
@@ -191,71 +211,98 @@ def test_a_negative_control_gives_way_to_an_outcome_and_takes_the_calibration_wi
 
 def test_nothing_is_said_of_an_outcome_in_a_tiny_arm():
     findings = [
-        Finding("support", "pass", "It has no events.", "el", outcome="y", arm="c", value=1.0, count=3),
-        Finding("weights", "pass", "Of no outcome.", arm="c", value=3.0),
-        Finding("support", "pass", "Of the arm that covers it.", outcome="y", arm="b", value=50.0),
-        Finding("support", "pass", "Of another arm.", outcome="y", arm="a", value=100.0),
+        Odd(method="el", outcome="y", arm="c", value=1.0, count=3, passed=True),
+        Odd(outcome="y", arm="c"),
+        Odd(arm="c", value=3.0),
+        Odd(outcome="y", arm="b", value=50.0),
+        Odd(outcome="y", arm="a", value=100.0),
     ]
     published = publish({"y": AMPLE}, hidden={"b": "masked", "c": "<5"}, findings=findings)
-    assert findings_of(published) == [
-        (
-            "events",
-            "warning",
-            "",
-            "",
-            "y",
-            "c",
-            None,
-            "",
-            "Arm c is masked, so nothing is shown of 'y' in it.",
-        ),
-        ("weights", "pass", "", "", "", "c", None, "", "Of no outcome."),
-        ("support", "pass", "", "", "y", "b", None, "", "Of the arm that covers it."),
-        ("support", "pass", "", "", "y", "a", 100, "", "Of another arm."),
+    assert findings_of(published, "cause", "method", "outcome", "arm", "value", "count") == [
+        ("masked_events", "", "y", "c", None, ""),
+        ("odd", "", "", "c", None, ""),
+        ("odd", "", "y", "b", None, ""),
+        ("odd", "", "y", "a", 100, ""),
     ]
 
 
-@pytest.mark.parametrize("check", ["specification_test", "negative_control"])
-def test_a_test_across_a_tiny_arm_keeps_only_its_warning_with_no_value(check):
-    findings = [Finding(check, level, "", outcome="y", value=0.5) for level in ("pass", "warning", "note")]
+@pytest.mark.parametrize("test", [SpecificationTest(measure="m", difference=1.0, se=0.25), NegativeControl()])
+def test_a_test_across_a_tiny_arm_keeps_only_its_warning_with_no_value(test):
+    findings = [replace(test, outcome="y", value=0.5, passed=passed) for passed in (True, False)]
     published = publish({"y": AMPLE}, hidden={"c": "<5"}, findings=findings)
     assert findings_of(published, "level", "value") == [("warning", None)]
-    assert findings_of(publish({"y": AMPLE}, findings=findings), "value") == [(0.5,)] * 3
+    assert "0.25" not in findings_of(published, "message")[0][0]
+    assert findings_of(publish({"y": AMPLE}, findings=findings), "value") == [(0.5,)] * 2
+
+
+def test_the_warnings_of_a_masked_outcome_keep_no_number_but_their_settings():
+    findings = [Odd(outcome=name, value=0.3, count=37) for name in "yz"]
+    published = publish({"y": FEW, "z": (60, 60, 60)}, strict=True, findings=findings)
+    assert findings_of(published, "message", "value", "count") == [
+        ("It is masked for masked, past 2.", None, "masked"),
+        ("It is 3.5 for ~40, past 2.", 0.3, "~40"),
+    ]
+
+
+def test_a_masked_outcome_has_no_notes_or_passes_nor_any_word_that_tells_none_from_a_few():
+    findings = [
+        Odd(outcome="y", passed=True),
+        Odd(outcome="y", is_minor=True),
+        Calibrated(measure="m", sd=1.0),
+        Undefined(outcome="y", measures=("m",), reason="an arm has no events"),
+        NoInterval(outcome="y", measures=("m",), reason="too few vary"),
+        Odd(outcome="y"),
+        Events(outcome="y", arm="a", least=10, passed=True),
+    ]
+    assert findings_of(publish({"y": FEW}, strict=True, findings=findings), "check") == [
+        ("odd",),
+        ("events",),
+    ]
+    assert len(findings_of(publish({"y": AMPLE}, strict=True, findings=findings))) == len(findings)
+    assert len(findings_of(publish({"y": FEW}, findings=findings))) == len(findings)
 
 
 @pytest.mark.parametrize(
-    ("message", "shown"),
+    ("least", "causes"), [(4, ["masked_events"]), (5, ["events", "few_events", "few_events_normal"])]
+)
+def test_a_masked_count_is_not_compared_with_a_threshold_that_is_small_itself(least, causes):
+    about = {"outcome": "y", "arm": "c", "least": least, "what": "events"}
+    findings = [Events(**about), FewEvents(**about), FewEventsNormal(**about, style="normal", setting="")]
+    published = publish({"y": FEW}, findings=[*findings, Events(**about | {"arm": "a"})])
+    assert [cause for (cause,) in findings_of(published, "cause")] == [*causes, "events"]
+
+
+@pytest.mark.parametrize(
+    ("design", "values"),
     [
-        ("In 37 of 1,200 resamples (3.1%).", "In [masked] of [masked] resamples ([masked]%)."),
-        ("It is -0.25, with p = 1.5e-07.", "It is [masked], with p = [masked]."),
-        ("Arm 11 and arm 01 of 'day 30' have 2.", "Arm 11 and arm 01 of 'day 30' have [masked]."),
-        ("PS-2 and hba1c need `trim: 0.05`, not 7.", "PS-2 and hba1c need `trim: 0.05`, not [masked]."),
+        ({}, [0.25, 0.25, 0, 0.25]),
+        ({"hidden": {"c": "<5"}}, [None, None, 0, 0.25]),
+        ({"keeps_statistics": False}, [None, None, None, 0.25]),
     ],
 )
-def test_the_warnings_of_a_masked_outcome_keep_no_number(message, shown):
-    findings = [Finding("replicates", "warning", message, outcome=name, value=0.3, count=37) for name in "yz"]
-    published = publish({"y": FEW, "z": (60, 60, 60)}, strict=True, findings=findings)
-    assert findings_of(published, "message", "value", "count") == [(shown, None, ""), (message, 0.3, "~40")]
-
-
-def test_a_masked_outcome_has_no_notes_or_passes_and_nor_has_the_calibration():
+def test_the_share_of_failed_replicates_is_masked_where_it_could_give_a_count(design, values):
     findings = [
-        Finding(check, level, "It is 3.", outcome=outcome)
-        for check, outcome in [("replicates", "y"), ("calibration", "")]
-        for level in ("pass", "warning", "note")
+        FailedReplicates(total=148, failed=37, value=0.25),
+        RelaxedReplicates(total=148, relaxed=37, value=0.25),
+        FailedReplicates(total=148, value=0, passed=True),
+        Odd(outcome="y", value=0.25, passed=True),
     ]
-    assert findings_of(publish({"y": FEW}, strict=True, findings=findings), "check", "message") == [
-        ("replicates", "It is [masked]."),
-        ("calibration", "It is [masked]."),
-    ]
-    assert (
-        findings_of(publish({"y": AMPLE}, strict=True, findings=findings), "message") == [("It is 3.",)] * 6
-    )
-    assert findings_of(publish({"y": FEW}, findings=findings), "message") == [("It is 3.",)] * 6
+    published = publish({"y": AMPLE}, findings=findings, **design)
+    assert findings_of(published, "value") == [(value,) for value in values]
+    assert ["37" in text for (text,) in findings_of(published, "message")[:2]] == [not design] * 2
 
 
-@pytest.mark.parametrize(("threshold", "shown"), [(4, "[masked]"), (5, "5")])
-def test_the_threshold_for_events_is_stated_unless_it_is_a_small_count_itself(threshold, shown):
-    findings = [Finding("events", "warning", f"It has under {threshold}.", outcome="y")]
-    published = publish({"y": FEW}, strict=True, findings=findings, thresholds={"events": threshold})
-    assert findings_of(published, "message") == [(f"It has under {shown}.",)]
+def test_a_count_of_all_but_a_few_entries_is_masked():
+    findings = [Odd(count=count) for count in (295, 296)]
+    assert findings_of(publish({"y": AMPLE, "z": AMPLE}, findings=findings), "count") == [
+        ("295",),
+        ("masked",),
+    ]
+
+
+def test_an_accepted_warning_is_a_note_that_ends_with_the_reason():
+    published = publish({"y": AMPLE}, findings=[Odd(), Odd(passed=True)], accept={"odd": "As planned."})
+    assert findings_of(published, "level", "message") == [
+        ("note", "It is 3.5 for 37, past 2. Accepted: As planned."),
+        ("pass", "It is 3.5 for 37, past 2."),
+    ]

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ddi_lib.checks.declared.estimates import NegativeControl
 from ddi_lib.report.disclosure.published import Published, last_ledger, rows_of
 from ddi_lib.report.disclosure.shown import Comparison
-from tests.report.disclosure.inputs import shown_of
+from tests.report.disclosure.inputs import Odd, shown_of
 
 ESTIMATE = {
     "outcome": "y",
@@ -93,10 +94,16 @@ def test_doubts_are_the_checks_that_find_intervals_unsound():
     }
 
 
-@pytest.mark.parametrize(("level", "has_failed"), [("warning", True), ("pass", False)])
-def test_a_control_has_failed_only_if_its_own_check_warns(level, has_failed):
-    findings = pd.DataFrame({"check": ["negative_control", "events"], "level": [level, "warning"]})
-    assert published(diagnostics=findings).has_failed_control is has_failed
+@pytest.mark.parametrize(
+    ("control", "has_failed"),
+    [
+        (NegativeControl(), True),
+        (NegativeControl(accepted="Known."), True),
+        (NegativeControl(passed=True), False),
+    ],
+)
+def test_a_control_has_failed_only_if_its_own_check_has(control, has_failed):
+    assert replace(published(), findings=[control, Odd()]).has_failed_control is has_failed
 
 
 def test_a_figure_with_nothing_to_show_has_a_reason():

@@ -89,7 +89,7 @@ def test_every_study_finishes_and_the_terminal_says_where_to_look(folder):
     }
     ending = (folder / "terminal.txt").read_text()
     assert re.search(
-        r"by mELCB: .*Warning: Arm 11 .*has no entries.*results/index.html",
+        r"by mELCB: .*Warning: There are no entries in arm 11 .*results/index.html",
         ending,
         re.DOTALL,
     )

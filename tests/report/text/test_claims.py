@@ -98,7 +98,7 @@ def test_measures_that_assume_harm_are_flagged_for_protective_drugs(text):
 def test_the_answer_comes_first_and_in_the_users_words(text):
     places = [text.index(words) for words in ("By EL, the", "Effect of sertraline", "Verdict:", "1. Design")]
     assert places == sorted(places)
-    assert "Arm 11 (warfarin + sertraline) has no entries with events of 'stays'" in text
+    assert "entries with events of 'stays' in arm 11 (warfarin + sertraline)" in text
     assert not re.search(r"'(gib|cva|additive|multiplicative|reri)'|_at_[01]|mean_11", text)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from ddi_lib.estimation.findings import Finding
-from ddi_lib.report.disclosure.design_tables import masked_findings
+from ddi_lib.checks.declared.models import Convergence, MissingValues, Outlier
+from ddi_lib.report.disclosure.diagnostics import diagnostics_table, masked_findings
 from ddi_lib.report.disclosure.masking import Mask
 from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.report.disclosure.units import unit_of
@@ -13,12 +13,14 @@ SHOWN = Shown("s", 5, False, {}, {"y": "bleeding"}, ["a", "b"])
 
 def test_a_warning_of_any_check_reaches_the_verdict_and_comes_first():
     findings = [
-        Finding("convergence", "pass", "The fit converged."),
-        Finding("new_check", "warning", "'y' is odd.", count=3),
+        Convergence(passed=True),
+        Outlier(column="y"),
+        MissingValues(covariate="x", filling="", is_minor=True),
     ]
-    first, *rest = verdicts(masked_findings(findings, Mask(5), 100, {}), SHOWN, with_outcomes=False)
-    assert (first.check, first.result) == ("New check", "warning")
-    assert first.messages == ["\u201cbleeding\u201d is odd. Entries: <5."]
+    table = diagnostics_table(masked_findings(findings, Mask(5), 100, {}))
+    first, *rest = verdicts(table, SHOWN, with_outcomes=False)
+    assert first.result == "warning"
+    assert "\u201cbleeding\u201d" in first.messages[0]
     assert "warning" not in [verdict.result for verdict in rest]
 
 
