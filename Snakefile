@@ -7,7 +7,7 @@ min_version("9.27")
 # This lets a checkout run without being installed.
 sys.path.append(str(workflow.current_basedir))
 
-from ddi_lib.pipeline import named_files, start, targets
+from ddi_lib.pipeline import named_files, results_package, start, targets
 
 start.name_python_safely()
 plan = start.load_plan(workflow, config)
@@ -57,7 +57,14 @@ rule simulation:
 
 onstart:
     start.before_first_job(workflow)
+    results_package.withdraw(plan.results)
+
+
+# The last jobs write the package. These cover a run that stops before them, as with an error or --until.
+onerror:
+    results_package.refresh_if_possible(plan.results)
 
 
 onsuccess:
+    results_package.refresh_if_possible(plan.results)
     start.after_last_job()

@@ -4,7 +4,7 @@ import shlex
 
 import pytest
 
-from ddi_lib.config.manual import generated
+from ddi_lib.tools.manual import generated
 from tests.support.workflow import ROOT, ddi, read_table
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,7 +16,7 @@ def blocks(page, language):
 
 def test_the_generated_files_are_current():
     for path, text in generated().items():
-        assert (ROOT / path).read_text(encoding="utf-8") == text, "run: python -m ddi_lib.config.manual"
+        assert (ROOT / path).read_text(encoding="utf-8") == text, "run: python -m ddi_lib.tools.manual"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

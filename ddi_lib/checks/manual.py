@@ -1,4 +1,4 @@
-"""The manual's page of checks, from the catalogue. `python -m ddi_lib.config.manual` writes it."""
+"""The manual's page of checks, from the catalogue. `python -m ddi_lib.tools.manual` writes it."""
 
 from string import Formatter
 
@@ -8,7 +8,7 @@ from ddi_lib.checks.finding import Finding, Trust
 _INTRODUCTION = """\
 # Checks
 
-<!-- Generated: python -m ddi_lib.config.manual -->
+<!-- Generated: python -m ddi_lib.tools.manual -->
 
 Each warning in the terminal and the report ends with the id of its check. Look that up here.
 

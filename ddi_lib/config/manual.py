@@ -1,10 +1,8 @@
-"""The config's reference page and JSON schema, and the page of checks: python -m ddi_lib.config.manual."""
+"""The config's reference page, from its models."""
 
 import json
-from pathlib import Path
 from typing import Any
 
-from ddi_lib.checks import manual as checks_manual
 from ddi_lib.config.project import Config
 
 # The models are in reading order, each with its place in the config.
@@ -36,7 +34,7 @@ _KINDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "tr
 _INTRODUCTION = """\
 # Config reference
 
-<!-- Generated: python -m ddi_lib.config.manual -->
+<!-- Generated: python -m ddi_lib.tools.manual -->
 
 Values are used as typed, so `0389`, `250.00` and `NO` need no quotes. A duration is a number and `min`, `h`,
 `d`, `w` or `y` (365 days). A list of one text may be written without brackets. The order of keys matters only
@@ -76,17 +74,3 @@ def page() -> str:
                 lines.append(f"| `{key}` | {_values(field)} | {default} | {field['description']} |")
         lines.append("")
     return "\n".join(lines)
-
-
-def generated() -> dict[str, str]:
-    """Return the text of each generated file, by its path."""
-    return {
-        "docs/config.md": page(),
-        "docs/checks.md": checks_manual.page(),
-        "config/schema.json": json.dumps(Config.model_json_schema(), indent=1) + "\n",
-    }
-
-
-if __name__ == "__main__":
-    for path, text in generated().items():
-        Path(path).write_text(text, encoding="utf-8")

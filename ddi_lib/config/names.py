@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 _SAFE_NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.-]{0,98}[A-Za-z0-9_])?")
-_RESERVED = re.compile(r"simulation|summary\.csv|index\.html|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+_RESERVED = re.compile(
+    r"simulation|summary\.csv|index\.html|datapackage\.json|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE
+)
 
 
 def can_name_study(name: str) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ddi_lib.errors import InputError
+from ddi_lib.pipeline import results_package
 from ddi_lib.pipeline.plan import Plan, Step
 
 _FOLDER_OUTPUTS = ("source", "extract", "episodes", "figures")
@@ -25,7 +26,8 @@ def are_all_listed() -> bool:
 def existing_behind(plan: Plan, files: Iterable[str]) -> list[str]:
     """Return what exists of all the files that are written on the way to these."""
     steps = plan.steps_behind(files)
-    return [path for step in steps for path in step.outputs.values() if Path(path).exists()]
+    written = [path for step in steps for path in step.outputs.values()]
+    return [path for path in (*written, results_package.path_in(plan.results)) if Path(path).exists()]
 
 
 def part_of_report(path: str) -> str | None:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ddi_lib.pipeline import run_state
+from ddi_lib.pipeline import results_package, run_state
 from ddi_lib.pipeline.failures import MACHINE_FAULTS, Failure, describe_failures
 from ddi_lib.pipeline.files import link_or_copy, scratch_beside
 from ddi_lib.pipeline.fingerprints import digest
@@ -53,8 +53,13 @@ def _attempt(step: Step, allowance: Allowance, log: Path) -> str:
 
 
 def require_success(snakemake: Any) -> None:
-    """Fail if any of the receipts under `checked` records a failure, so that the run's exit status does."""
-    if failures := failures_in(list(snakemake.params["checked"])):
+    """Describe the results as they stand, and fail if any receipt under `checked` records a failure."""
+    failures = failures_in(list(snakemake.params["checked"]))
+    try:
+        results_package.refresh(snakemake.params["results"])
+    except OSError as error:
+        failures.append(Failure.of("the data package", error))
+    if failures:
         _end_job(describe_failures(failures), Path(snakemake.log[0]))
     if original := snakemake.params.get("original"):
         link_or_copy(Path(original), Path(snakemake.output[0]))

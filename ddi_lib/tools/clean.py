@@ -5,6 +5,7 @@ from itertools import chain
 from pathlib import Path
 
 from ddi_lib.errors import InputError
+from ddi_lib.pipeline import results_package
 from ddi_lib.pipeline.files import remove
 from ddi_lib.pipeline.outputs import OUTPUTS
 from ddi_lib.pipeline.plan import Plan, SharedJob, Step
@@ -26,7 +27,8 @@ def clean_up(config: Path, delete: bool) -> str:
     if any(Path(".snakemake/locks").glob("*")):
         raise InputError("This folder is locked by a run. Wait for it, or if it was killed use --unlock.")
     project = checked_project([config], {})
-    unused = _unused(make_plan(project, Groups(groups_file(project.config.work))))
+    plan = make_plan(project, Groups(groups_file(project.config.work)))
+    unused = _unused(plan)
     if not unused:
         return "Nothing is unused."
     sizes = {place: size_in_megabytes(paths) for place, paths in unused.items()}
@@ -39,6 +41,7 @@ def clean_up(config: Path, delete: bool) -> str:
         for path in paths:
             remove(path)
         _remove_empty_folders(place)
+    results_package.refresh(plan.results)
     if len(lines) > _MOST_LISTED:
         lines = [*lines[:_MOST_LISTED], f"and {len(lines) - _MOST_LISTED:,} more"]
     return "\n".join([*lines, f"Removed {total}."])

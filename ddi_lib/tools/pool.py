@@ -10,7 +10,8 @@ from ddi_lib.errors import InputError
 from ddi_lib.estimation.effects.intervals import Z_95, two_sided
 from ddi_lib.estimation.effects.pooling import pool
 from ddi_lib.report.disclosure.csv_writer import write_csv
-from ddi_lib.report.disclosure.declared_tables import POOL_DIAGNOSTICS, POOLED, SITES
+from ddi_lib.report.disclosure.data_package import write_package
+from ddi_lib.report.disclosure.declared_tables import POOL_DIAGNOSTICS, POOL_TABLES, POOLED, SITES
 from ddi_lib.report.documents.pooled_page import pooled_page
 from ddi_lib.tools.cautions import Caution, cautions
 from ddi_lib.tools.sites import KEYS, Site, is_synthetic, read_sites
@@ -44,6 +45,7 @@ def pool_folders(out: Path, folders: Sequence[Path]) -> str:
     write_csv(POOLED, pooled.drop(columns=["is_ratio", "number"]), out / POOLED.file)
     write_csv(SITES, by_site.rename(columns={"error": "se"}), out / SITES.file)
     write_csv(POOL_DIAGNOSTICS, notices, out / POOL_DIAGNOSTICS.file)
+    write_package(out, POOL_TABLES)
     page = pooled_page(pooled, rows, notices, dict(configs), synthetic)
     (out / "pooled.html").write_text(page, encoding="utf-8")
 

@@ -1,3 +1,4 @@
+import frictionless
 import numpy as np
 import pandas as pd
 import pytest
@@ -112,4 +113,6 @@ def test_the_workflow_runs_a_users_scenario(tmp_path):
         "no_failures": 1,
     }
     assert set(read_table(tmp_path / "results/simulation/performance.csv")["runs"]) == {4}
+    report = frictionless.validate(tmp_path / "results/datapackage.json")
+    assert [(task.place, task.valid) for task in report.tasks] == [("simulation/performance.csv", True)]
     assert len(list((tmp_path / "results/simulation/figures").glob("*.png"))) == 5

@@ -3,7 +3,7 @@
 from contextlib import chdir
 from pathlib import Path
 
-from ddi_lib.pipeline import targets
+from ddi_lib.pipeline import results_package, targets
 from ddi_lib.pipeline.failures import Failure
 from ddi_lib.pipeline.job import Allowance
 from ddi_lib.pipeline.planner import make_plan
@@ -29,6 +29,7 @@ def run(folder, target="estimates", config="config.yaml", **overrides):
     with chdir(folder):
         plan = plan_of(config, **overrides)
         make(plan, targets.BY_NAME[target](plan))
+        results_package.refresh(plan.results)
     return Path(folder, plan.results)
 
 
@@ -42,4 +43,5 @@ def rerun(folder, target="estimates"):
                 update(step, ALLOWANCE)
             except Exception as error:
                 record_failure(step, Failure.of(step.name, error))
+        results_package.refresh(plan.results)
     return stale

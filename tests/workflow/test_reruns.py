@@ -125,6 +125,17 @@ def test_a_file_that_is_asked_for_by_name_is_current_or_an_error(study):
     assert failed.status == 1
     assert "Error in outcomes s: outcomes.y" in failed.output
     assert not any((study / name).exists() for name in named)
+    package = (study / "results/datapackage.json").read_text()
+    assert "s/arms.csv" in package
+    assert "s/events.csv" not in package
+
+
+def test_a_damaged_data_package_is_written_again_by_the_last_job_alone(study):
+    package = study / "results/datapackage.json"
+    whole = package.read_bytes()
+    package.write_text("{}")
+    assert run(study, "--no-hooks").jobs == {"no_failures": 1}
+    assert package.read_bytes() == whole
 
 
 def test_snakemake_can_remove_all_the_files(study):
@@ -149,6 +160,7 @@ def test_a_run_killed_in_the_bootstrap_resumes(study):
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
 
+    assert not (study / "results/datapackage.json").exists()
     locked = run(study, "estimates", check=False)
     assert locked.status != 0
     assert "ddi run config.yaml --unlock" in locked.output
@@ -156,6 +168,8 @@ def test_a_run_killed_in_the_bootstrap_resumes(study):
     assert run(study, "estimates").jobs.keys() == {"bootstrap", "tables", "summary", "no_failures"}
     clean = clean_copy(study)
     in_process.run(clean)
+    (clean / "results/datapackage.json").unlink()  # The study's own also has the paper's tables.
+    assert "s/table1.csv" in (study / "results/datapackage.json").read_text()
     assert results(study).items() >= results(clean).items()
     assert sources == {path: path.stat().st_mtime_ns for path in (study / "db").rglob("*")}
 

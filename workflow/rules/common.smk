@@ -90,6 +90,20 @@ def receipts_of_target(wildcards):
     return plan.awaited(files_of(wildcards.target))
 
 
+def mark_of(target):
+    return f"{plan.work}/_run/no_failures-{target}"
+
+
+def ending_inputs(wildcards):
+    stamp = stamp_for(mark_of(wildcards.target), lambda: results_package.is_stale(plan.results))
+    return [*receipts_of_target(wildcards), stamp]
+
+
+def package_inputs(wildcards):
+    # Every target lists the package, and must not list the files of `all` with it.
+    return [] if named_files.are_all_listed() else [mark_of("all")]
+
+
 def wanted(target):
     """Return the input of a target's rule."""
 
@@ -98,7 +112,7 @@ def wanted(target):
         listed = (
             map(flagged, named_files.existing_behind(plan, files)) if named_files.are_all_listed() else []
         )
-        return [*plan.awaited(files), f"{plan.work}/_run/no_failures-{target}", *listed]
+        return [*plan.awaited(files), mark_of(target), *listed]
 
     return of_job
 

@@ -1,9 +1,10 @@
-# A study's error does not fail its own job, so these last jobs fail in its place.
+# A study's error does not fail its own job, so these last jobs fail in its place. Each of them first
+# brings the data package up to date.
 rule no_failures:
     input:
-        receipts_of_target,
+        ending_inputs,
     output:
-        touch(f"{plan.work}/_run/no_failures-{{target}}"),
+        touch(mark_of("{target}")),
     log:
         f"{plan.work}/_run/logs/no_failures-{{target}}.log",
     wildcard_constraints:
@@ -13,11 +14,12 @@ rule no_failures:
         ENVIRONMENT
     params:
         checked=receipts_of_target,
+        results=plan.results,
     script:
         "../scripts/require_success.py"
 
 
-# The next three let a user, or a rule of another workflow, ask for a file by its name.
+# The next four let a user, or a rule of another workflow, ask for a file by its name.
 rule named_file:
     input:
         named_inputs,
@@ -32,6 +34,7 @@ rule named_file:
         ENVIRONMENT
     params:
         checked=named_receipt,
+        results=plan.results,
     script:
         "../scripts/require_success.py"
 
@@ -43,6 +46,18 @@ use rule named_file as named_folder with:
         path=named_files.pattern_of_folders(plan),
 
 
+use rule named_file as named_package with:
+    input:
+        package_inputs,
+    output:
+        results_package.path_in(plan.results),
+    log:
+        f"{plan.work}/_run/logs/named/datapackage.log",
+    params:
+        checked=[],
+        results=plan.results,
+
+
 # Snakemake would back up an updated file outside the work folder. So one at patient level is linked anew.
 use rule named_file as named_entries with:
     output:
@@ -51,4 +66,5 @@ use rule named_file as named_entries with:
         path=named_files.pattern_of_entries(plan),
     params:
         checked=named_receipt,
+        results=plan.results,
         original=original_of,

@@ -9,7 +9,7 @@ import pandas as pd
 from ddi_lib.report.disclosure.masking import Mask
 from ddi_lib.report.disclosure.schema import COUNT_PATTERN, Disclosure, Table
 
-_SHOWN_COUNT = re.compile(f"({COUNT_PATTERN})?")
+_SHOWN_COUNT = re.compile(f"{COUNT_PATTERN}?")
 
 
 def with_counts_masked(table: Table, frame: pd.DataFrame, mask: Mask) -> pd.DataFrame:

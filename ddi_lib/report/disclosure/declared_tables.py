@@ -333,7 +333,8 @@ SENSITIVITY = Table(
 SUMMARY = Table(
     "summary",
     "summary",
-    "Every study's estimates. A study that an error has stopped has a row for each outcome.",
+    "Every study's estimates. A study that an error has stopped has a row for each outcome. "
+    "If all have been stopped, the estimates' columns after `status` may be absent.",
     [
         *ESTIMATES.columns[:12],
         statistic("q_value", "Benjamini and Hochberg's q-value, over the pairs of a grid."),
@@ -343,7 +344,6 @@ SUMMARY = Table(
         label("precipitant", "The precipitant drug."),
         Column("negative_control", "boolean", Disclosure.LABEL, "Whether the outcome is a negative control."),
         Column("failed_checks", "integer", Disclosure.LABEL, "The number of checks that the study failed."),
-        # These are absent if every study has failed.
         *(replace(column, is_optional=True) for column in ESTIMATES.columns[12:18]),
         label("sensitivity", "The sensitivity analysis that the study is."),
         *(replace(column, is_optional=True) for column in ESTIMATES.columns[18:]),

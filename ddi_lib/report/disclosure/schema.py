@@ -13,8 +13,11 @@ from ddi_lib.checks.wording import MASKED
 if TYPE_CHECKING:
     from ddi_lib.config.study import Study
 
-# A count is a whole number, or stands for one that is small, rounded or withheld.
-COUNT_PATTERN = f"[<~]?[0-9]+|{MASKED}"
+COUNT_PATTERN = f"([<~]?[0-9]+|{MASKED})"
+COUNT_FORMS = (
+    "A count is a whole number, or else small (`<5`), rounded (`~120`) or withheld (`masked`), "
+    "so read it as text."
+)
 
 
 class Disclosure(Enum):
@@ -36,7 +39,7 @@ class Column:
     meaning: str
     masked_as: str | float | bool = math.nan  # A masked row has this, unless the column is a label.
     pattern: str = ""  # If a study decides the name, or has several such columns, they all match this.
-    is_optional: bool = False  # If so, `meaning` says when it is there.
+    is_optional: bool = False  # If so, a file may lack it.
 
     @property
     def is_count(self) -> bool:
