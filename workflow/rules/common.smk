@@ -90,6 +90,10 @@ def receipts_of_target(wildcards):
     return plan.awaited(files_of(wildcards.target))
 
 
+def results_folder(wildcards):
+    return plan.results
+
+
 def mark_of(target):
     return f"{plan.work}/_run/no_failures-{target}"
 

@@ -14,7 +14,7 @@ rule no_failures:
         ENVIRONMENT
     params:
         checked=receipts_of_target,
-        results=plan.results,
+        results=results_folder,
     script:
         "../scripts/require_success.py"
 
@@ -34,7 +34,7 @@ rule named_file:
         ENVIRONMENT
     params:
         checked=named_receipt,
-        results=plan.results,
+        results=results_folder,
     script:
         "../scripts/require_success.py"
 
@@ -55,7 +55,7 @@ use rule named_file as named_package with:
         f"{plan.work}/_run/logs/named/datapackage.log",
     params:
         checked=[],
-        results=plan.results,
+        results=results_folder,
 
 
 # Snakemake would back up an updated file outside the work folder. So one at patient level is linked anew.
@@ -66,5 +66,5 @@ use rule named_file as named_entries with:
         path=named_files.pattern_of_entries(plan),
     params:
         checked=named_receipt,
-        results=plan.results,
+        results=results_folder,
         original=original_of,
