@@ -7,9 +7,9 @@ failed study. It needs no receipt either: it is fresh if describing the folder a
 from contextlib import suppress
 from pathlib import Path
 
-from ddi_lib.report.disclosure.data_package import PACKAGE_FILE, package_of, stored_package, write_package
 from ddi_lib.report.disclosure.declared_tables import RUN_TABLES, STUDY_TABLES
 from ddi_lib.report.disclosure.schema import Table
+from ddi_lib.report.documents.data_package import PACKAGE_FILE, package_of, stored_package, write_package
 
 
 def path_in(results: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ddi_lib.checks import manual as checks_manual
 from ddi_lib.config import manual as config_manual
 from ddi_lib.config.project import Config
-from ddi_lib.report.disclosure import manual as tables_manual
+from ddi_lib.report.documents import manual as tables_manual
 
 
 def generated() -> dict[str, str]:

@@ -10,8 +10,8 @@ from ddi_lib.errors import InputError
 from ddi_lib.estimation.effects.intervals import Z_95, two_sided
 from ddi_lib.estimation.effects.pooling import pool
 from ddi_lib.report.disclosure.csv_writer import write_csv
-from ddi_lib.report.disclosure.data_package import write_package
 from ddi_lib.report.disclosure.declared_tables import POOL_DIAGNOSTICS, POOL_TABLES, POOLED, SITES
+from ddi_lib.report.documents.data_package import write_package
 from ddi_lib.report.documents.pooled_page import pooled_page
 from ddi_lib.tools.cautions import Caution, cautions
 from ddi_lib.tools.sites import KEYS, Site, is_synthetic, read_sites

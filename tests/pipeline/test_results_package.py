@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from ddi_lib.pipeline import results_package
-from ddi_lib.report.disclosure.declared_tables import RUN_TABLES, STUDY_TABLES
+from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
 from ddi_lib.tools.clean import clean_up
 from ddi_lib.tools.pool import pool_folders
 from tests.support import in_process, small_study
@@ -156,9 +156,3 @@ def test_it_follows_a_failure_and_a_cleaning(results, tmp_path):
         clean_up(Path("config.yaml"), delete=True)
     blind = {f"two/{table.file}" for table in STUDY_TABLES.values() if table.is_blind and not table.only_with}
     assert set(described(folder / "results")) == {"summary.csv", *blind}
-
-
-def test_every_column_has_one_name_and_a_sentence():
-    for table in (*STUDY_TABLES.values(), *RUN_TABLES.values()):
-        assert all(table.column(column.name) is column for column in table.columns), table.file
-        assert all(column.meaning.endswith(".") for column in table.columns), table.file

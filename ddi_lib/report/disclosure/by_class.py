@@ -19,14 +19,14 @@ def with_counts_masked(table: Table, frame: pd.DataFrame, mask: Mask) -> pd.Data
     a number has not, so strict masking rounds it.
     """
     changed = {}
-    for name in frame.columns:
+    for name in frame.columns.tolist():
         if any(column.covers(name) for column in table.counts):
             cells = frame[name].tolist()
-            shown = [_shown(cell, mask) for cell in cells]
-            if not all(map(_SHOWN_COUNT.fullmatch, set(shown))):
+            shown = {cell: _shown(cell, mask) for cell in set(cells)}
+            if not all(map(_SHOWN_COUNT.fullmatch, shown.values())):
                 raise ValueError(f"The column '{name}' of {table.file} holds something that is no count.")
-            if any(not isinstance(cell, str) for cell in cells) or shown != cells:
-                changed[name] = shown
+            if not all(isinstance(cell, str) and cell == text for cell, text in shown.items()):
+                changed[name] = [shown[cell] for cell in cells]
     return frame.assign(**changed) if changed else frame
 
 

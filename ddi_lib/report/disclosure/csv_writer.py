@@ -1,6 +1,7 @@
 """Write a result table as CSV, by its declaration."""
 
 import csv
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +24,15 @@ def write_csv(table: Table, frame: pd.DataFrame, path: Path, shown: Shown | None
         raise ValueError(f"{table.file} has counts, so it cannot be written without a study's mask.")
     named = [(STUDY.name, [shown.study] * len(frame))] if shown else []
     named += [(str(name), _cells(values, table.float_format)) for name, values in frame.items()]
-    places = _places(table, [name for name, _ in named])
+    places = _places(table, tuple(name for name, _ in named))
     header = [_as_text(named[place][0]) for place in places]
     rows = zip(*(named[place][1] for place in places), strict=True)
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
 
-def _places(table: Table, names: list[str]) -> list[int]:
+@cache
+def _places(table: Table, names: tuple[str, ...]) -> list[int]:
     """Return the order in which to write these columns, and refuse an undeclared or a missing one."""
     declared = [table.column(name) for name in names]
     for column in table.columns:
