@@ -67,6 +67,8 @@ class Finding(_Declared):
     trust: ClassVar[Trust] = Trust.KEPT
     stops_method: ClassVar[bool] = False  # If so, the method or the study has no estimate.
     on_passing: ClassVar[str] = ""  # A check with this sentence also reports that it has passed.
+    measured: ClassVar[str] = ""  # The verdict follows its passes with this sentence on `value`.
+    notes_in_verdict: ClassVar[bool] = False  # If not, the report has its notes in a list further down.
     counted: ClassVar[str] = "Entries"  # This is what `count` counts.
     action: ClassVar[Literal["", "dropped", "repaired"]] = ""  # This was done with the counted records.
     released_as: ClassVar[str] = ""  # Earlier releases gave this id to the check and to others like it.

@@ -85,7 +85,7 @@ def _grids(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
         unit = capitalised(first.title)
         method = estimated["method"].mode()[0]
         image = None
-        if pairs["is_trusted"].sum() > 1:
+        if pairs["trusted"].sum() > 1:
             figure = volcano(estimated, first.scale, first.is_ratio, unit)
             image = data_uri(canvas.png_bytes(figure, estimated["synthetic"].any()))
         yield {
@@ -113,7 +113,7 @@ def _heat_cells(pairs: pd.DataFrame, scale: float, is_ratio: bool, method: str) 
             text = numbers.status_words(row.status)
         else:
             marks = "*" if row.q_value < SIGNAL_LEVEL else ""
-            if row.method != method or not row.is_trusted:
+            if row.method != method or not row.trusted:
                 marks += "\u2020"
             text = numbers.number(row.estimate * scale, 2 if is_ratio else 1) + marks
         colour = f"rgba({'230,120,0' if strength > 0 else '0,114,178'},{abs(strength):.2f})"

@@ -15,6 +15,7 @@ from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Shown, method_name
 from ddi_lib.report.documents.rendering import data_uri, render
 from ddi_lib.report.text import arm_tables, baseline_tables, estimate_tables, methods, numbers, prose, words
+from ddi_lib.report.text.causes import Gravity, causes
 from ddi_lib.report.text.definitions import covariate_rows
 from ddi_lib.report.text.sensitivity import Analysis, sensitivity_table
 from ddi_lib.report.text.table import PaperTable, rows_of
@@ -34,7 +35,7 @@ def study_page(
     """Render the report, with these PNG files in it. `compared` has the sensitivity analyses."""
     shown = published.shown
     blind = not published.provenance
-    findings = published.tables["design_diagnostics" if blind else "diagnostics"]
+    found = causes(published.findings, shown)
     empty = published.empty_figures
     bars, index_at = timeline(study, shown)
     return render(
@@ -46,8 +47,9 @@ def study_page(
         design_limit=prose.design_limit(shown),
         bars=bars,
         index_at=index_at,
-        verdicts=verdicts(findings, shown, with_outcomes=not blind),
-        notes=notes(findings, shown),
+        stops=[cause.statement for cause in found if cause.gravity == Gravity.NO_MAIN_ESTIMATE],
+        verdicts=verdicts(found),
+        notes=notes(found),
         attrition=_attrition(published, study),
         arms=rows_of(published, "arms"),
         quality=_quality(shown, rows_of(published, "data_quality", "outcome_quality")),

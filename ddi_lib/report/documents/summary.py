@@ -10,8 +10,7 @@ import pandas as pd
 from ddi_lib.report.disclosure.listed import Listed
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.text import numbers, words
-from ddi_lib.report.text.prose import is_trusted
-from ddi_lib.report.text.verdict import failed_checks
+from ddi_lib.report.text.causes import failed_checks
 
 FAILED = "failed"  # the status of a study that an error has stopped
 SIGNAL_LEVEL = 0.05  # for a q-value
@@ -22,7 +21,7 @@ _FIRST_COLUMNS = [
     "failed_checks",
 ]  # fmt: skip
 _FAILED_HEADLINE = {
-    "is_primary": True, "synthetic": False, "is_ratio": False, "is_trusted": False, "entries": "",
+    "is_primary": True, "synthetic": False, "is_ratio": False, "entries": "",
     "method": "", "against": "", "title": "", "unit": "", "text": FAILED, "scale": 1,
 }  # fmt: skip
 
@@ -38,7 +37,7 @@ def summary_table(listed: Sequence[Listed], finished: Mapping[str, Published]) -
     for about in listed:
         if results := finished.get(about.study):
             parts.append(results.tables["estimates"])
-            failures.append(len(failed_checks(results)))
+            failures.append(len(failed_checks(results.findings)))
         else:
             parts.append(pd.DataFrame({"outcome": list(about.outcomes), "status": FAILED, "replicates": 0}))
             failures.append(1)
@@ -49,9 +48,8 @@ def summary_table(listed: Sequence[Listed], finished: Mapping[str, Published]) -
     controls = [is_control[outcome] for is_control, outcome in outcomes]
     summary = summary.join(studies).assign(negative_control=controls, q_value=np.nan)
     summary = summary.reindex(columns=list(dict.fromkeys([*_FIRST_COLUMNS, *summary.columns])))
-    doubted = {(name, *key) for name, results in finished.items() for key in results.doubts}
-    is_sound = ~pd.MultiIndex.from_frame(summary[["study", "outcome", "method", "model"]]).isin(doubted)
-    is_sound &= (summary["status"] == "ok") & summary["p_value"].notna()
+    summary["trusted"] = summary.pop("trusted").eq(True) if finished else False  # A failed study's is empty.
+    is_sound = summary["trusted"] & summary["p_value"].notna()
     tested = summary[is_sound & (summary["grid"] != "") & (summary["sensitivity"] == "")]
     if len(tested):
         # The import takes about 0.6 s, which a config with no grid is spared.
@@ -81,11 +79,10 @@ def _headline_rows(results: Published) -> Iterator[dict[str, Any]]:
                 "measure": measure,
                 "is_ratio": is_ratio,
                 "is_primary": measure == results.main_measure(outcome, comparison),
-                "is_trusted": is_trusted(results, row),
                 "title": words.contrast_name(unit, shown.is_factorial, is_ratio),
                 "unit": unit.difference,
                 "scale": 1 if is_ratio else unit.scale,
-                "text": numbers.with_interval(row, numbers.RATIO if is_ratio else unit),
+                "text": numbers.with_interval(row, numbers.RATIO if is_ratio else unit) + numbers.trust_mark(row),
             }
 
 

@@ -9,23 +9,22 @@ from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import method_name
 from ddi_lib.report.disclosure.units import Unit
 from ddi_lib.report.text import numbers, words
-from ddi_lib.report.text.prose import is_trusted
 from ddi_lib.report.text.table import PaperTable, paper_table
 from ddi_lib.report.text.words import capitalised, outcome_title, with_unit
 
 _NEED_HARMFUL_DRUGS = ("reri", "attributable_proportion", "synergy_index")
 
 
-def _p_value(results: Published, row: Any) -> str:
+def _p_value(row: Any) -> str:
     """Print a row's p-value, in brackets if it cannot be read as a test."""
     text = numbers.thousandths(row.p_value)
-    return text if not text or is_trusted(results, row) else f"[{text}]"
+    return text if not text or row.trusted else f"[{text}]"
 
 
-def _with_notes(caption: str, rows: Sequence[Any], results: Published) -> str:
+def _with_notes(caption: str, rows: Sequence[Any]) -> str:
     if any(row.interval == "mover" for row in rows):
         caption += " Where events are few, intervals and p rest on Jeffreys limits, not the standard error."
-    if any(_p_value(results, row).startswith("[") for row in rows):
+    if any(_p_value(row).startswith("[") for row in rows):
         caption += " A p-value in brackets is not to be trusted."
     return caption
 
@@ -49,7 +48,7 @@ def estimates_by_method(results: Published, outcomes: Sequence[str]) -> PaperTab
                 numbers.in_unit(difference.estimate, unit),
                 numbers.in_unit(difference.se, unit),
                 numbers.interval(difference, unit),
-                _p_value(results, row),
+                _p_value(row),
                 numbers.status_words(row.status),
                 numbers.with_interval(ratio),
             ]
@@ -66,7 +65,7 @@ def estimates_by_method(results: Published, outcomes: Sequence[str]) -> PaperTab
     columns = ["Outcome", "Method", "Model", names[0], "Standard error", "95% CI", "p", "Status", names[1]]
     if len(shown.comparisons) > 1:
         columns.append("Comparison")
-    return paper_table("Table 1", _with_notes(caption, tested, results), columns, rows)
+    return paper_table("Table 1", _with_notes(caption, tested), columns, rows)
 
 
 def _notes_on_units(units: Sequence[Unit]) -> str:
@@ -118,7 +117,7 @@ def measures_table(results: Published, outcome: str) -> PaperTable:
         if measure in users_contrasts and kind == "ratio":
             label = f"{about}: ratio"
         text = numbers.with_interval(row, unit if kind in ("value", "difference") else numbers.RATIO)
-        p_value = _p_value(results, row)
+        p_value = _p_value(row)
         if protective and measure in _NEED_HARMFUL_DRUGS:
             if measure != "reri" and (any(protective.values()) or row.status == "undefined"):
                 text = "does not apply"
@@ -126,7 +125,7 @@ def measures_table(results: Published, outcome: str) -> PaperTable:
             text += " \u2020"
         if p_value or kind == "value":
             tested.append(row)
-        rows.append((label, text, p_value, _e_value(results, row)))
+        rows.append((label, text, p_value, _e_value(row)))
     caption = f"Every measure for {outcome_title(results, outcome)}, by {method_name(results.main_method)}."
     if protective:
         caption += (
@@ -138,14 +137,14 @@ def measures_table(results: Published, outcome: str) -> PaperTable:
     if not any(row[-1] for row in rows):
         columns.pop()
     sheet = f"Measures {results.outcomes.index(outcome) + 1}"
-    caption = _with_notes(caption, tested, results)
+    caption = _with_notes(caption, tested)
     return paper_table(sheet, caption, columns, [row[: len(columns)] for row in rows])
 
 
-def _e_value(results: Published, row: Any) -> str:
+def _e_value(row: Any) -> str:
     if math.isnan(row.e_value):
         return ""
-    limit = numbers.number(row.e_value_limit, 2) if is_trusted(results, row) else ""
+    limit = numbers.number(row.e_value_limit, 2) if row.trusted else ""
     return numbers.number(row.e_value, 2) + (f" ({limit})" if limit else "")
 
 
@@ -163,7 +162,7 @@ def controls_table(results: Published, outcomes: Sequence[str]) -> PaperTable:
         ratio = numbers.with_interval(results.estimate(outcome, comparison.ratio))
         row = results.estimate(outcome, results.main_measure(outcome, comparison))
         tested.append(row)
-        rows.append((name, difference, ratio, _p_value(results, row)))
+        rows.append((name, difference, ratio, _p_value(row)))
     caption = f"The main contrast of each negative control, by {method_name(results.main_method)}."
     columns = ["Outcome", "Difference (95% CI)", "Ratio (95% CI)", "p"]
-    return paper_table("Negative controls", _with_notes(caption, tested, results), columns, rows)
+    return paper_table("Negative controls", _with_notes(caption, tested), columns, rows)

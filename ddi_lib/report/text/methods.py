@@ -2,6 +2,9 @@
 
 import pandas as pd
 
+from ddi_lib.checks.declared.estimates import FailedReplicates
+from ddi_lib.checks.declared.models import AllMissing, MissingValues
+from ddi_lib.checks.declared.weights import Relaxed
 from ddi_lib.config.analysis import Model
 from ddi_lib.config.study import Study
 from ddi_lib.estimation.models.boosting import FOLDS
@@ -23,11 +26,6 @@ def methods_paragraphs(results: Published, study: Study) -> list[str]:
     if limit := design_limit(results.shown):
         analysis.append(limit)
     return [" ".join(sentences) for sentences in (cohort, _outcomes(results, study), analysis)]
-
-
-def _findings(results: Published, check: str) -> pd.DataFrame:
-    findings = results.tables["diagnostics"]
-    return findings[findings["check"] == check]
 
 
 def _cohort(results: Published, study: Study) -> list[str]:
@@ -71,8 +69,8 @@ def _cohort(results: Published, study: Study) -> list[str]:
 
 
 def _imputed(results: Published, study: Study) -> list[str]:
-    messages = " ".join(_findings(results, "missing")["message"])
-    return [name for name in study.adjusted_for if f"'{name}'" in messages]
+    missing = {f.covariate for f in results.findings if isinstance(f, MissingValues | AllMissing)}
+    return [name for name in study.adjusted_for if name in missing]
 
 
 def _outcomes(results: Published, study: Study) -> list[str]:
@@ -162,7 +160,7 @@ def _exact_balance(results: Published, study: Study, is_relaxed: bool) -> str:
 
 def _constraints(results: Published, study: Study) -> list[str]:
     ran = results.weighted_methods
-    relaxed = list(_findings(results, "relaxed")["method"].unique())
+    relaxed = list(dict.fromkeys(f.method for f in results.findings if isinstance(f, Relaxed)))
     sentences = [_exact_balance(results, study, "melcb" in relaxed)] if study.balance else []
     if augmented := [method_name(method) for method in ("el_om", "melcb_om") if (method, "") in ran]:
         models = f"{plural('model', len(study.outcome_models))} {listed(study.outcome_models)}"
@@ -196,7 +194,7 @@ def _intervals(results: Published, study: Study) -> list[str]:
             f"Standard errors came from {study.replicates:,} bootstrap resamples of {unit}s "
             f"(seed {study.bootstrap.seed}), with the regressions and weights estimated again in each."
         )
-        if (_findings(results, "failed_replicates")["value"] > 0).any():
+        if any(isinstance(f, FailedReplicates) and not f.passed for f in results.findings):
             sentences.append("Resamples in which a method failed were left out for that method.")
     if boosted := [name for name, model in study.models.items() if model.kind == "boosted"]:
         sentences.append(f"The scores of {listed(boosted)} were held fixed, as if they were known.")

@@ -60,6 +60,11 @@ def with_interval(row: Any, unit: Unit = RATIO) -> str:
     return text if row.status == "ok" else f"{text} [{row.status}]"
 
 
+def trust_mark(row: Any) -> str:
+    """Return what follows an interval that is not trusted, unless its status has marked it already."""
+    return " [not trusted]" if row.status == "ok" and not (row.trusted or math.isnan(row.ci_low)) else ""
+
+
 def with_interval_or_blank(row: Any, unit: Unit) -> str:
     """Print as `with_interval` does, but leave a blank where a hazard outcome has no rates."""
     return "" if unit.is_hazard and row.status == "undefined" else with_interval(row, unit)

@@ -8,6 +8,7 @@ from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Comparison, Shown, method_name
 from ddi_lib.report.text import numbers, words
+from ddi_lib.report.text.causes import causes
 from ddi_lib.report.text.table import rows_of
 from ddi_lib.report.text.words import listed
 
@@ -16,13 +17,6 @@ _CAUSES = {
     "not_converged": "a fit did not converge",
     "empty_arm": "an arm has no entries",
     "undefined": "it has no value in these data",
-}
-_DOUBTS = {
-    "unstable": "Over a tenth of the replicates behind the interval failed",
-    "relaxed": "The interval does not allow for the imbalance that is left",
-    "few_events_normal": "Events are too few for this kind of interval",
-    "influential_replicates": "The interval rests on a few extreme replicates",
-    "sandwich": "The interval looks too wide",
 }
 
 
@@ -52,13 +46,6 @@ def design_limit(shown: Shown) -> str:
     )
 
 
-def is_trusted(results: Published, row: Any) -> bool:
-    """Tell whether the row's interval and p-value may be read as a test."""
-    if row.status != "ok" or math.isnan(row.p_value) or math.isnan(row.ci_low):
-        return False
-    return (row.outcome, row.method, row.model) not in results.doubts
-
-
 def main_result(results: Published, outcome: str, comparison: Comparison) -> str:
     """Answer the study's question for one outcome and comparison, or say why there is no estimate."""
     shown = results.shown
@@ -81,7 +68,7 @@ def main_result(results: Published, outcome: str, comparison: Comparison) -> str
     ]
     if eventless:
         sentences.append(f"{words.capitalised(eventless)}, so the estimate itself says little.")
-    if not unit.is_hazard and is_trusted(results, ratio):
+    if not unit.is_hazard and ratio.trusted:
         name = words.ratio_name(unit, shown.is_factorial)
         sentences.append(f"The {name} is {numbers.in_unit(ratio.estimate)} ({numbers.interval(ratio)}).")
     if row.status == "relaxed":
@@ -152,11 +139,8 @@ def _reading(results: Published, row: Any, comparison: Comparison) -> str:
         effect = f"an interaction on the {'multiplicative' if is_ratio else 'additive'} scale"
     if math.isnan(row.ci_low):
         return "There is no interval, so this cannot be told from chance."
-    if not is_trusted(results, row):
-        doubt = row.status
-        if doubt == "ok":
-            doubt = results.doubts.get((row.outcome, row.method, row.model), "")
-        return f"{_DOUBTS.get(doubt, 'The interval has no p-value')}, so it is no test of {effect}."
+    if not row.trusted:
+        return words.joined(" ", f"The interval is not trusted, so it is no test of {effect}.", _why(results, row))
     subject = "The interval, which allows for few events," if row.interval == "mover" else "The interval"
     null_name = "1" if is_ratio else "zero"
     if row.ci_low <= null <= row.ci_high:
@@ -177,6 +161,13 @@ def _reading(results: Published, row: Any, comparison: Comparison) -> str:
     return f"{excludes}, which is evidence of {effect} if no confounding remains."
 
 
+def _why(results: Published, row: Any) -> str:
+    """Say what took trust from a row of the estimates."""
+    if doubts := causes(results.doubts_about(row), results.shown):
+        return " ".join(cause.statement for cause in doubts)
+    return "Over a tenth of the replicates behind it failed." if row.status == "unstable" else ""
+
+
 def remaining_bias(results: Published, outcome: str, comparison: Comparison) -> str:
     """Put the calibrated interval and the E-value in words, where there are any."""
     if results.is_control(outcome):
@@ -185,7 +176,7 @@ def remaining_bias(results: Published, outcome: str, comparison: Comparison) -> 
     unit = results.unit(outcome)
     sentences = []
     row = results.estimate(outcome, results.main_measure(outcome, comparison))
-    if is_trusted(results, row) and not math.isnan(row.calibrated_low):
+    if row.trusted and not math.isnan(row.calibrated_low):
         scale = numbers.RATIO if unit.is_hazard else unit
         low = numbers.in_unit(row.calibrated_low, scale)
         high = numbers.in_unit(row.calibrated_high, scale)
@@ -194,7 +185,7 @@ def remaining_bias(results: Published, outcome: str, comparison: Comparison) -> 
             f"Calibrated against the negative controls, the interval is {low} to {high} ({p_value})."
         )
     ratio = results.estimate(outcome, comparison.ratio)
-    if is_trusted(results, ratio) and not math.isnan(ratio.e_value):
+    if ratio.trusted and not math.isnan(ratio.e_value):
         if shown.is_factorial:
             strata = f"{shown.drug('precipitant', 1)} or on {shown.drug('precipitant', 0)}"
             drug = f"{shown.drug('object', 1)}, among patients on {strata}"

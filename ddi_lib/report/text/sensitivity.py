@@ -8,8 +8,8 @@ from typing import Any
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Comparison, method_name
 from ddi_lib.report.text import numbers
+from ddi_lib.report.text.causes import failed_checks
 from ddi_lib.report.text.table import PaperTable, paper_table
-from ddi_lib.report.text.verdict import failed_checks
 from ddi_lib.report.text.words import capitalised, listed, ratio_name, with_unit
 
 
@@ -92,6 +92,8 @@ def _cells(main: Published, analysis: Analysis, outcome: str, comparison: Compar
         ratio += f", of {unit.quantity}s"
         if difference:
             difference += f" {unit.difference}"
+    difference += numbers.trust_mark(rows[0])
+    ratio += numbers.trust_mark(rows[1])
     entries = numbers.count(results.tables["attrition"]["remaining"].iloc[-1])
-    checks = sorted(check.replace("_", " ") for check in failed_checks(results))
+    checks = sorted(check.replace("_", " ") for check in failed_checks(results.findings))
     return entries, method_name(results.main_method), difference, ratio, listed(checks) if checks else "none"

@@ -1,9 +1,9 @@
-"""The words for measures, durations and lists, and labels in place of the names in a message."""
+"""The words for measures, durations and lists, and the labels for the names in a finding."""
 
-import re
 from collections.abc import Iterable
 from itertools import combinations, permutations, product
 
+from ddi_lib.checks.wording import Naming, quoted
 from ddi_lib.config.durations import DAY, seconds
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Shown
@@ -17,11 +17,6 @@ _RISK_MEASURES = {
     "synergy_index": "synergy index",
 }
 _SELF_NAMED = ("additive", "multiplicative", *_RISK_MEASURES)
-_NAME = re.compile(
-    r"""(?<!\w)'(?P<quoted>[^']+)' | \b[Aa]rm\ (?P<arm>\w+) | ^(?P<subject>\w+)(?=:)
-      | (?:(?<=,\ )|(?<=for\ )|(?<=:\ ))(?P<listed>[\w=]+)(?=[,.]|\ and\ others)""",
-    re.VERBOSE,
-)
 
 
 def listed(items: Iterable[str], conjunction: str = "and") -> str:
@@ -112,25 +107,20 @@ def measure_names(shown: Shown) -> dict[str, tuple[str, str]]:
     return names | {name: (about, "") for name, about in _RISK_MEASURES.items()}
 
 
-def with_labels(message: str, shown: Shown) -> str:
-    """Put labels in a finding's message, for arms' codes and for the config's quoted or listed names."""
+def labelled(shown: Shown) -> Naming:
+    """Return how a finding's names are written for a reader: by their labels, and arms with their drugs."""
     measures = {
         name: f"the {about}" if name in _SELF_NAMED else f"the {kind} ({about})"
         for name, (about, kind) in measure_names(shown).items()
     }
 
-    def replace(found: re.Match[str]) -> str:
-        if (arm := found["arm"]) is not None:
-            is_coded = arm in shown.arms and shown.arm(arm) != arm
-            return f"{found[0]} ({shown.arm(arm)})" if is_coded else found[0]
-        name = found["quoted"] or found["listed"] or found["subject"]
-        if found["listed"]:
-            return shown.covariate(name)
-        if name in shown.labels or name.partition("=")[0] in shown.labels:
-            return f"\u201c{shown.covariate(name)}\u201d"
-        if found["quoted"] and name in measures:
-            opens_sentence = f". {message[: found.start()]}".endswith(". ")
-            return capitalised(measures[name]) if opens_sentence else measures[name]
-        return found[0]
+    def name(key: str) -> str:
+        if key in shown.labels or key.partition("=")[0] in shown.labels:
+            return f"\u201c{shown.covariate(key)}\u201d"
+        return measures.get(key) or quoted(key)
 
-    return _NAME.sub(replace, message)
+    def arm(label: str) -> str:
+        is_coded = label in shown.arms and shown.arm(label) != label
+        return f"{label} ({shown.arm(label)})" if is_coded else label
+
+    return Naming(name, arm)
