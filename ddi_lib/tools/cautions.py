@@ -9,7 +9,8 @@ from ddi_lib.checks.declared import results
 from ddi_lib.checks.finding import Finding
 from ddi_lib.checks.wording import Naming, message
 from ddi_lib.report.disclosure.shown import method_name
-from ddi_lib.tools.sites import NOT_TRUSTED, Site, is_synthetic
+from ddi_lib.report.text.numbers import NOT_TRUSTED
+from ddi_lib.tools.sites import Site, is_synthetic
 from ddi_lib.tools.stored_results import flat
 
 # These change how a result is shown or how exactly it is computed, and not what it estimates.

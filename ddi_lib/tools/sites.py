@@ -11,6 +11,7 @@ import pandas as pd
 from ddi_lib.config.analysis import Thresholds
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.effects.intervals import Z_95
+from ddi_lib.report.text.numbers import NOT_TRUSTED
 from ddi_lib.tools.stored_results import read_provenance, read_table, study_folders
 
 KEYS = ["study", "outcome", "method", "model", "measure"]
@@ -18,7 +19,6 @@ _NUMBERS = ["estimate", "se", "ci_low", "ci_high"]
 _RATIOS = r"multiplicative|synergy_index|ratio_.*|(object|precipitant)_ratio_at_[01]"
 _OTHER_BUILT_IN = r"additive|reri|attributable_proportion|.*difference_.*|"  # A failed study's is empty.
 _UNKNOWN_SCALE = "its scale is unknown without provenance.json"
-NOT_TRUSTED = "not trusted"
 
 
 @dataclass(frozen=True)

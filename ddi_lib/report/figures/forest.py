@@ -12,7 +12,7 @@ from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Comparison, method_name
 from ddi_lib.report.figures import canvas
 from ddi_lib.report.text import words
-from ddi_lib.report.text.numbers import status_words
+from ddi_lib.report.text.numbers import NOT_TRUSTED, status_words, trust_mark
 from ddi_lib.report.text.sensitivity import Analysis
 
 _WIDEST_RATIO = 1000
@@ -38,7 +38,7 @@ class _Absent(NamedTuple):
 
 
 def draw_forest(axes: Axes, rows: Sequence[Any], names: Sequence[str], scale: float, is_ratio: bool) -> None:
-    """Draw a line for each row of estimates, and write out any status but ok."""
+    """Draw a line for each row of estimates, and write out any status but ok, or a lack of trust."""
     values = scale * np.array([(row.estimate, row.ci_low, row.ci_high) for row in rows], float)
     estimates = values[:, 0]
     drawn = values
@@ -56,6 +56,8 @@ def draw_forest(axes: Axes, rows: Sequence[Any], names: Sequence[str], scale: fl
     for position, row in enumerate(rows):
         if row.status != "ok":
             canvas.note_row(axes, position, status_words(row.status), is_alone=np.isnan(row.estimate))
+        elif trust_mark(row):
+            canvas.note_row(axes, position, NOT_TRUSTED, is_alone=False)
     axes.set_yticks(positions, names)
     axes.set_ylim(len(rows) - 0.4, -0.7)
     if is_ratio:

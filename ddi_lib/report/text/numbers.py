@@ -6,6 +6,7 @@ from typing import Any
 from ddi_lib.report.disclosure.units import Unit
 
 RATIO = Unit("ratio")
+NOT_TRUSTED = "not trusted"
 
 
 def number(value: float, digits: int = 3, significant: int = 1) -> str:
@@ -62,7 +63,7 @@ def with_interval(row: Any, unit: Unit = RATIO) -> str:
 
 def trust_mark(row: Any) -> str:
     """Return what follows an interval that is not trusted, unless its status has marked it already."""
-    return " [not trusted]" if row.status == "ok" and not (row.trusted or math.isnan(row.ci_low)) else ""
+    return f" [{NOT_TRUSTED}]" if row.status == "ok" and not (row.trusted or math.isnan(row.ci_low)) else ""
 
 
 def with_interval_or_blank(row: Any, unit: Unit) -> str:
