@@ -11,7 +11,7 @@ _MOST_ORDERS = 24
 
 
 def groups(findings: Sequence[Finding], fields: set[str]) -> list[list[Finding]]:
-    """Split findings into few groups, in the order of their first. `fields` are those that the reader is shown.
+    """Split findings into few groups, in the order of their first. `fields` are those that are shown.
 
     A sentence with lists claims every combination of their items, so a group holds every combination.
     """

@@ -4,26 +4,38 @@ from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
-from ddi_lib.checks.wording import message
+import pandas as pd
+
+from ddi_lib.checks.declared.temporary import DesignRemark
+from ddi_lib.checks.declared.weights import EmptyArm
+from ddi_lib.checks.finding import Finding
 from ddi_lib.config.formulas import variables
 from ddi_lib.config.project import Variant
+from ddi_lib.config.study import Study
 from ddi_lib.estimation.data.covariates import Covariates
+from ddi_lib.estimation.findings import with_reasons
 from ddi_lib.estimation.models.fitting import fit_propensity
 from ddi_lib.pipeline.closing import Run
 from ddi_lib.pipeline.frames import read_entries, sample_of
 from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings, TablesSettings
 from ddi_lib.report.disclosure.design_tables import cohort_tables
+from ddi_lib.report.disclosure.diagnostics import masked_findings
+from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.quality_tables import quality_tables
+from ddi_lib.report.documents.terminal import HOW_TO_ACCEPT, warning_line
+from ddi_lib.report.text.causes import warnings
+from ddi_lib.report.text.words import plural
 from ddi_lib.tools.count_table import print_table
 
 
 def describe_cohorts(run: Run) -> None:
     """Print the cohorts that a run has built. Raise InputError if a model cannot be set up on one."""
     with chdir(run.folder):
-        warnings = sum(_describe(run, variant) for variant in run.project.variants.values())
-    noun = "warning" if warnings == 1 else "warnings"
-    counted = f", with {warnings} {noun}" if warnings else ""
+        count = sum(_describe(run, variant) for variant in run.project.variants.values())
+    if count:
+        print(HOW_TO_ACCEPT)
+    counted = f", with {count} {plural('warning', count)}" if count else ""
     print(f"The config and the data are valid{counted}.")
 
 
@@ -46,15 +58,28 @@ def _describe(run: Run, variant: Variant) -> int:
     print_table(title, ["Step or arm", "Entries"], rows)
 
     _, _, findings = quality_tables(lineage.remarks, [], shown.mask)
-    findings += Covariates.fill(frame, study.adjusted_for).findings
+    findings = masked_findings(findings, shown.mask, len(frame), hidden=())
+    findings += [DesignRemark(text=text) for text in (*design.warnings, *results.warnings)]
+    findings += [EmptyArm(arm=arm) for arm in sample.empty_arms]
+    findings += map(_without_numbers, _try_models(study, entries, lineage, frame))
+    found = warnings(with_reasons(findings, shown.accept), shown)
+    for cause in found:
+        print(warning_line(cause))
+    return len(found)
+
+
+def _try_models(study: Study, entries: Path, lineage: Lineage, frame: pd.DataFrame) -> list[Finding]:
+    """Fit each propensity model, and return what is found of it and of the covariates."""
+    sample = sample_of(frame, lineage)
+    findings = list(Covariates.fill(frame, study.adjusted_for).findings)
     for name, model in study.models.items():
         formula = lineage.formula(name, model.formula)
         columns = variables([formula])
         covariates = Covariates.fill(read_entries(entries, lineage, columns), columns)
         findings += fit_propensity(name, formula, model.kind, covariates, sample, model.penalty).findings
-    warnings = [f"{f.model}: {message(f)}".removeprefix(": ") for f in findings if f.level == "warning"]
-    warnings += [*design.warnings, *results.warnings]
-    warnings += [f"Arm {arm} is empty, so nothing can be estimated." for arm in sample.empty_arms]
-    for warning in dict.fromkeys(warnings):
-        print(f"Warning: {warning}")
-    return len(set(warnings))
+    return findings
+
+
+def _without_numbers(finding: Finding) -> Finding:
+    """Leave out a model's counts, since only the design's tables show which of them are safe."""
+    return replace(finding.masked(lambda _: MASKED, keeps_statistics=False), count=None)

@@ -81,7 +81,7 @@ def _read_site(name: str, folder: Path) -> Site:
 
 def _on_pooling_scale(rows: pd.DataFrame, provenance: dict[str, dict[str, Any]]) -> pd.DataFrame:
     """Add `is_ratio`, `value` and `error` (of the log, for a ratio), and why a row is `left_out`."""
-    rows = rows.reindex(columns=[*KEYS, *_NUMBERS, "status", "interval", "trusted"], fill_value="")
+    rows = rows.reindex(columns=[*KEYS, *_NUMBERS, "status", "interval", "trusted", "rounded"], fill_value="")
     users_contrasts = {}
     for study, record in provenance.items():
         for name, contrast in record["config"].get("study", {}).get("contrasts", {}).items():
@@ -101,10 +101,18 @@ def _on_pooling_scale(rows: pd.DataFrame, provenance: dict[str, dict[str, Any]])
         width = on_scale("ci_high") - on_scale("ci_low")
         error = np.where(rows["interval"] == "mover", width / (2 * Z_95), rows["se"])
     has_error = np.isfinite(value) & np.isfinite(error) & (error > 0) & (rows["interval"] != "none")
-    is_untrusted = rows["trusted"].str.lower() == "false"  # Earlier releases wrote no such column.
+    # Earlier releases wrote neither of these columns.
+    is_untrusted = rows["trusted"].str.lower() == "false"
+    is_rounded = rows["rounded"].str.lower() == "true"
     left_out = np.select(
-        [rows["status"] != "ok", ~is_known, ~has_error, is_untrusted],
-        [rows["status"].str.replace("_", " "), _UNKNOWN_SCALE, "no valid standard error", NOT_TRUSTED],
+        [rows["status"] != "ok", ~is_known, is_rounded, ~has_error, is_untrusted],
+        [
+            rows["status"].str.replace("_", " "),
+            _UNKNOWN_SCALE,
+            "rounded",
+            "no valid standard error",
+            NOT_TRUSTED,
+        ],
         "",
     )
     return rows.assign(is_ratio=is_ratio, value=value, error=error, left_out=left_out)

@@ -10,6 +10,7 @@ class Undefined(Finding):
     title = "A measure has no value"
     topic = "Events per arm"
     sentence = "There is no value for {measures}, as {reason}."
+    remedy = "Read a measure that has a value, such as the difference."
     example = "Nobody in the reference arm has the event, so no ratio to it exists."
 
     measures: Names
@@ -23,6 +24,7 @@ class NoInterval(Finding):
     title = "A measure has no interval"
     topic = "Intervals"
     sentence = "There is no interval or p-value for {measures}, as {reason}."
+    remedy = "Claim nothing from the estimate alone."
     example = "Every entry of an arm has the same length of stay."
 
     measures: Names
@@ -36,6 +38,7 @@ class Unstable(Finding):
     title = "Many replicates have no value"
     topic = "Resampling"
     sentence = "Over 10% of the replicates failed or had no value, so distrust the interval of {measures}."
+    remedy = "Compare with `variance: sandwich`."
     example = "A resample often draws none of the two patients who let an arm be balanced."
     key = "variance"
 
@@ -187,10 +190,10 @@ class Protective(Finding):
     title = "A drug appears protective"
     topic = "Measures"
     sentence = (
-        "The risk in {arm} is below that in arm 00: a drug appears protective. 'reri', "
-        "'attributable_proportion' and 'synergy_index' then do not read as usual."
+        "The risk in {arm} is below that in arm 00: a drug appears protective. RERI, the attributable "
+        "proportion and the synergy index then do not read as usual."
     )
-    remedy = "Use 'additive', or recode the drugs so that the arm of least risk is the reference."
+    remedy = "Use the additive interaction, or recode the drugs so that the least risk is the reference."
     example = "The precipitant is an acid suppressant, and the outcome is a stomach bleed."
     severity = "note"
 
@@ -217,5 +220,6 @@ class MaskedEvents(Finding):
     title = "An arm's events are masked"
     topic = "Events per arm"
     sentence = "The events of {outcome} in {arm} are masked, and so is what the checks found of them."
+    remedy = "Take them to be too few to support a claim."
     example = "An arm has three entries."
     key = "min_cell"

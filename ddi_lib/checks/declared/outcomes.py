@@ -75,6 +75,7 @@ class FewEvents(Finding):
         "Any interval that uses them allows for that."
     )
     example = "An arm has 14 events, which are worth 8 after weighting."
+    notes_in_verdict = True  # The verdict must never call few events enough.
     key = "thresholds.events"
     severity = "note"
 

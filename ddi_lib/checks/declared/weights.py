@@ -122,6 +122,7 @@ class Imbalance(Finding):
     remedy = "Try to {advice}."
     on_passing = "No PSB is above {limit}."
     example = "Diabetes is twice as common on both drugs, and is in no model."
+    measured = "Largest: {value:.2f}."
     key = "thresholds.psb"
 
     limit: Setting
@@ -142,6 +143,7 @@ class PairwiseImbalance(Finding):
     remedy = "That is more than chance explains. Try to {advice}."
     on_passing = "No standardised difference between two arms is above {limit}."
     example = "Each of two arms has a PSB of 0.08 for age, so they differ by 0.16."
+    measured = "Largest: {value:.2f}."
     key = "thresholds.smd"
 
     limit: Setting
@@ -159,6 +161,7 @@ class EffectiveSampleSize(Finding):
     remedy = "Few entries carry the estimate: try {advice}."
     on_passing = "The weights leave an effective size of at least {share:.0%} of the entries in {arm}."
     example = "An arm of 400 entries is worth 60 after weighting."
+    measured = "Effective sizes: {value:,.0f}."
     key = "thresholds.effective_share"
 
     share: Setting
@@ -175,6 +178,7 @@ class LargestWeight(Finding):
     remedy = "Few entries carry the estimate: try {advice}."
     on_passing = "No entry of {arm} has both over {share:.0%} of the weight and {times} times an equal share."
     example = "The only young patient among 200 on both drugs gets a tenth of their weight."
+    measured = "Largest shares: {value:.1%}."
     key = "thresholds.weight_share"
 
     share: Setting
@@ -230,6 +234,7 @@ class Detectable(Finding):
         "Censoring would make it larger."
     )
     example = "A study has `expected_risk: 0.1`."
+    notes_in_verdict = True
     key = "expected_risk"
     severity = "note"
 
@@ -249,6 +254,7 @@ class NoDetectable(Finding):
     topic = "Power"
     sentence = _SMALLEST + " {obstacle}. Censoring would make it larger."
     example = "A study has `expected_risk: 0.5`, and ten entries in each arm."
+    notes_in_verdict = True
     key = "expected_risk"
     severity = "note"
 

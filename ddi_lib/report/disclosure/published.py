@@ -19,7 +19,6 @@ from ddi_lib.report.disclosure.shown import Comparison, Shown
 from ddi_lib.report.disclosure.units import Unit, unit_of
 
 _NO_WEIGHTS = ("infeasible", "not_converged", "empty_arm")
-UNSOUND_INTERVALS = ("few_events_normal", "influential_replicates", "sandwich")
 _MOST_FEATURED_CONTROLS = 3
 
 
@@ -66,12 +65,6 @@ class Published:
         A row that is not trusted has none if its status or its lack of an interval is the only reason.
         """
         return trust.doubts(self.findings, row.outcome, row.method, row.model, self.arms_used[row.measure])
-
-    @cached_property
-    def doubts(self) -> dict[tuple[str, str, str], str]:
-        """Map an outcome, method and model to the check that found its intervals and p-values unsound."""
-        findings = self.tables["diagnostics"].itertuples()
-        return {(f.outcome, f.method, f.model): f.check for f in findings if f.check in UNSOUND_INTERVALS}
 
     @property
     def has_failed_control(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ddi_lib.report.disclosure.shown import method_name
+from ddi_lib.report.disclosure.units import Unit
 from ddi_lib.report.documents.rendering import data_uri, render
 from ddi_lib.report.documents.summary import FAILED, SIGNAL_LEVEL, count_signals
 from ddi_lib.report.figures import canvas
@@ -85,7 +86,7 @@ def _grids(rows: pd.DataFrame) -> Iterator[dict[str, Any]]:
         unit = capitalised(first.title)
         method = estimated["method"].mode()[0]
         image = None
-        if pairs["trusted"].sum() > 1:
+        if pairs["p_value"][pairs["trusted"]].count() > 1:
             figure = volcano(estimated, first.scale, first.is_ratio, unit)
             image = data_uri(canvas.png_bytes(figure, estimated["synthetic"].any()))
         yield {
@@ -115,7 +116,8 @@ def _heat_cells(pairs: pd.DataFrame, scale: float, is_ratio: bool, method: str) 
             marks = "*" if row.q_value < SIGNAL_LEVEL else ""
             if row.method != method or not row.trusted:
                 marks += "\u2020"
-            text = numbers.number(row.estimate * scale, 2 if is_ratio else 1) + marks
+            exact = numbers.number(row.estimate * scale, 2 if is_ratio else 1)
+            text = (numbers.estimate(row, Unit("", scale=scale)) if row.rounded else exact) + marks
         colour = f"rgba({'230,120,0' if strength > 0 else '0,114,178'},{abs(strength):.2f})"
         cells[row.object_name, row.precipitant_name] = _HeatCell(row, text, marks, colour)
     return cells

@@ -93,7 +93,7 @@ def _measure(
     sites = sites.assign(name=sites["site"], status=sites["left_out"].replace("", "ok"))
     sites.loc[sites["status"] != "ok", ["estimate", "ci_low", "ci_high"]] = float("nan")
     pooled = pooled.assign(name=pooled["pooling"].map(_POOLINGS), status="ok")
-    rows = list(pd.concat([sites, pooled]).assign(trusted=True).itertuples())
+    rows = list(pd.concat([sites, pooled]).assign(trusted=True, rounded=False).itertuples())
 
     figure, (axes,) = canvas.panels(1, 1, 1 + 0.24 * len(rows))
     draw_forest(axes, rows, [canvas.shorten(row.name, 38) for row in rows], scale.scale, is_ratio)

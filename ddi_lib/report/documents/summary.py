@@ -82,7 +82,8 @@ def _headline_rows(results: Published) -> Iterator[dict[str, Any]]:
                 "title": words.contrast_name(unit, shown.is_factorial, is_ratio),
                 "unit": unit.difference,
                 "scale": 1 if is_ratio else unit.scale,
-                "text": numbers.with_interval(row, numbers.RATIO if is_ratio else unit) + numbers.trust_mark(row),
+                "text": numbers.with_interval(row, numbers.RATIO if is_ratio else unit)
+                + numbers.trust_mark(row),
             }
 
 

@@ -111,7 +111,7 @@ def _batch(finished: Mapping[str, Published], rows: pd.DataFrame) -> list[str]:
     if candidates.empty:
         heading = "\nThe smallest p-values, of which none is a signal:"
         candidates = rows[rows["trusted"] & ~rows["negative_control"] & (rows["sensitivity"] == "")]
-    strongest = candidates.nsmallest(_MOST_STUDIES, "p_value")
+    strongest = candidates.dropna(subset="p_value").nsmallest(_MOST_STUDIES, "p_value")
     if len(strongest):
         lines.append(heading)
     for row in strongest.itertuples():
@@ -119,5 +119,8 @@ def _batch(finished: Mapping[str, Published], rows: pd.DataFrame) -> list[str]:
         lines += [f"  {row.study}{warned}", f"    {_result(row)}"]
     if tally := Counter(chain.from_iterable(checks.values())):
         lines.append("\nWarnings, and the studies that have each:")
-        lines += [f"  {tally[check]:>5,}  {CHECKS[check].title} [{check}]" for check in _warned_of(*finished.values())]
+        lines += [
+            f"  {tally[check]:>5,}  {CHECKS[check].title} [{check}]"
+            for check in _warned_of(*finished.values())
+        ]
     return lines

@@ -12,7 +12,7 @@ _SMALLEST_P = 1e-300
 
 def volcano(pairs: pd.DataFrame, scale: float, is_ratio: bool, title: str) -> Figure:
     """Plot the pairs of one grid, given the headline row of each, and name the strongest signals."""
-    tested = pairs[pairs["trusted"]]
+    tested = pairs[pairs["trusted"] & pairs["p_value"].notna()]
     points = tested.assign(x=tested["estimate"] * scale, y=-np.log10(tested["p_value"].clip(_SMALLEST_P)))
     signals = points[points["is_signal"]]
     others = points[~points["is_signal"]]

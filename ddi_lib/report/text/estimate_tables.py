@@ -45,7 +45,7 @@ def estimates_by_method(results: Published, outcomes: Sequence[str]) -> PaperTab
                 with_unit(outcome_title(results, outcome), unit.value),
                 method_name(row.method),
                 row.model or ("" if row.method == "crude" else "all"),
-                numbers.in_unit(difference.estimate, unit),
+                numbers.estimate(difference, unit),
                 numbers.in_unit(difference.se, unit),
                 numbers.interval(difference, unit),
                 _p_value(row),

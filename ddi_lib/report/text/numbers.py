@@ -1,6 +1,7 @@
 """Numbers as they are printed."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import Any
 
 from ddi_lib.report.disclosure.units import Unit
@@ -47,15 +48,37 @@ def in_unit(value: float, unit: Unit = RATIO) -> str:
     return number(unit.scale * value, digits, significant)
 
 
+def _roughly(value: float, unit: Unit, rounding: str) -> str:
+    """Print a rounded number with its own few digits. Where the unit has given it more, keep two."""
+    if math.isinf(value):
+        return number(value)
+    digits = Decimal(f"{unit.scale * value + 0:.10g}").normalize()
+    if len(digits.as_tuple().digits) > 3:
+        digits = Context(prec=2, rounding=rounding).plus(digits)
+    return f"{digits:,f}".replace("-", "\u2212")
+
+
+def estimate(row: Any, unit: Unit = RATIO, is_signed: bool = True) -> str:
+    """Print a row's estimate, or only its size. One that masking has rounded follows "about"."""
+    value = row.estimate if is_signed else abs(row.estimate)
+    if row.rounded and not math.isnan(value):
+        return f"about {_roughly(value, unit, ROUND_HALF_EVEN)}"
+    return in_unit(value, unit)
+
+
 def interval(row: Any, unit: Unit = RATIO) -> str:
-    return "" if math.isnan(row.ci_low) else f"{in_unit(row.ci_low, unit)} to {in_unit(row.ci_high, unit)}"
+    if math.isnan(row.ci_low):
+        return ""
+    if row.rounded:
+        return f"{_roughly(row.ci_low, unit, ROUND_FLOOR)} to {_roughly(row.ci_high, unit, ROUND_CEILING)}"
+    return f"{in_unit(row.ci_low, unit)} to {in_unit(row.ci_high, unit)}"
 
 
 def with_interval(row: Any, unit: Unit = RATIO) -> str:
     """Print a row of the estimates with its interval, and with its status unless that is ok."""
     if math.isnan(row.estimate):
         return status_words(row.status)
-    text = in_unit(row.estimate, unit)
+    text = estimate(row, unit)
     if limits := interval(row, unit):
         text += f" ({limits})"
     return text if row.status == "ok" else f"{text} [{row.status}]"

@@ -66,11 +66,15 @@ def main_result(results: Published, outcome: str, comparison: Comparison) -> str
         f"By {method}{_population(results)}, {_claim(results, row, comparison)}.",
         _reading(results, row, comparison),
     ]
+    if row.rounded:
+        sentences.append(
+            f"The estimate is rounded and its interval widened, to hide counts under {shown.min_cell}."
+        )
     if eventless:
         sentences.append(f"{words.capitalised(eventless)}, so the estimate itself says little.")
     if not unit.is_hazard and ratio.trusted:
         name = words.ratio_name(unit, shown.is_factorial)
-        sentences.append(f"The {name} is {numbers.in_unit(ratio.estimate)} ({numbers.interval(ratio)}).")
+        sentences.append(f"The {name} is {numbers.estimate(ratio)} ({numbers.interval(ratio)}).")
     if row.status == "relaxed":
         sentences.append("The weights are relaxed: they miss the constraints, so the estimate may be biased.")
     if results.main_method == "el" and _has_melcb(results, row):
@@ -96,9 +100,13 @@ def _eventless_arms(results: Published, outcome: str, comparison: Comparison) ->
     arms = [
         shown.arm(arm)
         for arm in compared
-        if counted.get(arm) == "0" or results.estimate(outcome, f"mean_{arm}").estimate == 0
+        if counted.get(arm) == "0" or _is_zero(results.estimate(outcome, f"mean_{arm}"))
     ]
     return f"there are no events with {listed(arms, 'or with')}" if arms else ""
+
+
+def _is_zero(row: Any) -> bool:
+    return bool(row.estimate == 0 and not row.rounded)
 
 
 def _claim(results: Published, row: Any, comparison: Comparison) -> str:
@@ -110,7 +118,7 @@ def _claim(results: Published, row: Any, comparison: Comparison) -> str:
     reference = shown.drug("precipitant", 0) if shown.is_factorial else shown.arm(shown.arms[0])
     among = f" among patients on {shown.drug('object', 1)}" if shown.is_within_object else ""
     scale = numbers.RATIO if unit.is_hazard else unit
-    estimate = numbers.in_unit(row.estimate, scale)
+    estimate = numbers.estimate(row, scale)
     limits = numbers.interval(row, scale)
     if unit.is_hazard:
         limits = f" (95% CI {limits})" if limits else ""
@@ -123,9 +131,10 @@ def _claim(results: Published, row: Any, comparison: Comparison) -> str:
     subject = f"the {unit.quantity} of {name}{among}"
     if shown.is_factorial:
         subject = f"the difference in {subject} between {object_sides}"
-    size = f"{numbers.in_unit(abs(row.estimate), unit)} {unit.difference}".strip()
+    size = f"{numbers.estimate(row, unit, is_signed=False)} {unit.difference}".strip()
     direction = "higher" if row.estimate > 0 else "lower"
-    change = f"{size} {direction} with {exposed} than" if row.estimate else f"the same with {exposed} as"
+    same = "about the same" if row.rounded else "the same"
+    change = f"{size} {direction} with {exposed} than" if row.estimate else f"{same} with {exposed} as"
     limits = f", 95% CI {limits}" if limits else ""
     return f"{subject} is {change} with {reference} (estimate {estimate}{limits})"
 
@@ -140,7 +149,9 @@ def _reading(results: Published, row: Any, comparison: Comparison) -> str:
     if math.isnan(row.ci_low):
         return "There is no interval, so this cannot be told from chance."
     if not row.trusted:
-        return words.joined(" ", f"The interval is not trusted, so it is no test of {effect}.", _why(results, row))
+        return words.joined(
+            " ", f"The interval is not trusted, so it is no test of {effect}.", _why(results, row)
+        )
     subject = "The interval, which allows for few events," if row.interval == "mover" else "The interval"
     null_name = "1" if is_ratio else "zero"
     if row.ci_low <= null <= row.ci_high:

@@ -16,7 +16,7 @@ _MOST_CHARACTERS = 500  # What would run past this is only counted.
 
 
 def statement(findings: Sequence[Finding], shown: Shown) -> str:
-    """Say what was found, and where, beginning with the first finding. It claims nothing that was not found."""
+    """Say what was found, and where, beginning with the first finding. It claims no more than they do."""
     first = findings[0]
     template = first.on_passing if first.passed else first.sentence
     named = fields_in(template)
@@ -47,7 +47,9 @@ def _for_reader(finding: Finding, named: set[str]) -> Finding:
     if finding.method:
         changes["method"] = method_name(finding.method, "" if "model" in named else finding.model)
         changes["model"] = ""
-    return replace(finding, **{name: new for name, new in changes.items() if name == "method" or name not in named})
+    return replace(
+        finding, **{name: new for name, new in changes.items() if name == "method" or name not in named}
+    )
 
 
 def _in_full(template: str, group: list[Finding], naming: Naming) -> str:
@@ -73,7 +75,9 @@ def _numbers(group: list[Finding], naming: Naming) -> str:
 
 def _names(finding: Finding) -> tuple[Any, ...]:
     kinds = finding.field_kinds()
-    return tuple(getattr(finding, name) for name in kinds if kinds[name] in (Kind.NAME, Kind.ARM, Kind.METHOD))
+    return tuple(
+        getattr(finding, name) for name in kinds if kinds[name] in (Kind.NAME, Kind.ARM, Kind.METHOD)
+    )
 
 
 def _differing_names(said: list[Finding], group: list[Finding], named: set[str]) -> list[str]:

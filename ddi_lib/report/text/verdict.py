@@ -19,7 +19,7 @@ class Verdict:
 
 
 def verdicts(causes: Sequence[Cause]) -> list[Verdict]:
-    """Put causes, which come gravest first, under their topics. A topic passes only if it has nothing else."""
+    """Put causes, which come gravest first, under their topics. A topic passes only if it has no other."""
     by_heading: dict[tuple[str, Gravity], list[Cause]] = {}
     doubted = {cause.check.topic for cause in causes if cause.level != "pass" and _is_in_verdict(cause)}
     for cause in filter(_is_in_verdict, causes):

@@ -84,16 +84,6 @@ def test_estimates_are_found_by_outcome_and_measure():
     assert study.by_method("z", "reri") == []
 
 
-def test_doubts_are_the_checks_that_find_intervals_unsound():
-    checks = ["few_events_normal", "influential_replicates", "sandwich", "events"]
-    study = published(
-        diagnostics=pd.DataFrame({"check": checks, "outcome": [*"wxyz"], "method": "iptw", "model": "PS"})
-    )
-    assert study.doubts == {
-        (name, "iptw", "PS"): check for name, check in zip("wxy", checks[:3], strict=True)
-    }
-
-
 @pytest.mark.parametrize(
     ("control", "has_failed"),
     [

@@ -27,7 +27,8 @@ def test_a_cause_lists_its_outcomes_and_arms_and_has_its_remedy_once():
 
 def test_an_arm_is_not_blamed_for_another_arms_outcome():
     assert said(few("y", "a", count="<5"), few("z", "b", count="7")) == (
-        "There are under 10 events of “bleeding” in arm a. Entries: <5. Likewise for 'z' in arm b. Entries: 7."
+        "There are under 10 events of “bleeding” in arm a. Entries: <5. "
+        "Likewise for 'z' in arm b. Entries: 7."
     )
 
 

@@ -65,7 +65,10 @@ def test_ample_events_are_evidence(text):
 
 def test_a_normal_interval_that_fails_is_no_test(results):
     text = visible_text(results / "normal/report.html")
-    assert "Events are too few for this kind of interval, so it is no test of an interaction" in text
+    assert (
+        "is not trusted, so it is no test of an interaction on the additive scale. EL: There are under"
+        in text
+    )
     assert "evidence" not in text
     assert set(text_table(results / "normal/table1.csv")["p"].str[0]) == {"["}
 

@@ -1,27 +1,23 @@
+from types import SimpleNamespace
+
 import pytest
 
-from ddi_lib.checks.declared.models import Convergence, MissingValues, Outlier
-from ddi_lib.report.disclosure.diagnostics import diagnostics_table, masked_findings
-from ddi_lib.report.disclosure.masking import Mask
-from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.report.disclosure.units import unit_of
 from ddi_lib.report.text import numbers, words
-from ddi_lib.report.text.verdict import verdicts
-
-SHOWN = Shown("s", 5, False, {}, {"y": "bleeding"}, ["a", "b"])
 
 
-def test_a_warning_of_any_check_reaches_the_verdict_and_comes_first():
-    findings = [
-        Convergence(passed=True),
-        Outlier(column="y"),
-        MissingValues(covariate="x", filling="", is_minor=True),
-    ]
-    table = diagnostics_table(masked_findings(findings, Mask(5), 100, {}))
-    first, *rest = verdicts(table, SHOWN, with_outcomes=False)
-    assert first.result == "warning"
-    assert "\u201cbleeding\u201d" in first.messages[0]
-    assert "warning" not in [verdict.result for verdict in rest]
+@pytest.mark.parametrize(
+    ("follow_up", "values", "text"),
+    [
+        (None, (0.03, -0.015, 0.07), "about 3 (\u22121.5 to 7)"),
+        (None, (-0.0, -0.1, 0.1), "about 0 (\u221210 to 10)"),
+        ({"measure": "rate"}, (0.0003, 0.0001, 0.0005), "about 110 (36 to 190)"),
+    ],
+)
+def test_a_rounded_estimate_has_no_false_digits_and_its_interval_never_narrows(follow_up, values, text):
+    estimate, low, high = values
+    row = SimpleNamespace(estimate=estimate, ci_low=low, ci_high=high, status="ok", rounded=True)
+    assert numbers.with_interval(row, unit_of(follow_up, is_risk=not follow_up)) == text
 
 
 @pytest.mark.parametrize(
