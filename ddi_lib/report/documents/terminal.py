@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from ddi_lib.checks.catalogue import CHECKS
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import SYNTHETIC_NOTICE, method_name
 from ddi_lib.report.documents.summary import FAILED, count_signals
@@ -83,10 +82,10 @@ def _result(row: Any) -> str:
     return f"{about}, by {method_name(row.method)}: {row.text}{q_value}"
 
 
-def _warned_of(*studies: Published) -> list[str]:
-    """Return the ids of the studies' warnings, the gravest first."""
+def _warned_of(*studies: Published) -> dict[str, str]:
+    """Return the titles of the studies' warnings by their ids, the gravest first."""
     failed = [finding for results in studies for finding in results.findings if finding.level == "warning"]
-    return list(dict.fromkeys(finding.id for finding in sorted(failed, key=gravity)))
+    return {finding.id: finding.title for finding in sorted(failed, key=gravity)}
 
 
 def _batch(finished: Mapping[str, Published], rows: pd.DataFrame) -> list[str]:
@@ -119,8 +118,6 @@ def _batch(finished: Mapping[str, Published], rows: pd.DataFrame) -> list[str]:
         lines += [f"  {row.study}{warned}", f"    {_result(row)}"]
     if tally := Counter(chain.from_iterable(checks.values())):
         lines.append("\nWarnings, and the studies that have each:")
-        lines += [
-            f"  {tally[check]:>5,}  {CHECKS[check].title} [{check}]"
-            for check in _warned_of(*finished.values())
-        ]
+        titles = _warned_of(*finished.values())
+        lines += [f"  {tally[check]:>5,}  {title} [{check}]" for check, title in titles.items()]
     return lines

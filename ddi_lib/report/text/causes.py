@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from ddi_lib.checks.catalogue import CHECKS
 from ddi_lib.checks.finding import Finding, Level
 from ddi_lib.checks.wording import fill
 from ddi_lib.report.disclosure.shown import Shown
@@ -40,13 +39,11 @@ class Cause:
 
 
 def causes(findings: Iterable[Finding], shown: Shown) -> list[Cause]:
-    """Gather masked findings by their check. Causes that are equally grave are in the catalogue's order."""
+    """Gather masked findings by their check. Equally grave causes keep the order of their findings."""
     gathered: dict[tuple[str, Level, str], list[Finding]] = {}
     for finding in sorted(findings, key=gravity):
         gathered.setdefault((finding.id, finding.level, finding.accepted), []).append(finding)
-    found = [_cause(same, shown) for same in gathered.values()]
-    order = list(CHECKS)
-    return sorted(found, key=lambda cause: (cause.gravity, order.index(cause.check.id)))
+    return [_cause(same, shown) for same in gathered.values()]
 
 
 def warnings(findings: Iterable[Finding], shown: Shown) -> list[Cause]:

@@ -17,13 +17,9 @@ def summary_of(studies):
         name = str(number)
         listed.append(Listed(name, *about, "a", "b", {"y": False}))
         row = {"outcome": "y", "method": "el", "model": "", "measure": "additive", "p_value": p_value}
-        tables = {
-            "estimates": pd.DataFrame([row | {"replicates": 0, "status": "ok", "interval": "normal"}]),
-            "diagnostics": pd.DataFrame(columns=["check", "level"]),
-        }
+        row |= {"replicates": 0, "status": "ok", "interval": "normal", "trusted": p_value != DOUBTED}
         if p_value is not None:
-            doubts = [("y", "el", "")] if p_value == DOUBTED else []
-            finished[name] = SimpleNamespace(tables=tables, doubts=doubts)
+            finished[name] = SimpleNamespace(tables={"estimates": pd.DataFrame([row])}, findings=[])
     return summary_table(listed, finished)
 
 
@@ -53,3 +49,6 @@ def test_new_columns_come_after_the_released_ones():
         "failed_checks",
         "interval",
     ]
+    assert list(summary.columns[-2:]) == ["sensitivity", "trusted"]
+    assert summary["trusted"].tolist() == [False, True]
+    assert summary_of([("g", "", "", None)])["trusted"].tolist() == [False]

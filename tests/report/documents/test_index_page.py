@@ -36,8 +36,8 @@ def screen_headlines(side):
         title="difference",
         unit="points",
         **dict.fromkeys(("subgroup", "sensitivity", "against"), ""),
-        **dict.fromkeys(("is_primary", "is_trusted"), True),
-        **dict.fromkeys(("is_ratio", "synthetic", "negative_control"), False),
+        **dict.fromkeys(("is_primary", "trusted"), True),
+        **dict.fromkeys(("is_ratio", "rounded", "synthetic", "negative_control"), False),
     )
     rows = rows.assign(is_signal=rows["q_value"] < 0.05, has_page=rows["q_value"] < 0.05)
     limits = {name: np.exp(5 * rows[name]) for name in ("estimate", "ci_low", "ci_high")}
