@@ -27,13 +27,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Known: {', '.join(options[:_MOST_OPTIONS])}{ending}"
 
 
-def spelling_warning(column: str, values: Collection[str]) -> str | None:
-    """Return a warning if one of a column's values seems to be typed in two ways."""
+def has_two_spellings(values: Collection[str]) -> bool:
+    """Say whether one of a column's values seems to be typed in two ways."""
     folded = {unicodedata.normalize("NFKC", value).casefold().strip(" .") for value in values}
-    if len(folded) == len(values):
-        return None
-    return (
-        f"'{column}' has values that differ only in case, spaces or a full stop, "
-        "and they count as different. "
-        "If they are the same, correct them, or use lower() in SQL."
-    )
+    return len(folded) < len(values)

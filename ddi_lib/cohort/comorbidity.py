@@ -1,10 +1,13 @@
 """Comorbidity scores: which conditions an entry's diagnoses show, as the bits of one number."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from functools import cache, partial
+from functools import cache
+from typing import NamedTuple
 
+from ddi_lib.checks.declared.codes import EmptyScore, MixedIcd, NotIcd
+from ddi_lib.cohort.doubts import report_worst
 from ddi_lib.cohort.records import Records, codes_of
 from ddi_lib.cohort.windows import Window
 from ddi_lib.config.comorbidity import CONDITIONS, SYSTEMS, weights_of
@@ -17,6 +20,12 @@ _SHAPES = {
     "icd9": re.compile(r"\d{3,5}|v\d{2,4}|e(0[0-3]|[89]\d)\d{1,2}"),
     "icd10": re.compile(r"[a-z]\d\w.*"),
 }
+
+
+class _Classified(NamedTuple):
+    bits: list[int]  # These are the conditions of each code.
+    ambiguous: Counter[str]  # This counts the records of codes that are in both systems, and score.
+    not_icd: int
 
 
 def comorbidity_sql(measurement: Covariate, bits: str) -> str:
@@ -43,21 +52,32 @@ def find_conditions(db: Database, records: Records, window: Window, number: int,
         f"""SELECT {code}, {system}, count(*) FROM {records.table("diagnoses")}
         WHERE concept = {literal(concept)} GROUP BY ALL ORDER BY ALL"""
     )
+    in_windows = window.holding(records, "diagnoses", [(number, concept)])
+    classified = _classify(index, codes)
     db.run(
         read_sql(
             __file__,
             "conditions.sql",
-            records=window.holding(records, "diagnoses", [(number, concept)]),
+            records=in_windows,
             code=code,
             system=system,
             codes=literals([row[0] for row in codes]),
             systems=literals([row[1] for row in codes]),
-            bits=str(_classify(db, index, codes)),
+            bits=str(classified.bits),
         )
     )
+    if ambiguous := classified.ambiguous:
+        is_ambiguous = f"{system} = '' AND {code} IN (SELECT unnest({literals(list(ambiguous))}))"
+        is_minor = not db.exists(in_windows, is_ambiguous)
+        finding = MixedIcd(subject=index, code=min(ambiguous), count=ambiguous.total(), is_minor=is_minor)
+        report_worst(db, "diagnoses", concept, finding)
+    # Only those that begin like an ICD code were extracted, so the effect of such codes is unknown.
+    db.report("diagnoses", concept, NotIcd(subject=index, count=classified.not_icd))
+    if not any(classified.bits):
+        db.report("diagnoses", concept, EmptyScore(subject=index))
 
 
-def _classify(db: Database, index: str, codes: list[tuple[str, str, int]]) -> list[int]:
+def _classify(index: str, codes: list[tuple[str, str, int]]) -> _Classified:
     """Return the bits of the conditions of each (code, system, number of records).
 
     Some codes that begin with E or V are in both ICD-9 and ICD-10. If all the other codes are of one
@@ -66,21 +86,17 @@ def _classify(db: Database, index: str, codes: list[tuple[str, str, int]]) -> li
     possible = [_possible_systems(code, system) for code, system, _ in codes]
     certain = {systems[0] for systems in possible if len(systems) == 1}
     bits = []
-    ambiguous = not_icd = 0
+    ambiguous: Counter[str] = Counter()
+    not_icd = 0
     for (code, system, count), systems in zip(codes, possible, strict=True):
         if len(systems) > 1 and len(certain) == 1:
             systems = list(certain)
         bits.append(_bits(index, code, systems))
         if len(systems) > 1 and bits[-1]:
-            ambiguous += count
+            ambiguous[code] += count
         elif not systems and not system:
             not_icd += count
-    warn = partial(db.remark, "diagnoses", codes_of(index), "warning")
-    warn("These records' codes are in both ICD-9 and ICD-10, and count. Map a `system` column.", ambiguous)
-    warn("These records' codes are not ICD codes, and do not count. Map a `system` column.", not_icd)
-    if not any(bits):
-        warn("No diagnosis has a code of the index, so every score is 0. It needs ICD-9 or ICD-10 codes.")
-    return bits
+    return _Classified(bits, ambiguous, not_icd)
 
 
 def _possible_systems(code: str, system: str) -> list[str]:

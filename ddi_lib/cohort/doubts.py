@@ -3,50 +3,53 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
+from ddi_lib.checks.data_findings import DataFinding, RecordDoubt
+from ddi_lib.checks.declared.cohort import CodedForOwnStay, ImpossibleAge, SameDayOrder, TouchingPeriods
+from ddi_lib.checks.declared.records import MidnightEnds, NonNumericValues, RepeatedFills
 from ddi_lib.cohort.columns import ENTRY
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records, codes_of
-from ddi_lib.cohort.windows import Window
+from ddi_lib.cohort.windows import Window, interval_of
 from ddi_lib.config.expressions import may_read
 from ddi_lib.config.measurements import Covariate, Outcome
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import Database, literals, quote, read_sql
+from ddi_lib.sources.extraction.stored import doubt_check, kept_column
 
-_TOLERATED_SHARE = 0.01
+TOLERATED_SHARE = 0.01
 OLDEST = 120
-_JOIN_THEM = "If they are one spell of observation, set the source's `join_periods`, as in 1d."
+_IN_WINDOWS = "what is measured in entries' windows"
 
 
-def count_effect(
-    db: Database,
-    table: str,
-    concept: str,
-    words: str,
-    key: str,
-    count: int,
-    share: float,
-    of: str = "entries",
-) -> None:
-    """Remark on a doubt that bears on `count` entries: as a warning if `share` is over 1%, else a note."""
-    if share > _TOLERATED_SHARE:
-        _remark(db, table, concept, "warning", f"{words}: over 1% of the {of}. See `{key}`.", count)
-    else:
-        _remark(db, table, concept, "note", f"{words}. See `{key}`.", count)
+def judged(cause: str, effect: str, count: int, is_many: bool, is_common: bool) -> RecordDoubt:
+    """Return the finding of a doubt that bears on `count` entries, which is a note unless they are many.
+
+    Where a concept has lost many of its records, a few entries may be much of a rare arm or outcome.
+    """
+    return doubt_check(cause)(effect=effect, count=count, is_minor=not (is_many or is_common))
 
 
-def _remark(db: Database, table: str, concept: str, action: str, reason: str, count: int) -> None:
-    """Make a remark only once, with its largest count, however many windows show it."""
-    same = [r for r in db.remarks if (r.table, r.concept, r.reason) == (table, concept, reason)]
-    db.remarks[:] = [remark for remark in db.remarks if remark not in same]
-    db.remark(table, concept, action, reason, max([count, *(remark.records or 0 for remark in same)]))
+def report_worst(db: Database, table: str, concept: str, finding: DataFinding) -> None:
+    """Report a finding only once, at its gravest and with its largest count, however many windows show it."""
+    placed = finding.about(table, concept)
+    same = [
+        old for old in db.findings if replace(old, count=placed.count, is_minor=placed.is_minor) == placed
+    ]
+    db.findings[:] = [old for old in db.findings if old not in same]
+    same.append(placed)
+    count = max(int(each.count or 0) for each in same)
+    db.report(table, concept, replace(placed, count=count, is_minor=all(each.is_minor for each in same)))
 
 
 def count_window_doubts(
     db: Database, records: Records, window: Window, measurements: Iterable[Covariate]
 ) -> None:
-    """Remark on the doubts that bear on these measurements, whose window must be laid out."""
+    """Report the doubts that bear on these measurements, whose window must be laid out."""
     by_table = defaultdict(set)
     for measurement in measurements:
+        _count_non_numeric(db, records, window, measurement)
         names = [*measurement.subjects, measurement.dialysis]
         if measurement.comorbidity:
             names.append(codes_of(measurement.comorbidity))
@@ -59,19 +62,34 @@ def count_window_doubts(
         count_record_doubts(db, records, window, table, sorted(concepts))
     if window.within_period and records.seams:
         cut = db.value(read_sql(__file__, "cut_windows.sql", seams=records.seams))
-        words = "These entries' outcome windows are cut short where one period touches or overlaps the next."
-        _remark(db, "periods", "", "warning", f"{words} {_JOIN_THEM}", cut)
+        report_worst(db, "periods", "", TouchingPeriods(effect="outcome windows are cut short", count=cut))
+
+
+def _count_non_numeric(db: Database, records: Records, window: Window, measurement: Covariate) -> None:
+    """Warn of a concept with many values that are no numbers, if this measurement would have read any."""
+    if measurement.form not in ("first", "last", "min", "max", "mean", "kdigo"):
+        return
+    name = measurement.subject
+    if not records.is_often_no_number(name, measurement.column):
+        return
+    table = records.concepts[name].table
+    if measurement.kdigo:  # Its baseline lies before the window.
+        read = f"""(FROM {records.table(table)} JOIN windows USING (patient_id)
+            WHERE concept = {literal(name)} AND time < greatest(closes, index_time))"""
+    else:
+        read = window.holding(records, table, [(0, name)])
+    value = kept_column(measurement.column) if measurement.column else "value"
+    count = db.value(f"SELECT count(DISTINCT entry) FROM {read} WHERE {value} IS NULL")
+    report_worst(db, table, name, NonNumericValues(column=measurement.column or "value", count=count))
 
 
 def count_record_doubts(db: Database, records: Records, window: Window, table: str, names: list[str]) -> None:
-    """Remark on the records of these concepts whose time leaves it open whether the window holds them."""
-    found = []
+    """Report the records of these concepts whose time leaves it open whether the window holds them."""
     if doubtful := records.doubtful(table):
         query = read_sql(__file__, "doubted_windows.sql", doubtful=doubtful, concepts=literals(names))
-        found += [
-            (name, f"{reason}. Such records may lie in these entries' windows", key, count)
-            for name, reason, key, count in db.rows(query)
-        ]
+        for name, cause, is_common, count in db.rows(query):
+            finding = judged(cause, _IN_WINDOWS, count, _are_many(db, "windows", count), is_common)
+            report_worst(db, table, name, finding)
     if records.has_timed_entries:
         query = read_sql(
             __file__,
@@ -80,22 +98,42 @@ def count_record_doubts(db: Database, records: Records, window: Window, table: s
             concepts=literals(names),
             has_own_time="stay_start IS NULL" if records.has_stays(table) else "true",
         )
-        words = (
-            "These entries have a time, and a record of that day has only a date, so their order is unknown"
-        )
-        found += [(name, words, "times", count) for name, count in db.rows(query)]
-    total = db.count("windows") if found else 0
-    for name, words, key, count in found:
-        count_effect(db, table, name, words, key, count, count / total)
+        for name, count in db.rows(query):
+            is_minor = not _are_many(db, "windows", count)
+            report_worst(db, table, name, SameDayOrder(count=count, is_minor=is_minor))
     if window.is_outcome and records.has_stays(table):
         in_window = window.holding(records, table, enumerate(names))
-        note = (
-            "For these entries it was coded for the entry's own stay, so its time in the stay is unknown. "
-            "It counts as an outcome, though it may have come before index_time."
-        )
         query = f"SELECT concept, count(DISTINCT entry) FROM {in_window} WHERE is_of_own_stay GROUP BY ALL"
         for name, count in sorted(db.rows(query)):
-            _remark(db, table, name, "note", note, count)
+            report_worst(db, table, name, CodedForOwnStay(count=count))
+
+
+def count_switch_doubts(entries: Entries, records: Records, closes: str) -> None:
+    """Report the dropped records of rival drugs, which could be switches before the window `closes`."""
+    doubts = [
+        f"SELECT *, {literal(arm)} AS arm, {literal(drug)} AS drug FROM {relation}"
+        for arm, drugs in records.rivals.items()
+        for drug in drugs
+        if records.episodes and (relation := records.episodes.doubts(drug))
+    ]
+    if not doubts:
+        return
+    db = entries.db
+    query = read_sql(
+        __file__,
+        "doubted_switches.sql",
+        entries=entries.table,
+        doubts=" UNION ALL ".join(doubts),
+        keeping_starts=literals([MidnightEnds.id, RepeatedFills.id]),
+        closes=interval_of(closes),
+    )
+    for drug, cause, is_common, count in db.rows(query):
+        finding = judged(cause, "when entries switch", count, _are_many(db, entries.table, count), is_common)
+        report_worst(db, "drugs", drug, finding)
+
+
+def _are_many(db: Database, entries: str, count: int) -> bool:
+    return count > TOLERATED_SHARE * db.count(entries)
 
 
 @contextmanager
@@ -111,20 +149,15 @@ def counting_seams(entries: Entries, records: Records, sql: list[str]) -> Iterat
     db.run(read_sql(__file__, "entries_at_seams.sql", entries=entries.table, seams=records.seams))
     for column, condition in (("period_start", "follows"), ("period_end", "is_followed")):
         if any(may_read(text, column) for text in sql):
-            words = f"The study reads these entries' {column}, where one period touches or overlaps another."
-            db.remark("periods", "", "warning", f"{words} {_JOIN_THEM}", db.count("at_seams", condition))
+            count = db.count("at_seams", condition)
+            db.report("periods", "", TouchingPeriods(effect=f"the study reads {column}", count=count))
     yield
     is_selected = f"entry IN (SELECT {quote(ENTRY)} FROM {entries.table})"
     started = db.count("at_seams", f"follows AND opens_period AND {is_selected}")
-    words = "These entries start only because a period does, which touches or overlaps the one before."
-    db.remark("periods", "", "warning", f"{words} {_JOIN_THEM}", started)
+    db.report("periods", "", TouchingPeriods(effect="entries start only because one does", count=started))
 
 
 def count_impossible_ages(entries: Entries) -> None:
     """Warn of impossible ages after selection, so that an exclusion or a covariate `age` can stop it."""
-    warning = (
-        f"These entries have an age over {OLDEST}, from a wrong or a disguised birth date. Exclude them by "
-        '`eligibility`, or cap it under `covariates`, as in age: {value: "least(age, 90)"}.'
-    )
     too_old = entries.db.count(entries.table, f"try_cast(age AS DOUBLE) > {OLDEST}")
-    entries.db.remark("patients", "", "warning", warning, too_old)
+    entries.db.report("patients", "", ImpossibleAge(oldest=OLDEST, count=too_old))

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ddi_lib import limits
+from ddi_lib.checks.declared.models import LevelSpelling
 from ddi_lib.cohort.columns import ENTRY, INTERNAL
 from ddi_lib.config import expressions
 from ddi_lib.config.expressions import match_column
 from ddi_lib.config.names import short_hash
-from ddi_lib.errors import InputError, spelling_warning
+from ddi_lib.errors import InputError, has_two_spellings
 from ddi_lib.sources.database import Database, parquet, quote, users_sql
 
 Attrition = list[tuple[str, int]]  # It lists each step with the entries that remain after it.
@@ -77,8 +78,9 @@ class Entries:
         values = self.db.rows(f"SELECT DISTINCT {quote(column)} FROM {self.table} LIMIT {most + 1}")
         if len(values) > most:
             return
-        if warning := spelling_warning(column, [value for (value,) in values if value]):
-            self.db.remark("", "", "warning", warning)
+        finding = LevelSpelling(covariate=column)
+        if has_two_spellings([value for (value,) in values if value]) and finding not in self.db.findings:
+            self.db.findings.append(finding)
 
     def _columns_except(self, names: list[str]) -> list[str]:
         return [quote(column) for column in self.db.types(self.table) if not match_column(column, names)]

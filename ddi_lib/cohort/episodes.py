@@ -30,7 +30,7 @@ class Episodes:
         return parquet(self._path(drug))
 
     def doubts(self, drug: str) -> str | None:
-        """Return the spans in which a drug's use is in doubt, if any, with their `reason` and `key`."""
+        """Return the spans in which a drug's use is in doubt, if any, with their `cause` and `is_common`."""
         return _if_written(self._path(drug, "-doubts"))
 
     @property

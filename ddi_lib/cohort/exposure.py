@@ -1,11 +1,15 @@
 """Exposure coding from events: who enters which arm, and when."""
 
 import shutil
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
+from ddi_lib.checks.data_findings import ON_ENTRY
+from ddi_lib.checks.declared.cohort import EntryBeforeBirth
+from ddi_lib.checks.declared.records import Reading
 from ddi_lib.cohort.columns import INTERNAL, TIMING, further_names
-from ddi_lib.cohort.doubts import OLDEST, count_effect
+from ddi_lib.cohort.doubts import OLDEST, TOLERATED_SHARE, judged
 from ddi_lib.cohort.entries import Attrition
 from ddi_lib.cohort.episodes import Episodes
 from ddi_lib.cohort.windows import interval_of
@@ -13,7 +17,7 @@ from ddi_lib.config.durations import seconds
 from ddi_lib.config.exposure import Exposure
 from ddi_lib.config.expressions import match_column
 from ddi_lib.sources.database import Database, literals, parquet, quote, read_sql
-from ddi_lib.sources.extraction.stored import Extract
+from ddi_lib.sources.extraction.stored import Extract, doubt_check
 
 _DAYS_ON_OBJECT = "(epoch_us(index_time) - epoch_us(object_start)) / 86400e6"
 _UNBORN = "coalesce(index_time < birth_date, false)"
@@ -56,6 +60,7 @@ def code_events(
     _judge_candidates(db, exposure)
     attrition = _count_candidates(db, exposure)
     _count_doubts(db, episodes, exposure, roles)
+    _count_doubted_patients(db, extract, exposure)
     written = db.write(_entries(extract, exposure, further), target, packed=True)
     attrition.append(("One entry per patient and index time", written))
     return _keep_the_living(db, target, attrition)
@@ -86,7 +91,7 @@ def _further_columns(db: Database, extract: Extract, exposure: Exposure) -> list
         further.append(_Further(table, column, f"further_{len(further)}", name))
         if name != column:
             note = f"The column '{column}' goes under the name '{name}', as its own is taken."
-            db.remark(f"{table}s", "", "note", note)
+            db.report(f"{table}s", "", Reading(reason=note))
     return further
 
 
@@ -146,21 +151,38 @@ def _count_doubts(db: Database, episodes: Episodes, exposure: Exposure, roles: d
     doubts = {role: relation for role, drug in roles.items() if (relation := episodes.doubts(drug))}
     if not doubts:
         return
+    washout = interval_of(exposure.washout)
     query = read_sql(
         __file__,
         "doubted_candidates.sql",
         doubts=_by_role(doubts),
         gap=interval_of(exposure.gap),
-        washout=interval_of(exposure.washout),
+        object_history=f"greatest({washout}, {interval_of(exposure.min_time_on_object)})",
         precipitant_washout=interval_of(exposure.precipitant_washout),
         non_use=str(exposure.is_against_non_use),
     )
-    total = db.value("SELECT count(DISTINCT patient_id) FROM candidates")
+    tolerated = TOLERATED_SHARE * db.value("SELECT count(DISTINCT patient_id) FROM candidates")
     found = db.rows(query)
-    for role, reason, key, patients in found:
-        in_all = sum(count for _, other, _, count in found if other == reason)
-        words = f"{reason}. Such records could change whether or how these patients enter"
-        count_effect(db, "drugs", roles[role], words, key, patients, in_all / max(total, 1), "candidates")
+    by_cause: Counter[str] = Counter()
+    for _, cause, _, patients in found:
+        by_cause[cause] += patients
+    # Causes that are each too small to matter may matter together.
+    of_small_causes = sum(patients for patients in by_cause.values() if patients <= tolerated)
+    for role, cause, is_common, patients in found:
+        is_many = max(by_cause[cause], of_small_causes) > tolerated
+        db.report("drugs", roles[role], judged(cause, ON_ENTRY, patients, is_many, is_common))
+
+
+def _count_doubted_patients(db: Database, extract: Extract, exposure: Exposure) -> None:
+    """Where many periods or deaths were dropped, warn if any is of a patient who has the drugs to enter."""
+    could_enter = "min(role) < 2" if exposure.is_against_non_use else "min(role) < 2 AND max(role) >= 2"
+    for table, cause in extract.doubted_patients:
+        doubted = parquet(extract.patients_of(cause))
+        patients = db.count(
+            f"""(SELECT patient_id FROM episodes SEMI JOIN {doubted} USING (patient_id)
+            GROUP BY patient_id HAVING {could_enter})"""
+        )
+        db.report(table, "", doubt_check(cause)(count=patients))
 
 
 def _entries(extract: Extract, exposure: Exposure, further: list[_Further]) -> str:
@@ -193,8 +215,9 @@ def _keep_the_living(db: Database, target: Path, attrition: Attrition) -> Coded:
     entries = attrition[-1][1]
     if unborn:
         attrition.append(("Born by the index time", entries - unborn))
-        words = "These entries come before the patient's birth, and leave"
-        count_effect(db, "patients", "", words, "tables.patients", unborn, unborn / entries)
+        db.report(
+            "patients", "", EntryBeforeBirth(count=unborn, is_minor=unborn <= TOLERATED_SHARE * entries)
+        )
     if dead:
         attrition.append(("Alive at the index time", entries - unborn - dead))
     if unborn or dead:

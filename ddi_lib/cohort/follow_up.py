@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+from ddi_lib.checks.declared.cohort import NoDeaths
 from ddi_lib.cohort.columns import ARM, competing_column, exit_column, time_column
+from ddi_lib.cohort.doubts import count_switch_doubts
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.search import search
@@ -28,6 +30,7 @@ def add_stops(entries: Entries, records: Records, measurements: Iterable[Covaria
             first = "SELECT entry, onset FROM found"
         else:
             first = _switches(entries, records)
+            count_switch_doubts(entries, records, end)
         entries.join(f"({first})", {stop_column(stop): "found.onset"})
 
 
@@ -60,8 +63,7 @@ def follow(entries: Entries, records: Records, name: str, number: int, outcome: 
     window = Window.of(outcome)
     competing = outcome.follow_up is not None and outcome.follow_up.death == "competing"
     if competing and not records.has_deaths:
-        warning = f"Death competes with '{name}', but no patient has a death_date. See `tables.patients`."
-        entries.db.remark("patients", "", "warning", warning)
+        entries.db.report("patients", "", NoDeaths(use=f"competes with '{name}'"))
     window.lay_out(entries)
     times = ", ".join(_reasons(window, records).values())
     followed = read_sql(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from ddi_lib.checks.declared.cohort import EmptyHdps
 from ddi_lib.cohort.columns import ARM, ENTRY, PATIENT
 from ddi_lib.cohort.doubts import count_record_doubts
 from ddi_lib.cohort.entries import Entries
@@ -102,11 +103,7 @@ def add_hdps(
         if chosen:
             add_ranked(entries, chosen)
         elif db.count(entries.table):
-            warning = (
-                f"No code is recorded for {hdps.min_patients} patients, so `hdps` adds nothing to "
-                f"{names[0]}. Check its `tables`, `window` and `min_patients`."
-            )
-            db.remark("", "", "warning", warning)
+            db.report("", "", EmptyHdps(model=names[0], least=hdps.min_patients))
         listed += [
             ChosenCovariate(model, place, column, *ranked)
             for model in names

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pydantic import Field
 
 from ddi_lib.cohort.episodes import Episodes
+from ddi_lib.config.expressions import column_key
 from ddi_lib.config.sources import SPAN_TABLES
 from ddi_lib.config.validation import Section
 from ddi_lib.sources.extraction.stored import Extract
@@ -48,6 +49,10 @@ class Records:
     def doubtful(self, table: str) -> str | None:
         parts = [extract.doubtful(table) for extract in self.extracts if extract.has_doubtful(table)]
         return _union(parts) if parts else None
+
+    def is_often_no_number(self, concept: str, column: str | None) -> bool:
+        """Say whether over a tenth of a concept's lab values, or of those in a column, are not numbers."""
+        return any((concept, column_key(column or "")) in extract.non_numeric for extract in self.extracts)
 
     @property
     def has_deaths(self) -> bool:

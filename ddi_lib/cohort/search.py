@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
 
+from ddi_lib.checks.declared.cohort import NoDeaths
+from ddi_lib.checks.declared.records import DroppedRecords
 from ddi_lib.cohort.comorbidity import find_conditions
 from ddi_lib.cohort.doubts import count_window_doubts
 from ddi_lib.cohort.entries import Entries
@@ -77,8 +79,7 @@ def _find_occurrences(db: Database, records: Records, window: Window, measuremen
 
 def _find_deaths(db: Database, records: Records, number: int, measurement: Covariate) -> None:
     if not records.has_deaths:
-        warning = "Death is measured, but no patient has a death_date. See `tables.patients`."
-        db.remark("patients", "", "warning", warning)
+        db.report("patients", "", NoDeaths(use="is measured"))
     is_of_the_cause = "true"
     if isinstance(measurement, Outcome) and (cause := measurement.death_after):
         table = records.concepts[cause].table
@@ -137,7 +138,8 @@ def _lab_value(db: Database, records: Records, name: str, for_kdigo: bool) -> st
     value = value_in_one_unit(db, tallies, name, records.concepts[name], for_kdigo)
     if for_kdigo:
         unusable = sum(tally.not_positive for tally in tallies)
-        db.remark("labs", name, "dropped", "A creatinine of zero or less cannot be staged", unusable)
+        reason = "A creatinine of zero or less cannot be staged"
+        db.report("labs", name, DroppedRecords(reason=reason, count=unusable))
     return value
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from math import inf
 
+from ddi_lib.checks.declared.records import ConvertedUnits, Reading
 from ddi_lib.cohort.records import Measured
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
@@ -47,13 +48,13 @@ def value_in_one_unit(
             f"concepts.{name}: its values are in {', '.join(units)}. Give a factor for each under `units`"
             f"{', to mg/dL' if for_kdigo else ''}, or keep one unit with `where`."
         )
-    remark = partial(db.remark, "labs", name)
+    report = partial(db.report, "labs", name)
     for tally in tallies:
         factor = 1 if tally.unit is None else factors[_key(tally.unit)]
-        if factor != 1:
-            remark("repaired", f"Values in {tally.unit} are multiplied by {factor:.6g}", tally.records)
+        if tally.unit is not None and factor != 1:
+            report(ConvertedUnits(unit=tally.unit, factor=factor, count=tally.records))
         elif tally.unit is None and units:
-            remark("note", "There is no unit, so the value is used as it is", tally.records)
+            report(Reading(reason="There is no unit, so the value is used as it is", count=tally.records))
         if concept.is_creatinine and factor == 1 and tally.high > max(1, tally.records / 100):
             unit = f"the unit {tally.unit}" if tally.unit else "no unit"
             raise InputError(

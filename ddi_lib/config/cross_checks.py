@@ -3,6 +3,14 @@
 from collections.abc import Collection, Iterable, Iterator
 from graphlib import CycleError
 
+from ddi_lib.checks.declared.cohort import (
+    AdjustedOutcome,
+    ImmortalTime,
+    KnownAfterEntry,
+    SelectedByOutcome,
+    TimeOnObject,
+)
+from ddi_lib.checks.finding import Finding
 from ddi_lib.config import expressions
 from ddi_lib.config.dependencies import columns_in, in_dependency_order, matching_names, used_by
 from ddi_lib.config.durations import DAY, seconds
@@ -146,9 +154,9 @@ def _inputs(study: Study, names: list[str]) -> list[str]:
     return list(dict.fromkeys([*names, *covariates, *columns_in(sql)]))
 
 
-def design_warnings(study: Study, known_later: Collection[str]) -> list[str]:
+def design_warnings(study: Study, known_later: Collection[str]) -> list[Finding]:
     """Warn of what may bias the design. `known_later` are the source's columns that follow entry."""
-    warnings = []
+    warnings: list[Finding] = []
     conditions = [*study.eligibility.values(), *study.subgroups.values()]
     adjusted = study.adjusted_for
     if study.balance == "auto":
@@ -156,16 +164,11 @@ def design_warnings(study: Study, known_later: Collection[str]) -> list[str]:
     for use, names in (("adjusted for", adjusted), ("used to select entries", columns_in(conditions))):
         for name in _inputs(study, names):
             if _looks_ahead(study, name) or column_key(name) in known_later:
-                warnings.append(
-                    f"'{name}' is {use}, but is not known until after index_time. The drugs may affect it."
-                )
+                warnings.append(KnownAfterEntry(column=name, use=use))
     for name in dict.fromkeys(used_by(conditions, study.outcomes)):
-        warnings.append(f"Entries are selected by the outcome '{name}', which can bias the estimates.")
+        warnings.append(SelectedByOutcome(column=name))
     if seconds(study.exposure.min_time_on_object) and study.exposure.is_against_non_use:
-        warnings.append(
-            "Against non-use, an entry begins with the object's episode, so `min_time_on_object` keeps only "
-            "those who were on it before their period began. Give the precipitant a `comparator`."
-        )
+        warnings.append(TimeOnObject())
     return warnings
 
 
@@ -178,17 +181,14 @@ def _looks_ahead(study: Study, name: str) -> bool:
     return seconds(covariate.window[1]) > (DAY if is_own_fill else 0)
 
 
-def outcome_warnings(study: Study) -> list[str]:
+def outcome_warnings(study: Study) -> list[Finding]:
     """Warn of immortal time, and of an outcome that the adjustment determines."""
-    warnings = []
+    warnings: list[Finding] = []
     adjusted = set(map(column_key, _inputs(study, study.adjusted_for)))
     for name, outcome in study.outcomes.items():
         if outcome.window and seconds(outcome.window[0]) < seconds(study.exposure.min_overlap):
-            warnings.append(
-                f"The window of '{name}' opens before min_overlap has passed, in time that an entry had to "
-                f"survive on both drugs (immortal time). Open it at {study.exposure.min_overlap}."
-            )
+            warnings.append(ImmortalTime(outcome=name, min_overlap=study.exposure.min_overlap))
         sources = expressions.columns(outcome.value) if outcome.value else []
         if sources and adjusted >= set(map(column_key, sources)):
-            warnings.append(f"The outcome '{name}' is computed only from columns that are adjusted for.")
+            warnings.append(AdjustedOutcome(outcome=name))
     return warnings

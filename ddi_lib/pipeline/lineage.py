@@ -6,10 +6,10 @@ from pathlib import Path
 from pydantic import ConfigDict, TypeAdapter
 
 from ddi_lib.arms import FACTORIAL_ARMS
+from ddi_lib.checks.catalogue import StoredFinding
 from ddi_lib.cohort.entries import Attrition
 from ddi_lib.cohort.follow_up import Exit
 from ddi_lib.cohort.hdps import ChosenCovariate
-from ddi_lib.sources.database import Remark
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Lineage:
 
     arms: list[str]
     attrition: Attrition = field(default_factory=list)
-    remarks: list[Remark] = field(default_factory=list)
+    findings: list[StoredFinding] = field(default_factory=list)
     codes: list[tuple[str, str, int]] = field(default_factory=list)  # A row is a concept, a code and a count.
     unreadable: dict[str, str] = field(default_factory=dict)  # Each column that cannot be used has the cause.
     categories: list[str] = field(default_factory=list)  # The numbers in these covariates stand for levels.

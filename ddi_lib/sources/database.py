@@ -9,6 +9,8 @@ from typing import Any
 
 import duckdb
 
+from ddi_lib.checks.data_findings import DataFinding
+from ddi_lib.checks.finding import Finding
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 
@@ -61,24 +63,13 @@ def read_sql(module_file: str, name: str, **parts: str) -> str:
     return (Path(module_file).parent / "sql" / name).read_text(encoding="utf-8").format(**parts)
 
 
-@dataclass(frozen=True)
-class Remark:
-    """A row of the data-quality table."""
-
-    table: str
-    concept: str
-    action: str  # It is dropped, repaired, note or warning.
-    reason: str
-    records: int | None = None
-
-
 @dataclass
 class Database:
-    """A connection, with the remarks on the data that were made through it."""
+    """A connection, with the findings on the data that were made through it."""
 
     connection: duckdb.DuckDBPyConnection
     scratch: Path | None  # Without a folder to write in, tables are opened for their columns alone.
-    remarks: list[Remark] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     opened: dict[Hashable, Any] = field(
         default_factory=dict
     )  # This cache keeps a file from being copied twice.
@@ -130,11 +121,11 @@ class Database:
         self._files += 1
         return self.scratch / f"{self._files}{suffix}"
 
-    def remark(self, table: str, concept: str, action: str, reason: str, records: int | None = None) -> None:
+    def report(self, table: str, concept: str, finding: DataFinding) -> None:
         """Add a row to the data-quality table, unless it is there already or concerns no records."""
-        remark = Remark(table, concept, action, reason, records)
-        if records != 0 and remark not in self.remarks:
-            self.remarks.append(remark)
+        placed = finding.about(table, concept)
+        if placed.count != 0 and placed not in self.findings:
+            self.findings.append(placed)
 
 
 def _start(scratch: Path, threads: int, memory_mb: int) -> duckdb.DuckDBPyConnection:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from ddi_lib.checks.declared.temporary import DesignRemark
 from ddi_lib.checks.declared.weights import EmptyArm
 from ddi_lib.checks.finding import Finding
 from ddi_lib.config.formulas import variables
@@ -22,7 +21,6 @@ from ddi_lib.pipeline.settings.reports import DesignTablesSettings, TablesSettin
 from ddi_lib.report.disclosure.design_tables import cohort_tables
 from ddi_lib.report.disclosure.diagnostics import masked_findings
 from ddi_lib.report.disclosure.masking import MASKED
-from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.report.documents.terminal import HOW_TO_ACCEPT, warning_line
 from ddi_lib.report.text.causes import warnings
 from ddi_lib.report.text.words import plural
@@ -57,9 +55,8 @@ def _describe(run: Run, variant: Variant) -> int:
     title = f"{variant.name} (synthetic data)" if shown.synthetic else variant.name
     print_table(title, ["Step or arm", "Entries"], rows)
 
-    _, _, findings = quality_tables(lineage.remarks, [], shown.mask)
-    findings = masked_findings(findings, shown.mask, len(frame), hidden=())
-    findings += [DesignRemark(text=text) for text in (*design.warnings, *results.warnings)]
+    findings = masked_findings(lineage.findings, shown.mask, len(frame), hidden=())
+    findings += [*design.warnings, *results.warnings]
     findings += [EmptyArm(arm=arm) for arm in sample.empty_arms]
     findings += map(_without_numbers, _try_models(study, entries, lineage, frame))
     found = warnings(with_reasons(findings, shown.accept), shown)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from jinja2 import StrictUndefined, Template
 
+from ddi_lib.checks.declared.records import OpenEnded
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.errors import InputError
@@ -146,5 +147,5 @@ def _from_records(source: Source, folder: Path, has_supply: bool) -> dict[str, _
 
 
 def _has_many_open_ended(db: Database, extract: Extract) -> bool:
-    open_ended = db.count(extract.doubtful("drugs"), "key = 'open_ended'")
+    open_ended = db.count(extract.doubtful("drugs"), f"cause = '{OpenEnded.id}'")
     return open_ended > 0 and open_ended > _OPEN_SHARE * db.count(extract.table("drugs"))

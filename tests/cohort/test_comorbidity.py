@@ -49,10 +49,16 @@ def test_a_code_of_both_systems_is_read_in_its_own(tmp_path):
     assert (labelled.rows("eci"), labelled.warnings()) == ([(5,), (0,), (2,), (0,)], [])
     only_icd10 = scored(tmp_path, codes)
     assert (only_icd10.rows("eci"), only_icd10.warnings()) == ([(5,), (5,), (0,), (0,)], [])
-    assert {count for _, count in scored(tmp_path, [*codes, "4280"]).warnings("`system`")} == {2, 4}
+    mixed = scored(tmp_path, [*codes, "4280"])
+    assert {count for _, count in mixed.warnings("mixed_icd")} == {2, 4}
 
 
 def test_codes_of_another_kind_are_not_taken_for_icd9(tmp_path):
     built = scored(tmp_path, ["44054006"])
     assert built.rows("cci") == [(0,)]
-    assert built.warnings("not ICD codes")
+    assert built.warnings("not_icd")
+
+
+def test_a_score_that_no_diagnosis_adds_to_is_a_warning(tmp_path):
+    built = build_events(tmp_path, event_tables(on_both(1), diagnoses=[(1, "Z000", -1)]), SCORES)
+    assert built.warnings() == built.warnings("empty_score") != []

@@ -5,11 +5,15 @@ import datetime
 import pandas as pd
 import pytest
 
+from ddi_lib.checks.data_findings import RecordDoubt
+from ddi_lib.checks.declared.cohort import KnownAfterEntry
+from ddi_lib.pipeline.settings.reports import DesignTablesSettings
 from tests.support.cohorts import build, build_events, day, event_tables, events_config, on_both, write_config
 from tests.support.in_process import plan_of
 
 BLEED = {"outcomes": {"y": {"value": None, "any": "dx", "window": ["0d", "20d"]}}}
 PAST = {"covariates": {"past": {"any": "dx", "window": ["-9d", "0d"]}}}
+WEEK = {"window": ["-7d", "0d"]}
 NON_USE = {"exposure": {"precipitant": {"comparator": None}}}
 
 
@@ -25,27 +29,104 @@ def test_dropped_prescriptions_warn_by_the_share_of_candidates(tmp_path, patient
         *[(3, "p", 400, None), (4, "p", 5, 5)],  # long after the object, and within an episode anyway
     ]
     built = build_events(tmp_path, event_tables(drugs), NON_USE)
-    found = [(r.concept, r.action, r.records) for r in built.remarks if "these patients" in r.reason]
+    found = [(f.concept, f.level, f.count) for f in built.findings if f.id == "open_ended"]
     assert found == [("p", level, 2)]
-    assert bool(built.warnings("`open_ended`")) == (level == "warning")
+    assert built.warnings() == built.warnings("open_ended")
 
 
 def test_those_who_would_be_candidates_but_for_a_dropped_record_are_counted(tmp_path):
     drugs = [*on_both(*range(1, 40)), (40, "a", 0, None), (40, "p", 9, None), (41, "a", 0, None)]
-    assert build_events(tmp_path, event_tables(drugs)).warnings("these patients") == [("a", 1), ("p", 1)]
+    assert build_events(tmp_path, event_tables(drugs)).warnings("open_ended") == [("a", 1), ("p", 1)]
+
+
+def test_each_cause_has_one_warning_for_a_drug_and_only_if_it_could_change_an_entry(tmp_path):
+    drugs = [
+        *on_both(1, 2, 3),
+        *[(1, "p", 50, 20), (2, "p", 50, 20), (3, "a", -5, None), (3, "a", 70, 70)],
+        *[(patient, "p", 400, 400) for patient in (1, 2, 3)],  # These are a third of p, and meet no object.
+    ]
+    built = build_events(tmp_path, event_tables(drugs))
+    assert built.warnings("end_before_start") == [("p", 2)]
+    assert built.warnings() == [("a", 1), ("p", 2), ("p", 1)]
+    assert built.warnings("zero_length") == [("p", 1)]  # Patient 3's object may never have ended.
+    far_off = build_events(tmp_path, event_tables([*on_both(1, 2, 3), *drugs[-3:]]))
+    assert (far_off.warnings(), far_off.records("The end is not after the start")) == ([], 3)
+
+
+@pytest.mark.parametrize(("usable", "level"), [(8, "warning"), (9, "note")])
+def test_a_few_entries_matter_if_a_rare_drug_or_outcome_has_lost_over_a_tenth(tmp_path, usable, level):
+    drugs = [(patient, "a", 0, 30) for patient in range(200)]
+    drugs += [(patient, "p", 0, 30 if patient else None) for patient in range(usable + 1)]
+    diagnoses = [(patient, "N18", 5 if patient else None) for patient in range(usable + 1)]
+    built = build_events(tmp_path, event_tables(drugs, diagnoses=diagnoses), NON_USE | BLEED)
+    found = [(f.id, f.level, f.count) for f in built.findings if isinstance(f, RecordDoubt)]
+    assert found == [("open_ended", level, 1), ("undated_records", level, 1)]
+
+
+def test_causes_that_are_each_small_warn_if_together_they_are_not(tmp_path):
+    drugs = [*on_both(*range(150)), (1, "p", 40, 20), (2, "p", 20, None)]
+    assert build_events(tmp_path, event_tables(drugs)).warnings() == [("p", 1), ("p", 1)]
+
+
+def test_a_dropped_record_may_be_earlier_time_on_the_object(tmp_path):
+    drugs = [(1, "a", 0, 90), (1, "p", 40, 60), (1, "a", -1, -30)]
+    study = {"exposure": {"min_time_on_object": "60d"}}
+    assert build_events(tmp_path, event_tables(drugs), study).warnings() == [("a", 1)]
+
+
+def test_a_dropped_record_of_a_rival_may_be_a_switch(tmp_path):
+    drugs = [*on_both(1, 2, 3), (1, "q", 50, 50), (2, "q", 150, 150), (3, "q", -50, -50), (3, "p", 50, 50)]
+    outcome = {"value": None, "any": "dx", "window": ["0d", "99d"], "follow_up": {"censor_at": ["switch"]}}
+    built = build_events(tmp_path, event_tables(drugs), {"outcomes": {"y": outcome}})
+    found = [(f.concept, f.level, f.count, f.effect) for f in built.findings if f.id == "zero_length"]
+    assert found == [("q", "warning", 1, "when entries switch")]
+
+
+@pytest.mark.parametrize(("patient", "warned"), [(2, [("", 1)]), (3, [])])
+def test_dropped_periods_and_deaths_warn_if_their_patients_have_the_drugs(tmp_path, patient, warned):
+    tables = event_tables([*on_both(1, 2), (3, "a", 0, 30)], [(1, -9, 99), (patient, 99, -9)])
+    tables["deaths"] = pd.DataFrame({"patient_id": [1, patient], "death_date": [day(500), None]})
+    deaths = source(tables={"deaths": {"path": "deaths.parquet"}}, join_periods="1d")
+    built = build_events(tmp_path, tables, **deaths)
+    assert built.warnings("empty_periods") == built.warnings("undated_deaths") == warned
+    assert built.warnings() == 2 * warned
+
+
+@pytest.mark.parametrize(
+    ("covariate", "warned"),
+    [
+        ({"last": "lab", "window": ["-9d", "0d"]}, [("lab", 1)]),
+        ({"last": "lab", "window": ["-2d", "0d"]}, []),
+        ({"count": "lab", "window": ["-9d", "0d"]}, []),
+        ({"kdigo": "lab", "window": ["-2d", "0d"]}, [("lab", 1)]),
+        ({"max": "a", "column": "dose", "window": ["-9d", "1d"]}, [("a", 1)]),
+    ],
+)
+def test_values_that_are_no_numbers_warn_if_a_measurement_would_read_them(tmp_path, covariate, warned):
+    tables = event_tables(on_both(1, 2), labs=[(1, "cr", -1, 1.0), (2, "cr", -5, None)])
+    tables["drugs"]["dose"] = ["5", "5", "5 mg", "5"]
+    built = build_events(tmp_path, tables, {"covariates": {"x": covariate}})
+    assert built.warnings() == built.warnings("non_numeric_values") == warned
+
+
+@pytest.mark.parametrize(("time", "level"), [(-1, "warning"), (-50, "note")])
+def test_codes_that_a_score_reads_in_either_icd_warn_if_a_window_holds_them(tmp_path, time, level):
+    tables = event_tables(on_both(1), diagnoses=[(1, "I50", -1), (1, "4280", -1), (1, "V434", time)])
+    built = build_events(tmp_path, tables, {"covariates": {"x": {"comorbidity": "charlson"} | WEEK}})
+    assert [(f.level, f.count) for f in built.findings if f.id == "mixed_icd"] == [(level, 1)]
 
 
 def test_an_outcome_with_no_time_may_lie_in_the_window(tmp_path):
     diagnoses = [*[(1, "N18", day) for day in range(100, 130)], (2, "N18", None)]
     built = build_events(tmp_path, event_tables(on_both(1, 2), diagnoses=diagnoses), BLEED)
-    assert built.warnings() == [("dx", 1)]
+    assert built.warnings() == built.warnings("undated_records") == [("dx", 1)]
 
 
 @pytest.mark.parametrize(("stockpile", "warned"), [(True, [("a", 1)]), (False, [])])
 def test_repeated_fills_matter_under_stockpiling(tmp_path, stockpile, warned):
     drugs = [*on_both(1, 2), (1, "a", 0, 30), (2, "a", 500, 530), (2, "a", 500, 530)]
     built = build_events(tmp_path, event_tables(drugs), {"exposure": {"stockpile": stockpile}})
-    assert built.warnings() == built.warnings("`stockpile`") == warned
+    assert built.warnings() == built.warnings("repeated_fills") == warned
 
 
 @pytest.mark.parametrize("study", [BLEED, PAST], ids=["outcome", "covariate"])
@@ -54,7 +135,7 @@ def test_a_date_on_the_day_of_a_timed_entry_has_no_order(tmp_path, study):
     tables = event_tables(drugs, diagnoses=[(1, "N18", 0), (2, "N18", 0), (3, "N18", 1), (3, "N18", -1)])
     tables["diagnoses"]["time"] = tables["diagnoses"]["time"].dt.date
     built = build_events(tmp_path, tables, study)
-    assert built.warnings() == built.warnings("`times`") == [("dx", 2)]
+    assert built.warnings() == built.warnings("same_day_order") == [("dx", 2)]
     by_date = build_events(tmp_path, tables, study, **source(tables={"drugs": {"times": "dates"}}))
     assert by_date.warnings() == []
     assert by_date.cohort.get("past", by_date.cohort["y"]).tolist() == (
@@ -71,10 +152,10 @@ def test_periods_that_touch_cut_windows_and_start_entries_until_they_are_joined(
     ]
     tables = event_tables(on_both(1, 2, 3, 4), periods, [(patient, "N18", 15) for patient in (1, 2, 3)])
     split = build_events(tmp_path, tables, BLEED)
-    assert (split.warnings("cut short"), split.warnings("start only")) == ([("", 2)], [("", 2)])
-    assert split.warnings() == split.warnings("`join_periods`")
+    assert (split.records("cut short"), split.records("start only")) == (2, 2)
+    assert split.warnings() == split.warnings("touching_periods")
     enrolled = BLEED | {"eligibility": {"A year": "period_start <= index_time - INTERVAL 365 DAY"}}
-    assert build_events(tmp_path, tables, enrolled).warnings("period_start") == [("", 3)]
+    assert build_events(tmp_path, tables, enrolled).records("reads period_start") == 3
     joined = build_events(tmp_path, tables, enrolled, **source(join_periods="0d"))
     assert (joined.rows("patient_id", "y"), joined.warnings()) == ([(1, 1), (2, 1), (3, 0), (4, 0)], [])
 
@@ -90,6 +171,7 @@ def test_nobody_enters_before_birth_or_after_death(tmp_path):
         ("Born by the index time", 3),
         ("Alive at the index time", 2),
     ]
+    assert built.warnings() == built.warnings("entry_before_birth") == [("", 1)]
 
 
 @pytest.mark.parametrize(
@@ -142,7 +224,8 @@ def test_a_mimic_diagnosis_is_an_outcome_of_its_stay_and_a_covariate_of_the_next
     study["eligibility"] = {"Survivors": "hospital_expire_flag = 0"}
     config = write_config(tmp_path, events_config(tmp_path, study, **source(kind="mimic")))
     built = build(config)
-    assert "'hospital_expire_flag' is used to select" in plan_of(config).steps["design_tables s"].settings
+    design = DesignTablesSettings.model_validate_json(plan_of(config).steps["design_tables s"].settings)
+    assert KnownAfterEntry(column="hospital_expire_flag", use="used to select entries") in design.warnings
     expected = [(0, 1, 5.25), (1, 0, 5.25), (0, 1, 19), (0, 0, 0)]
     assert built.rows("past", "y", "y.time") == [pytest.approx(row) for row in expected]
     assert built.records("its time in the stay is unknown") == 2

@@ -104,7 +104,7 @@ def test_the_studys_own_drugs_and_excluded_concepts_are_left_out(tmp_path):
 
 def test_too_few_codes_warn_and_an_outcome_must_be_binary(tmp_path):
     tables = event_tables([(1, "a", 0, 9), (1, "p", 0, 9)], diagnoses=[(1, "N18", -1)])
-    assert build_events(tmp_path, tables, model()).warnings("`hdps` adds nothing")
+    assert build_events(tmp_path, tables, model()).warnings("empty_hdps")
     with pytest.raises(InputError, match=r"models\.m\.hdps: .*0 and 1"):
         build_events(tmp_path, tables, model(rank="bias") | {"outcomes": {"y": {"value": "age"}}})
 

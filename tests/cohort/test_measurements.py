@@ -2,6 +2,7 @@
 
 import pytest
 
+from ddi_lib.checks.wording import message
 from tests.support.cohorts import build_events, event_tables, on_both
 
 BEFORE = ["-9d", "0d"]
@@ -59,7 +60,7 @@ def test_outcomes_read_one_table_through_a_shared_concept_and_one_of_their_own(t
     # The design's tables and the outcomes' tables each list their own concepts.
     codes = sorted(row for row in built.codes if row[0] not in ("a", "p"))
     assert codes == [("bp", "I10", 1), ("dx", "N18", 2), ("dx", "N18", 2)]
-    dropped = [remark.concept for remark in built.remarks if remark.reason == "There is no time"]
+    dropped = [finding.concept for finding in built.findings if message(finding) == "There is no time"]
     assert dropped == ["dx", "sugar", "dx"]
 
 

@@ -49,7 +49,7 @@ def test_a_date_as_an_end_covers_the_day_and_days_supply_fills_in(tmp_path):
     built = build_events(tmp_path, tables)
     assert built.rows("index_time", "overlap_end") == [(0.5, 1)]
     assert [
-        built.records(text) for text in ("neither an end", "not after the start", "lasts days_supply")
+        built.records(text) for text in ("is neither an end", "not after the start", "lasts days_supply")
     ] == [1, 1, 1]
 
 
@@ -137,7 +137,7 @@ def test_death_needs_a_source_that_records_it_and_is_never_prior_to_an_entry(tmp
     for deaths, died, warnings in (([0, None], 1, 0), ([None, 5], 0, 0), ([None, None], 0, 2)):
         dates = [None if number is None else day(number).date() for number in deaths]
         built = build_events(tmp_path, event_tables(drugs, patients={"death_date": dates}), study)
-        assert (built.rows("died"), len(built.warnings("death_date"))) == ([(died,)], warnings)
+        assert (built.rows("died"), len(built.warnings("no_deaths"))) == ([(died,)], warnings)
 
 
 def test_a_concept_named_death_is_the_concept(tmp_path):

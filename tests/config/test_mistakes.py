@@ -1,5 +1,12 @@
 import pytest
 
+from ddi_lib.checks.declared.cohort import (
+    AdjustedOutcome,
+    ImmortalTime,
+    KnownAfterEntry,
+    SelectedByOutcome,
+    TimeOnObject,
+)
 from ddi_lib.config.cross_checks import design_warnings, outcome_warnings
 from ddi_lib.config.resolution import resolve
 from ddi_lib.config.validation import ConfigError
@@ -200,10 +207,28 @@ def test_designs_that_invite_bias_get_a_warning(config):
         "models": {"m": "twice + early"},
     }
     study = resolve(merge(config, {"studies": {"s": study}}), []).variants["s"].study
-    assert [warning.split("'")[1] for warning in design_warnings(study, ()) + outcome_warnings(study)] == [
-        "late",
-        "soon",
-    ]
+    assert design_warnings(study, ()) == [KnownAfterEntry(column="late", use="adjusted for")]
+    assert outcome_warnings(study) == [ImmortalTime(outcome="soon", min_overlap="2d")]
+
+
+def test_an_outcome_may_not_select_entries_or_be_made_of_covariates(config):
+    study = {
+        "outcomes": {"old": {"value": "age > 80"}},
+        "eligibility": {"Well": "y = 0"},
+        "models": {"m": "age"},
+    }
+    study = resolve(merge(config, {"studies": {"s": study}}), []).variants["s"].study
+    [selected] = design_warnings(study, ())
+    [adjusted] = outcome_warnings(study)
+    assert (selected, selected.takes_trust) == (SelectedByOutcome(column="y"), False)
+    assert (adjusted, adjusted.takes_trust) == (AdjustedOutcome(outcome="old"), True)
+
+
+def test_a_list_of_covariates_beside_an_unknown_column_gives_both_mistakes(tmp_path, config):
+    config["studies"]["s"] |= {"covariates": ["age"], "models": {"m": "agee"}}
+    listed, unknown = problems(tmp_path, config)
+    assert "covariates" in listed
+    assert "models.m: there is no column 'agee'. Did you mean 'age'?" in unknown
 
 
 def test_the_dose_at_entry_is_known_but_time_on_the_object_does_not_suit_non_use(config):
@@ -214,9 +239,7 @@ def test_the_dose_at_entry_is_known_but_time_on_the_object_does_not_suit_non_use
         "models": {"m": "a + q"},
     }
     study = resolve(merge(config, {"studies": {"s": study}}), []).variants["s"].study
-    late, non_use = design_warnings(study, ())
-    assert late.startswith("'q' is adjusted for")
-    assert "`min_time_on_object`" in non_use
+    assert design_warnings(study, ()) == [KnownAfterEntry(column="q", use="adjusted for"), TimeOnObject()]
 
 
 def test_accept_needs_a_known_check_and_a_reason(tmp_path, config):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from ddi_lib.checks.wording import message
 from ddi_lib.config.yaml_file import merge
 from ddi_lib.pipeline.lineage import Lineage
 from tests.support.in_process import make, plan_of
@@ -23,20 +24,19 @@ def day(number):
 class Built:
     cohort: pd.DataFrame
     attrition: dict
-    remarks: list
+    findings: list
     codes: list
     exits: list
     hdps: list
 
-    def records(self, reason):
-        """Count the records in the remarks with this reason, but not in those that count entries instead."""
-        own = [remark for remark in self.remarks if "Such records" not in remark.reason]
-        return sum(remark.records or 0 for remark in own if reason in remark.reason)
+    def records(self, words):
+        """Count the records of the findings that say these words."""
+        return sum(finding.count or 0 for finding in self.findings if words in message(finding))
 
-    def warnings(self, words=""):
-        """List the concept and count of each warning with these words. Tests often omit the comparators."""
-        warnings = [r for r in self.remarks if r.action == "warning" and r.concept not in ("c", "q")]
-        return [(remark.concept, remark.records) for remark in warnings if words in remark.reason]
+    def warnings(self, check=None):
+        """List the concept and count of each warning, or of one check's. Tests often omit the comparators."""
+        warnings = [f for f in self.findings if f.level == "warning" and f.concept not in ("c", "q")]
+        return [(finding.concept, finding.count) for finding in warnings if check in (None, finding.id)]
 
     def rows(self, *columns):
         """Return these columns as tuples, with times as days from START and None for a missing value."""
@@ -65,9 +65,9 @@ def build(config_path, study="s"):
         make(plan, outcomes.values())
         first, second = (Lineage.load(Path(outputs["lineage"])) for outputs in (cohort, outcomes))
         codes = [tuple(row) for row in first.codes + second.codes]
-        remarks = first.remarks + second.remarks
+        findings = first.findings + second.findings
         entries = pd.read_parquet(outcomes["cohort"])
-        return Built(entries, dict(first.attrition), remarks, codes, second.exits, first.hdps)
+        return Built(entries, dict(first.attrition), findings, codes, second.exits, first.hdps)
 
 
 def on_both(*patients):

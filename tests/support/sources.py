@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ddi_lib.checks.wording import message
 from ddi_lib.config.concepts import Concept, ConceptRequest
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.sources.database import connect
@@ -49,13 +50,17 @@ class Read:
     def column(self, table, name):
         return [value for (value,) in self.rows(table, name)]
 
-    def said(self, action):
-        """Return the remarks of one kind, such as "warning", as one text."""
-        return "\n".join(remark.reason for remark in self.extract.remarks if remark.action == action)
+    def said(self, level):
+        """Return what the findings of one level, such as "warning", say, as one text."""
+        return "\n".join(message(finding) for finding in self.extract.findings if finding.level == level)
 
-    def records(self, reason):
-        """Count the records that the remarks with these words are about."""
-        return sum(remark.records or 0 for remark in self.extract.remarks if reason in remark.reason)
+    def warned(self):
+        """List the ids of the checks that warn."""
+        return [finding.id for finding in self.extract.findings if finding.level == "warning"]
+
+    def records(self, words):
+        """Count the records of the findings that say these words."""
+        return sum(finding.count or 0 for finding in self.extract.findings if words in message(finding))
 
     def codes(self, concept):
         return sorted(code for name, code, _ in self.extract.codes if name == concept)

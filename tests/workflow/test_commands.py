@@ -45,7 +45,7 @@ def test_from_init_through_codes_and_check_to_a_report(tmp_path):
         rf"Arm 11: object_drug \+ precipitant_drug +{both}\b", ddi(folder, "check", "config.yaml").output
     )
     assert not list(folder.glob("work/*/steps/outcomes.*"))
-    assert "adverse_event: The concept matches no usable record" in ddi(folder, "run", "config.yaml").output
+    assert "'adverse_event' matches no usable record" in ddi(folder, "run", "config.yaml").output
     assert (folder / "results/my_study/report.html").exists()
 
 

@@ -1,9 +1,9 @@
--- Find the patients for whom a doubtful drug record, with the gap and the washout around it, meets a period and the
--- other side. They include those who would be candidates but for the doubt.
+-- Find the patients for whom a doubtful drug record, with the gap and the history that entry asks for, meets a
+-- period and the other side. They include those who would be candidates but for the doubt.
 WITH doubts AS (
     SELECT * REPLACE (
         coalesce(start_time - {gap}, '-infinity') AS start_time,
-        coalesce(end_time + {gap} + if(role < 2, {washout}, {precipitant_washout}), 'infinity') AS end_time
+        coalesce(end_time + {gap} + if(role < 2, {object_history}, {precipitant_washout}), 'infinity') AS end_time
     )
     FROM ({doubts})
 ),
@@ -12,7 +12,7 @@ partners AS (
     UNION ALL
     SELECT patient_id, role, start_time, end_time FROM doubts
 )
-SELECT doubt.role, reason, key, count(DISTINCT patient_id)
+SELECT doubt.role, cause, is_common, count(DISTINCT patient_id)
 FROM doubts AS doubt
 JOIN partners AS partner USING (patient_id)
 JOIN periods USING (patient_id)

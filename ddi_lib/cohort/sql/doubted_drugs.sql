@@ -1,5 +1,5 @@
 -- A doubtful record changes nothing where an episode of its drug covers it anyway.
-SELECT patient_id, drug, start_time, end_time, reason, key
+SELECT patient_id, drug, start_time, end_time, cause, is_common
 FROM (FROM {doubtful} JOIN numbered USING (concept)) AS doubt
 WHERE NOT EXISTS (
     FROM episodes

@@ -1,5 +1,5 @@
 -- A doubtful record with no start, or no end, may lie anywhere on that side.
-SELECT concept::VARCHAR, reason, key, count(DISTINCT entry)
+SELECT concept::VARCHAR, cause, is_common, count(DISTINCT entry)
 FROM {doubtful}
 JOIN windows USING (patient_id)
 WHERE list_contains({concepts}, concept::VARCHAR)

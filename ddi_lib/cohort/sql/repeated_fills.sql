@@ -1,8 +1,7 @@
 -- A claim that is listed twice doubles its supply under stockpiling, which puts its episode's end in doubt.
 SELECT DISTINCT
     patient_id, drug, episodes.start_time, episodes.end_time,
-    'Fills start at the same time, as a repeated claim would, and their supplies are added up' AS reason,
-    'stockpile' AS key
+    'repeated_fills' AS cause, false AS is_common
 FROM (
     SELECT patient_id, drug, start_time FROM {drugs} JOIN numbered USING (concept) GROUP BY ALL HAVING count(*) > 1
 ) AS repeated

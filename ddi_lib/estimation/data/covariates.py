@@ -11,7 +11,7 @@ import pandas as pd
 from ddi_lib import limits
 from ddi_lib.checks.declared.models import AllMissing, LevelSpelling, MissingValues
 from ddi_lib.checks.finding import Finding
-from ddi_lib.errors import InputError, spelling_warning, suggestion
+from ddi_lib.errors import InputError, has_two_spellings, suggestion
 from ddi_lib.estimation.data.sample import Bools, Floats
 
 MISSING_LEVEL = "(missing)"
@@ -82,7 +82,7 @@ class Covariates:
             numbers = as_numbers(frame[name])
             if numbers is None:
                 columns[name] = _category(frame[name], absent)
-                if spelling_warning(name, columns[name].categories):
+                if has_two_spellings(columns[name].categories):
                     findings.append(LevelSpelling(covariate=name))
             elif absent.any():
                 median = 0.0 if absent.all() else np.median(numbers[~absent])

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from ddi_lib import __version__
+from ddi_lib.checks.catalogue import StoredFinding
 from ddi_lib.cohort.columns import KNOWN_LATER
 from ddi_lib.config.analysis import Adjustment, Inference, Thresholds
 from ddi_lib.config.cross_checks import design_warnings, outcome_warnings
@@ -29,7 +30,7 @@ class DesignTablesSettings(Section):
     adjustment: Adjustment
     thresholds: Thresholds
     covariates: list[str]
-    warnings: list[str]
+    warnings: list[StoredFinding]
     is_table: bool
     expected_risk: float | None = None
 
@@ -52,7 +53,7 @@ class DesignTablesSettings(Section):
 class TablesSettings(Section):
     inference: Inference
     negative_controls: list[str]
-    warnings: list[str]
+    warnings: list[StoredFinding]
     provenance: dict[str, Any]
 
     @classmethod

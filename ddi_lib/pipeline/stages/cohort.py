@@ -45,8 +45,8 @@ def run(settings: CohortSettings, job: Job) -> None:
 
     # The extraction also holds the other drugs of a grid.
     own_concepts = {"", *settings.drugs, *records.concepts}
-    remarks = dict.fromkeys([*extract.remarks, *db.remarks])
-    lineage.remarks += [remark for remark in remarks if remark.concept in own_concepts]
+    findings = dict.fromkeys([*extract.findings, *db.findings])
+    lineage.findings += [finding for finding in findings if finding.concept in own_concepts]
     lineage.codes = [row for row in extract.codes if row[0] in own_concepts]
     lineage.save(job.outputs["lineage"])
 

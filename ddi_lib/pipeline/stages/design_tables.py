@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from ddi_lib.checks.declared.temporary import DesignRemark
 from ddi_lib.cohort.columns import ENTRY, PATIENT
 from ddi_lib.estimation.steps.blind import Weighted, balance_columns
 from ddi_lib.pipeline.frames import read_columns, read_entries, sample_of
@@ -32,10 +31,10 @@ def run(settings: DesignTablesSettings, job: Job) -> None:
         key = ENTRY if settings.is_table else "index_time"
         keys = read_columns(job.input("entries"), [key])[[PATIENT, key]]
         ledger = Ledger.open(shown.min_cell, sample, keys, last_ledger(job.load_all("related")))
-    findings = [*(DesignRemark(text=message) for message in settings.warnings), *missing]
+    findings = [*settings.warnings, *missing]
     hdps = lineage.hdps if any(model.hdps for model in analysis.models.values()) else None
     design = Design(
-        sample, weighted, columns, findings, lineage.attrition, lineage.remarks, lineage.codes, hdps
+        sample, weighted, columns, findings, lineage.attrition, lineage.findings, lineage.codes, hdps
     )
     published = publish_design(shown, design, settings.thresholds, settings.expected_risk, ledger)
     job.save("design", published)

@@ -25,5 +25,5 @@ def run(settings: ExposureSettings, job: Job) -> None:
             lineage.attrition = coded.attrition
             lineage.has_timed_entries = coded.has_timed_entries
             lineage.has_impossible_ages = coded.has_impossible_ages
-    lineage.remarks = db.remarks
+    lineage.findings = db.findings
     lineage.save(job.outputs["lineage"])

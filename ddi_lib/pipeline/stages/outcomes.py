@@ -40,15 +40,15 @@ def run(settings: OutcomesSettings, job: Job) -> None:
         db.write(f"SELECT {', '.join(shown)} {in_order}", job.outputs["cohort"])
     # The baseline's extraction also holds what only the design reads.
     tables = {"", *(concept.table for concept in records.concepts.values())}
-    remarks = [
-        remark
+    findings = [
+        finding
         for extract in extracts
-        for remark in extract.remarks
-        if remark.table in tables and remark.concept in ("", *records.concepts)
+        for finding in extract.findings
+        if finding.table in tables and finding.concept in ("", *records.concepts)
     ]
     codes = [row for extract in extracts for row in extract.codes if row[0] in records.concepts]
-    remarks = list(dict.fromkeys([*remarks, *db.remarks]))
-    Lineage(lineage.arms, remarks=remarks, codes=codes, exits=exits).save(job.outputs["lineage"])
+    findings = list(dict.fromkeys([*findings, *db.findings]))
+    Lineage(lineage.arms, findings=findings, codes=codes, exits=exits).save(job.outputs["lineage"])
 
 
 def _table_columns(columns: list[str], has_two_drugs: bool, settings: OutcomesSettings) -> list[str]:

@@ -2,7 +2,6 @@
 
 import json
 
-from ddi_lib.checks.declared.temporary import DesignRemark
 from ddi_lib.estimation.effects.estimator import Draws, Estimator
 from ddi_lib.estimation.steps.unblind import Observed, conclude
 from ddi_lib.pipeline.job import Job
@@ -22,11 +21,10 @@ def run(settings: TablesSettings, job: Job) -> None:
     no_draws = Draws(point.means[:0], point.status[:0])  # It gives the shape where there is no bootstrap.
     draws = Draws.join([no_draws, *job.load_all("draws")])
     design: Published = job.load("design")
-    remarks = [DesignRemark(text=message) for message in settings.warnings]
-    earlier = [*design.findings, *remarks]
+    earlier = [*design.findings, *settings.warnings]
     estimates, findings = conclude(observed, draws, settings.inference, settings.negative_controls, earlier)
-    findings += remarks
-    unmasked = Results(observed, estimates, findings, lineage.exits, lineage.remarks, lineage.codes)
+    findings += settings.warnings
+    unmasked = Results(observed, estimates, findings, lineage.exits, lineage.findings, lineage.codes)
     results = publish_results(design, unmasked, settings.inference, settings.provenance, _ledger(design, job))
     job.save("published", results)
     for name, table in results.tables.items():

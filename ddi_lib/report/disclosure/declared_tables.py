@@ -106,9 +106,10 @@ DATA_QUALITY = Table(
         STUDY,
         label("table", "The source's table."),
         label("concept", "The concept, unless the row is about the whole table."),
-        label("action", "What was done with the records, or `warning`."),
+        label("action", "What was done with the records, or else `note` or `warning`."),
         text("reason", "What was found."),
-        records("records", "The records of which that is true."),
+        records("records", "The records of which that is true, or the entries or patients that it bears on."),
+        label("check", "The id of the check."),
     ],
 )
 CODES = Table(

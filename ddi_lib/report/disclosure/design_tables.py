@@ -34,7 +34,6 @@ from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.report.disclosure.shown import Shown
-from ddi_lib.sources.database import Remark
 
 _WEIGHT_EDGES = np.geomspace(2**-8, 2**10, 73)
 
@@ -48,7 +47,7 @@ class Design:
     columns: Sequence[BalanceColumn]
     findings: Sequence[Finding]
     attrition: Sequence[tuple[str, int]]
-    remarks: Sequence[Remark]
+    quality: Sequence[Finding]  # These are the findings on the source's records.
     codes: Sequence[tuple[str, str, int]]
     hdps: Sequence[ChosenCovariate] | None  # the chosen covariates, if any model has `hdps`
 
@@ -67,7 +66,7 @@ def publish_design(
     columns = [*design.columns, *masks.pools]
     baseline = baseline_table(sample, weighted.weights, columns)
     balance, verdicts = assess_design(sample, weighted, design.columns, thresholds)
-    quality, codes, warnings = quality_tables(design.remarks, design.codes, mask)
+    quality, codes, warnings = quality_tables(design.quality, design.codes, mask, shown.accept, len(sample))
     findings = [*warnings, *design.findings, *verdicts]
     # The largest weight and the effective size can be solved for a rare covariate's count.
     keeps_statistics = not (mask.strict and (hidden or masks.withheld))

@@ -30,7 +30,6 @@ from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.outcome_ledger import Cell, OutcomeLedger
 from ddi_lib.report.disclosure.published import Published, rows_of
 from ddi_lib.report.disclosure.quality_tables import quality_tables
-from ddi_lib.sources.database import Remark
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Results:
     estimates: pd.DataFrame
     findings: Sequence[Finding]
     exits: Sequence[Exit]
-    remarks: Sequence[Remark]
+    quality: Sequence[Finding]  # These are the findings on the source's records.
     codes: Sequence[tuple[str, str, int]]
 
 
@@ -83,7 +82,7 @@ def publish_results(
     if ledger and any(design.is_control(outcome) for outcome, _ in few):
         # The fitted null and the other controls would give the estimate of one that is masked.
         estimates = estimates.assign(**dict.fromkeys(estimates.filter(like="calibrated_"), np.nan))
-    quality, codes, warnings = quality_tables(results.remarks, results.codes, mask)
+    quality, codes, warnings = quality_tables(results.quality, results.codes, mask, design.shown.accept)
     findings = without_low_thresholds(without_tiny_arms([*warnings, *results.findings], tiny), few, mask)
     if ledger:
         findings = without_figures(findings, {outcome for outcome, _ in few})

@@ -1,28 +1,33 @@
 """What was dropped or repaired, and the codes that were matched, masked."""
 
-from collections.abc import Sequence
-from dataclasses import astuple
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ddi_lib.checks.declared.temporary import DataRemark
+from ddi_lib.checks.data_findings import DataFinding
 from ddi_lib.checks.finding import Finding
+from ddi_lib.checks.wording import message
+from ddi_lib.estimation.findings import with_reasons
+from ddi_lib.report.disclosure.diagnostics import masked_findings
 from ddi_lib.report.disclosure.masking import Mask
-from ddi_lib.sources.database import Remark
+
+_COLUMNS = ["table", "concept", "action", "reason", "records", "check"]
 
 
 def quality_tables(
-    remarks: Sequence[Remark], codes: Sequence[tuple[str, str, int]], mask: Mask
+    findings: Sequence[Finding],
+    codes: Sequence[tuple[str, str, int]],
+    mask: Mask,
+    accept: Mapping[str, str],
+    entries: int = 0,
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    """Return what was dropped or repaired, the codes that each concept matched, and the warnings."""
-    columns = ["table", "concept", "action", "reason", "records"]
-    distinct = dict.fromkeys(map(astuple, remarks))
-    rows = dict.fromkeys((*about, mask.roughly(records)) for *about, records in distinct)
-    warnings: list[Finding] = [
-        DataRemark(text=f"{concept or table}: {reason}".removeprefix(": "), count=records or None)
-        for table, concept, action, reason, records in distinct
-        if action == "warning"
-    ]
+    """Return what was dropped or repaired, the codes that each concept matched, and the failures, unmasked.
+
+    A count that leaves few of the cohort's `entries` over is hidden, as it is in the diagnostics.
+    """
+    distinct = list(dict.fromkeys(findings))
+    rows = dict.fromkeys(_row(finding, mask, entries) for finding in with_reasons(distinct, accept))
+    failures = [finding for finding in distinct if finding.has_failed]
 
     def shown_size(count: int) -> int:
         if mask.is_small(count):
@@ -32,5 +37,12 @@ def quality_tables(
     # Codes are ranked by their counts as shown, so that their order tells no more.
     ranked = sorted(codes, key=lambda row: (row[0], -shown_size(row[2]), row[1]))
     matched = [(concept, code, mask.roughly(records)) for concept, code, records in ranked]
-    quality = pd.DataFrame(list(rows), columns=columns)
-    return quality, pd.DataFrame(matched, columns=["concept", "code", "records"]), warnings
+    quality = pd.DataFrame(list(rows), columns=_COLUMNS)
+    return quality, pd.DataFrame(matched, columns=["concept", "code", "records"]), failures
+
+
+def _row(finding: Finding, mask: Mask, entries: int) -> tuple[str, ...]:
+    is_bookkeeping = finding.counted == DataFinding.counted and not finding.has_failed
+    [shown] = masked_findings([finding], mask, 0 if is_bookkeeping else entries, hidden=())
+    action = shown.action or shown.level
+    return shown.table, shown.concept, action, message(shown), str(shown.count or ""), shown.id

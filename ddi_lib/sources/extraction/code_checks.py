@@ -2,6 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 
+from ddi_lib.checks.data_findings import DataFinding
+from ddi_lib.checks.declared.codes import (
+    AbsentSystem,
+    AmbiguousCode,
+    LostZeros,
+    MixedIcd,
+    NdcForms,
+    NearMatches,
+    RoundedCodes,
+    SeveralSystems,
+    TenDigitNdc,
+    UncodedRecords,
+    UnmatchedCodes,
+)
+from ddi_lib.checks.declared.records import DroppedRecords, Reading
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import Database, literals
@@ -16,33 +31,27 @@ _MOST_SHOWN = 50
 _NARROW = "".join(map(chr, range(0x21, 0x7F)))
 _WIDE = "".join(chr(ord(character) + 0xFEE0) for character in _NARROW)
 _UNMATCHED = "(FROM wanted ANTI JOIN hits USING (concept, listed))"
-_Findings = Iterator[tuple[str, str, str]]  # concept, action and reason
+_Findings = Iterator[tuple[str, DataFinding]]  # Each comes with its concept.
 
 
 def count_uncoded(mapped: Mapped) -> None:
-    """Remark on the rows with no code, which belong to no concept though they may be of any."""
+    """Count the rows with no code, which belong to no concept though they may be of any."""
     columns = mapped.columns
     db = columns.db
     if db.count("known", f"regexp_full_match(code_text, '{ROUNDED}')"):
-        columns.remark(
-            "warning", "A program has turned some codes into numbers such as 1.2E+10. Export them as text."
-        )
+        columns.report(RoundedCodes())
     uncoded = f"code_text IS NULL OR list_contains({literals(mapped.located.layout.no_code)}, code_text)"
     if mapped.is_wide or not db.count("known", uncoded):
         return
     is_uncoded = f'code IS NULL OR code IN (SELECT "by:code" FROM known WHERE {uncoded})'
     [(records, total)] = db.rows(f"SELECT count(*) FILTER ({is_uncoded}), count(*) FROM {mapped.relation}")
-    columns.remark("dropped", "There is no code", records)
+    columns.report(DroppedRecords(reason="There is no code", count=records))
     if records > _UNCODED_SHARE * total:
-        columns.remark(
-            "warning",
-            f"Over a twentieth of the rows have no code in '{columns.own_name('code')}', so a "
-            f"concept may miss records. If another column has it, map that under `tables.{columns.table}`.",
-        )
+        columns.report(UncodedRecords(column=columns.own_name("code")))
 
 
 def check(codes: Columns, column: str, concepts: Mapping[str, ConceptRequest]) -> None:
-    """Remark on matches that may not be what was meant, and refuse a column of codes that cannot match."""
+    """Report matches that may not be what was meant, and refuse a column of codes that cannot match."""
     _require_known_letters(codes, column, concepts)
     reported = [name for name, concept in concepts.items() if not concept.quiet]
     if not reported:
@@ -52,9 +61,9 @@ def check(codes: Columns, column: str, concepts: Mapping[str, ConceptRequest]) -
     if codes.table != "diagnoses":
         checks.remove(_either_icd)
     for find in checks:
-        for name, action, reason in find(codes.db):
+        for name, finding in find(codes.db):
             if name in reported:
-                codes.db.remark(codes.table, name, action, reason)
+                codes.db.report(codes.table, name, finding)
 
 
 def _require_known_letters(codes: Columns, column: str, concepts: Mapping[str, ConceptRequest]) -> None:
@@ -82,17 +91,16 @@ def _two_systems(db: Database) -> _Findings:
     """E87 is a disorder of electrolytes in ICD-10, and a cause of injury in ICD-9."""
     if db.value("SELECT count(DISTINCT system) FROM known") < 2:
         return
-    systems = "string_agg(DISTINCT system, ' and ' ORDER BY system)"
+    systems = "list(DISTINCT system ORDER BY system) FILTER (system IS NOT NULL)"
     matched = "FROM hits JOIN known USING (id) GROUP BY ALL HAVING count(DISTINCT system) > 1"
     for name, listed, names in db.rows(
         f"""SELECT concept, min(listed), arg_min(names, listed)
         FROM (SELECT concept, listed, {systems} AS names {matched})
         WHERE listed NOT IN ('.', '.*', '.+') GROUP BY concept ORDER BY concept"""
     ):
-        reason = f"'{listed}' matches codes of {names}, which may mean different things. Set `system`."
-        yield name, "warning", reason
+        yield name, AmbiguousCode(listed=listed, systems=tuple(names))
     for name, names in db.rows(f"SELECT concept, {systems} {matched} ORDER BY concept"):
-        yield name, "note", f"It matches codes of {names}"
+        yield name, SeveralSystems(systems=tuple(names))
 
 
 def _either_icd(db: Database) -> _Findings:
@@ -105,9 +113,7 @@ def _either_icd(db: Database) -> _Findings:
         WHERE system IS NULL AND regexp_matches(key, '^(e[08]\d\d|v\d\d)') AND listed NOT IN ('.', '.*', '.+')
         GROUP BY concept ORDER BY concept"""
     ):
-        reason = f"The table seems to mix ICD-9 and ICD-10, and both have codes such as '{code}'."
-        advice = "Map a column to `system` under `tables`, and set the concept's `system`."
-        yield name, "warning", f"{reason} {advice}"
+        yield name, MixedIcd(code=code)
 
 
 def _no_systems(db: Database) -> _Findings:
@@ -115,10 +121,9 @@ def _no_systems(db: Database) -> _Findings:
     for name, system in db.rows("SELECT concept, system FROM systems WHERE system IS NOT NULL ORDER BY ALL"):
         if present == [None] and system != "ndc":
             reason = "The table does not say which system its codes are of, so `system` leaves none out"
-            yield name, "note", reason
+            yield name, Reading(reason=reason)
         elif present and system not in present and None not in present:
-            known = ", ".join(filter(None, present[:_MOST_SHOWN]))
-            yield name, "warning", f"No code of the table is of the `system` {system}. It has {known}."
+            yield name, AbsentSystem(system=system, present=tuple(present))
 
 
 def _other_forms(db: Database) -> _Findings:
@@ -127,23 +132,17 @@ def _other_forms(db: Database) -> _Findings:
         return
     padded = "[format('0{}', key), format('{}0{}', key[:5], key[6:]), format('{}0{}', key[:9], key[10:])]"
     ten_digits = rf"unnest(if(regexp_full_match(key, '\d{{10}}'), {padded}, [key]))"
-    forms = {
-        "Set `system: ndc`, under which the hyphenated and the 11-digit forms match.": as_ndc("key"),
-        "Ten digits without hyphens fit three NDCs. "
-        "Write both with 11, or with hyphens and `system: ndc`.": ten_digits,
-        "The leading zeros are lost in one of them. Export both as text.": "ltrim(key, '0')",
-    }
-    found: dict[str, str] = {}
-    for advice, form in forms.items():
+    forms = {NdcForms: as_ndc("key"), TenDigitNdc: ten_digits, LostZeros: "ltrim(key, '0')"}
+    found: dict[str, DataFinding] = {}
+    for cause, form in forms.items():
         listed = f"SELECT concept, listed, key AS own, {form} AS form FROM {_UNMATCHED} WHERE NOT is_prefix"
         for name, (code, other) in db.rows(
             f"""SELECT concept, min([listed, code_text]) FROM ({listed})
             JOIN (SELECT id, code_text, key AS theirs, {form} AS form FROM known) USING (form)
             ANTI JOIN hits USING (concept, id) WHERE own <> theirs GROUP BY concept ORDER BY concept"""
         ):
-            found.setdefault(name, f"'{code}' matches nothing, but the source has '{other}'. {advice}")
-    for name, reason in found.items():
-        yield name, "warning", reason
+            found.setdefault(name, cause(listed=code, code=other))
+    yield from found.items()
 
 
 def _near_misses(db: Database) -> _Findings:
@@ -163,8 +162,7 @@ def _near_misses(db: Database) -> _Findings:
         WHERE NOT is_prefix AND coalesce(known.system = wanted.system, true)
             GROUP BY concept ORDER BY concept"""
     ):
-        reason = f"The source has codes such as '{code}' that nearly match, and are left out."
-        yield name, "warning", f"{reason} List them if they are meant."
+        yield name, NearMatches(code=code)
 
 
 def _unmatched(db: Database) -> _Findings:
@@ -172,4 +170,4 @@ def _unmatched(db: Database) -> _Findings:
         f"SELECT concept, list(DISTINCT listed ORDER BY listed) FROM {_UNMATCHED} GROUP BY ALL ORDER BY ALL"
     ):
         more = f", and {len(codes) - _MOST_SHOWN:,} more" if len(codes) > _MOST_SHOWN else ""
-        yield name, "note", f"These listed codes match nothing: {', '.join(codes[:_MOST_SHOWN])}{more}"
+        yield name, UnmatchedCodes(listed=", ".join(codes[:_MOST_SHOWN]) + more)

@@ -1,5 +1,6 @@
 """The codes that a concept lists: in the config, in a file, and by descent."""
 
+from ddi_lib.checks.declared.codes import NumericCodeList
 from ddi_lib.config.concepts import Concept
 from ddi_lib.config.expressions import match_column
 from ddi_lib.config.sources import Source
@@ -50,10 +51,7 @@ def _from_file(db: Database, name: str, concept: Concept, source: Source) -> lis
                 column, "its codes are stored as numbers, which lose their zeros. Store them as text."
             )
         if source.kind not in ("omop", "cprd_aurum") or concept.system:  # Their own codes are numbers.
-            reason = (
-                "The code list stores codes as numbers, so any leading zeros are lost. Store them as text."
-            )
-            columns.remark("warning", reason)
+            columns.report(NumericCodeList())
     return codes
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
+from ddi_lib.checks.declared.codes import NoDescendants
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
@@ -104,9 +105,7 @@ def _list_wanted(extraction: Extraction, table: str, concepts: Requests) -> None
         codes = listed_codes(db, name, concept, extraction.source)
         below = descendants(db, ancestors(), codes) if concept.descendants else []
         if concept.descendants and not below:
-            db.remark(
-                table, name, "warning", "None of its codes is in concept_ancestor, so it has no descendants."
-            )
+            db.report(table, name, NoDescendants())
         rows += [(name, "code", code, code) for code in codes]
         rows += [(name, "code", code, descendant) for code, descendant in below]
         rows += [(name, "prefix", prefix, prefix) for prefix in concept.prefixes]

@@ -1,5 +1,6 @@
 """The numbers that go with a record: a lab's value, and the further columns that a study asks for."""
 
+from ddi_lib.checks.declared.records import Reading
 from ddi_lib.config.expressions import column_key, match_column
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.extraction.matching import Requests
@@ -32,14 +33,14 @@ def lab_values(columns: Columns) -> dict[str, str]:
 
 
 def tally_lab_values(extraction: Extraction) -> None:
-    """Remark on the values that are no numbers, and count the others by unit."""
+    """Count the values that are no numbers, and the others by unit."""
     db = extraction.db
     reason = "The value is no number, so the record counts only for `any` and `count`"
     query = "SELECT concept, sum(records * (is_high IS NULL)::INT), sum(records) FROM usable"
     for name, records, total in db.rows(f"{query} GROUP BY ALL ORDER BY ALL"):
-        db.remark("labs", name, "note", reason, records)
+        db.report("labs", name, Reading(reason=reason, count=records))
         if records > SUSPICIOUS_SHARE * total:
-            db.remark("labs", name, "warning", "Over a tenth of the values are not numbers.")
+            extraction.result.non_numeric.append((name, ""))
     units = db.rows(
         """SELECT concept, unit, sum(records), sum(records * is_high::INT), sum(records * not_positive::INT)
         FROM usable WHERE is_high IS NOT NULL GROUP BY ALL ORDER BY ALL"""
@@ -47,7 +48,7 @@ def tally_lab_values(extraction: Extraction) -> None:
     extraction.result.units = [UnitTally(*row) for row in units]
 
 
-def kept_values(columns: Columns, concepts: Requests) -> dict[str, str]:
+def kept_values(extraction: Extraction, columns: Columns, concepts: Requests) -> dict[str, str]:
     """Return SQL for each column that some concept keeps. It is NULL in the other concepts' rows."""
     kept = {}
     for key in sorted({column_key(name) for concept in concepts.values() for name in concept.keep}):
@@ -57,14 +58,15 @@ def kept_values(columns: Columns, concepts: Requests) -> dict[str, str]:
             column = "key" if key == "code" else key
             value = f'(SELECT {column} FROM matches WHERE matches.number = "ddi:match")'
         else:
-            value = _number(columns, match_column(key, columns.types) or key, among)
+            value = _number(extraction, columns, key, among)
         if key == "position":
             value += "::INTEGER"
         kept[f"kept:{key}"] = f"CASE WHEN {among} THEN {value} END"
     return kept
 
 
-def _number(columns: Columns, name: str, among: str) -> str:
+def _number(extraction: Extraction, columns: Columns, key: str, among: str) -> str:
+    name = match_column(key, columns.types) or key
     if is_numeric(columns.types[name]):
         value = typed_number(columns, name)
         return f"(CASE WHEN isfinite({value}) THEN {value}::DOUBLE END)"
@@ -76,8 +78,7 @@ def _number(columns: Columns, name: str, among: str) -> str:
         GROUP BY 1 ORDER BY 1"""
     ):
         reason = f"'{shown}' is no number, and counts as missing"
-        columns.db.remark(columns.table, concept, "note", reason, words)
+        columns.db.report(columns.table, concept, Reading(reason=reason, count=words))
         if words > SUSPICIOUS_SHARE * total:
-            warning = f"Over a tenth of the values of '{shown}' are not numbers. Derive one with `sql`."
-            columns.db.remark(columns.table, concept, "warning", warning)
+            extraction.result.non_numeric.append((concept, key))
     return f"({unless_missing(columns, name, value)})"

@@ -3,8 +3,9 @@
 import shutil
 from dataclasses import replace
 
+from ddi_lib.checks.declared.records import DroppedRecords, Reading, RepairedRecords, UndatedDeaths
 from ddi_lib.sources.database import Database, parquet, quote
-from ddi_lib.sources.extraction.writer import KNOWN, ORPHAN, SUSPICIOUS_SHARE, Extraction
+from ddi_lib.sources.extraction.writer import KNOWN, ORPHAN, SUSPICIOUS_SHARE, Extraction, Orphans
 from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.values.columns import Columns
@@ -37,8 +38,8 @@ def write_patients(extraction: Extraction) -> None:
     people = parquet(staged)
     identified = db.count(people, "patient_id IS NOT NULL")
     ids = db.count("known_patients")
-    db.remark("patients", "", "dropped", "There is no id", rows - identified)
-    db.remark("patients", "", "dropped", "The row repeats another", identified - ids)
+    db.report("patients", "", DroppedRecords(reason="There is no id", count=rows - identified))
+    db.report("patients", "", DroppedRecords(reason="The row repeats another", count=identified - ids))
     if rows > ids:
         people = _once_each(extraction, columns, people)
     people = _with_deaths(extraction, people)
@@ -48,7 +49,7 @@ def write_patients(extraction: Extraction) -> None:
     else:
         db.write(f"FROM {people}", target, packed=True)
     unborn = db.count(parquet(target), "birth_date IS NULL")
-    db.remark("patients", "", "note", "There is no birth date, and so no age", unborn)
+    db.report("patients", "", Reading(reason="There is no birth date, and so no age", count=unborn))
 
 
 def further_columns(extraction: Extraction, columns: Columns, names: list[str]) -> dict[str, str]:
@@ -101,7 +102,8 @@ def _birth_date(columns: Columns) -> str:
     years = 0 if is_typed else columns.count(is_year)
     if not years:
         return f"({stored_time(columns, 'birth_date').value})::DATE"
-    columns.remark("note", "Only the year of birth is given, so birth is taken as 1 January", years)
+    reason = "Only the year of birth is given, so birth is taken as 1 January"
+    columns.report(Reading(reason=reason, count=years))
     dates = stored_time(columns.where(f"NOT {is_year}"), "birth_date").value
     year = f"({time_text(columns, 'birth_date')})[:4]::INTEGER"
     return f"CASE WHEN {is_year} THEN make_date({year}, 1, 1) ELSE ({dates})::DATE END"
@@ -120,9 +122,8 @@ def _once_each(extraction: Extraction, columns: Columns, people: str) -> str:
     by_patient = f"FROM {people} WHERE patient_id IS NOT NULL GROUP BY patient_id"
     for name, patients in count_disagreements(extraction.db, [*names, "death_date"], by_patient).items():
         if name == "death_date":
-            columns.remark(
-                "repaired", "The patient's rows have different dates of death, and the first counts", patients
-            )
+            reason = "The patient's rows have different dates of death, and the first counts"
+            columns.report(RepairedRecords(reason=reason, count=patients))
             continue
         error = columns.error(
             "birth_year" if name == "birth_date" and columns.has("birth_year") else name,
@@ -145,14 +146,15 @@ def _with_deaths(extraction: Extraction, people: str) -> str:
     deaths = db.set_aside(extraction.identified(columns, _death(columns)))
     total = db.count(deaths)
     known = f"(FROM {deaths} SEMI JOIN {KNOWN} USING (patient_id))"
-    dropped = {ORPHAN: total - db.count(known), "A death has no date": db.count(known, "death_date IS NULL")}
-    for reason, records in dropped.items():
-        db.remark("patients", "", "dropped", f"{reason}, so the death is not counted", records)
-        if records > SUSPICIOUS_SHARE * total:
-            warning = f"Over a tenth of the deaths were dropped. {reason}. See `tables.deaths`."
-            db.remark("patients", "", "warning", warning)
-    if dropped[ORPHAN]:
-        extraction.warn_of_respelled_ids(columns, "patients")
+    orphans = total - db.count(known)
+    undated = db.count(known, "death_date IS NULL")
+    for reason, records in ((ORPHAN, orphans), ("A death has no date", undated)):
+        dropped = DroppedRecords(reason=f"{reason}, so the death is not counted", count=records)
+        db.report("patients", "", dropped)
+    if undated > SUSPICIOUS_SHARE * total:
+        extraction.doubt_patients("patients", UndatedDeaths, f"{known} WHERE death_date IS NULL")
+    if orphans:
+        extraction.warn_of_orphans(columns, "patients", [Orphans("", orphans, total)])
     own = f'SELECT patient_id, death_date, "{DEATH_END}" FROM {people}'
     first = f"SELECT patient_id, {_FIRST_DEATH} FROM ({own} UNION ALL FROM {deaths}) GROUP BY patient_id"
     return f"""(SELECT person.* REPLACE (death.death_date AS death_date, death."{DEATH_END}" AS "{DEATH_END}")

@@ -1,5 +1,6 @@
 """Extract the periods in which patients are observed."""
 
+from ddi_lib.checks.declared.records import EmptyPeriods, Reading, RepairedRecords, UndatedRecords
 from ddi_lib.config.durations import seconds
 from ddi_lib.sources.database import quote, read_sql
 from ddi_lib.sources.extraction.patients import (
@@ -16,8 +17,8 @@ from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.times import read_end, read_time
 
 _FAULTS = (
-    Fault("There is no start", "start_time IS NULL", "tables.periods"),
-    Fault("The end is not after the start", "end_time <= start_time", "tables.periods"),
+    Fault("There is no start", "start_time IS NULL", UndatedRecords),
+    Fault("The end is not after the start", "end_time <= start_time", EmptyPeriods),
 )
 _BEFORE_ANY_BIRTH = "TIMESTAMP '1800-01-01'"
 
@@ -49,9 +50,9 @@ def write_periods(extraction: Extraction) -> None:
                 "patient_id",
                 "none of its ids is in the patients table. Map the column that has the same ids.",
             )
-        extraction.warn_of_respelled_ids(columns, "periods")
+        extraction.warn_of_orphans(columns, "periods", orphans)
     still_open = extraction.db.value("SELECT coalesce(sum(records), 0) FROM usable WHERE is_open")
-    columns.remark("note", "There is no end, so the period is still open", still_open)
+    columns.report(Reading(reason="There is no end, so the period is still open", count=still_open))
     if within := extraction.source.join_periods:
         _join(extraction, columns, periods.further, within)
 
@@ -62,7 +63,7 @@ def _write_lifetimes(extraction: Extraction) -> None:
     written = extraction.write("periods", lives, _FAULTS)
     extraction.count("periods", written, _FAULTS)
     extraction.result.joined_periods = True
-    extraction.db.remark("periods", "", "note", "Everyone is taken as observed from birth to death")
+    extraction.db.report("periods", "", Reading(reason="Everyone is taken as observed from birth to death"))
 
 
 def _join(extraction: Extraction, columns: Columns, further: list[str], within: str) -> None:
@@ -81,7 +82,8 @@ def _join(extraction: Extraction, columns: Columns, further: list[str], within: 
     rows = f"SELECT patient_id, {select_list(selected)}, NULL::TINYINT AS {FAULT} {by_run}"
     joined = db.write(rows, extraction.result.path("periods"), packed=True)
     extraction.result.joined_periods = True
-    columns.remark("repaired", "The period is joined to the one before it", db.count(runs) - joined)
+    reason = "The period is joined to the one before it"
+    columns.report(RepairedRecords(reason=reason, count=db.count(runs) - joined))
     for name in count_disagreements(db, further, by_run):
         cause = "changes within periods that `join_periods` has joined, so an entry has no one value of it."
         extraction.result.unreadable[entry_name(extraction, columns, name)] = str(columns.error(name, cause))

@@ -1,7 +1,11 @@
 """Extract the records of an event table that some concepts select."""
 
+from collections.abc import Iterator
 from copy import copy
 
+from ddi_lib.checks.data_findings import DataFinding
+from ddi_lib.checks.declared.codes import EmptyConcept
+from ddi_lib.checks.declared.records import MidnightEnds, UndatedRecords
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import SPAN_TABLES
@@ -17,7 +21,7 @@ from ddi_lib.sources.extraction.spans import (
     may_be_reversal,
     visit_times,
 )
-from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract, start_column
+from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract, doubt_check, start_column
 from ddi_lib.sources.extraction.writer import Extraction, Fault
 from ddi_lib.sources.values.columns import CONCEPT, Columns
 from ddi_lib.sources.values.times import MIDNIGHT_SHARE, at_midnight, read_time
@@ -33,7 +37,8 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
     columns = select_rows(mapped, found, concepts, always=may_be_reversal(mapped.columns))
     read_times = {"drugs": drug_times, "visits": visit_times}.get(table, _event_times)
     times, faults = read_times(columns)
-    selected = {"concept": CONCEPT, "match": '"ddi:match"', **times, **kept_values(columns, concepts)}
+    kept = kept_values(extraction, columns, concepts)
+    selected = {"concept": CONCEPT, "match": '"ddi:match"', **times, **kept}
     traits = {"number": '"match"'}
     if AT_MIDNIGHT in selected:
         traits["ends_at_midnight"] = quote(AT_MIDNIGHT)
@@ -54,7 +59,7 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
         written = cancel_reversed_fills(extraction, written)
     orphans = extraction.count(table, written, faults, **traits)
     if orphans:
-        extraction.warn_of_respelled_ids(columns, table)
+        extraction.warn_of_orphans(columns, table, orphans)
     if table == "labs":
         tally_lab_values(extraction)
     if "ends_at_midnight" in traits:
@@ -71,7 +76,7 @@ def _event_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
         "is_date": time.is_date,
         "stay_start": read_time(columns, "stay_start").value,
     }
-    return selected, [Fault("There is no time", "time IS NULL", f"tables.{columns.table}")]
+    return selected, [Fault("There is no time", "time IS NULL", UndatedRecords)]
 
 
 def _extract_visits(extraction: Extraction, concepts: Requests) -> Extract:
@@ -80,10 +85,10 @@ def _extract_visits(extraction: Extraction, concepts: Requests) -> Extract:
     aside = copy(extraction)
     aside.result = Extract(db.temporary(""))
     aside.result.folder.mkdir()
-    earlier_remarks = db.remarks
-    db.remarks = aside.result.remarks
+    earlier_findings = db.findings
+    db.findings = aside.result.findings
     write_records(aside, "visits", concepts)
-    db.remarks = earlier_remarks
+    db.findings = earlier_findings
     return aside.result
 
 
@@ -102,9 +107,8 @@ def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> l
     first = last if table in SPAN_TABLES else "coalesce(stay_start, time)"
     tests = []
     for name, visit in during.items():
-        for remark in aside.remarks:
-            if remark.action == "warning" and remark.concept in ("", visit):
-                extraction.db.remark(table, name, "warning", f"Of the visits '{visit}': {remark.reason}")
+        for finding in _visit_warnings(aside, visit):
+            extraction.db.report(table, name, finding)
         visits = f"""SELECT patient_id AS patient, start_time AS opens, end_time AS closes
             FROM {aside.records("visits")} WHERE concept = {literal(visit)}"""
         tests.append(
@@ -112,6 +116,16 @@ def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> l
                 AND {first} < closes AND if(is_date, {last} + INTERVAL 1 DAY > opens, {last} >= opens))"""
         )
     return [Fault("The record is within no visit that `during` names", " OR ".join(tests), None)]
+
+
+def _visit_warnings(aside: Extract, visit: str) -> Iterator[DataFinding]:
+    """Yield the warnings about the visits that `during` names. No later step sees those that were dropped."""
+    for finding in aside.findings:
+        if isinstance(finding, DataFinding) and finding.has_failed and finding.concept in ("", visit):
+            yield finding
+    for doubt in aside.doubts.get("visits", []):
+        if visit in doubt.common_in:
+            yield doubt_check(doubt.check)(effect="which records `during` keeps").about("visits", visit)
 
 
 def _often_at_midnight(extraction: Extraction, trait: str) -> list[str]:
@@ -126,8 +140,7 @@ def _doubt_midnights(extraction: Extraction) -> None:
     if names := _often_at_midnight(extraction, "ends_at_midnight"):
         listed = ", ".join(map(literal, names))
         condition = f"{FAULT} IS NULL AND {quote(AT_MIDNIGHT)} AND concept IN ({listed})"
-        reason = "The end is at midnight, and may be a date that covers its day"
-        extraction.doubt("drugs", Doubt(reason, "times", condition, "end_time", "end_time + INTERVAL 1 DAY"))
+        extraction.doubt("drugs", Doubt(MidnightEnds.id, condition, "end_time", "end_time + INTERVAL 1 DAY"))
 
 
 def _count_codes(extraction: Extraction, table: str, concepts: set[str]) -> None:
@@ -138,5 +151,4 @@ def _count_codes(extraction: Extraction, table: str, concepts: set[str]) -> None
     )
     extraction.result.codes += [row for row in counted if row[0] in concepts]
     for name in sorted(concepts - {row[0] for row in counted}):
-        reason = "The concept matches no usable record. Search the source with `ddi codes`."
-        extraction.db.remark(table, name, "warning", reason)
+        extraction.db.report(table, name, EmptyConcept())

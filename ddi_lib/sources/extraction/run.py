@@ -33,7 +33,7 @@ def extract_table(db: Database, source: Source, folder: Path) -> Extract:
             typed.columns[identifier] = patient_id(columns, has_whole_ids(columns, identifier), identifier)
         selected = select_list({name: typed.columns[name] for name in columns.types})
         db.write(f"SELECT {selected} FROM {columns.relation}", folder / "rows.parquet")
-    return Extract(folder, db.remarks, unreadable=typed.unreadable, categories=typed.categories)
+    return Extract(folder, db.findings, unreadable=typed.unreadable, categories=typed.categories)
 
 
 def extract_events(
@@ -43,7 +43,7 @@ def extract_events(
     folder.mkdir()
     db.run("SET preserve_insertion_order = false")
     with naming_damaged_files(db):
-        extraction = Extraction(db, source, Extract(folder, db.remarks))
+        extraction = Extraction(db, source, Extract(folder, db.findings))
         requests = {name: ConceptRequest.of(concept) for name, concept in concepts.items()}
         if with_people:
             write_patients(extraction)
@@ -54,7 +54,7 @@ def extract_events(
         if not with_people and extraction.clocks and not source.timezone:
             read_period_times(extraction)
     if not with_people:
-        db.remarks[:] = [remark for remark in db.remarks if remark.table not in ("patients", "periods")]
+        db.findings[:] = [finding for finding in db.findings if finding.table not in ("patients", "periods")]
     if len(extraction.clocks) > 1 and not source.timezone:
         raise InputError(
             f"{source.path}: some times have a time zone and others have none. "

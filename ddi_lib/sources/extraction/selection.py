@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from ddi_lib.checks.declared.records import DroppedRecords
 from ddi_lib.config import expressions
 from ddi_lib.config.concepts import Concept
 from ddi_lib.config.expressions import match_column
@@ -60,7 +61,7 @@ def select_rows(
             judged = _judge_by_either(own, whole, condition)
         given = [f"`{key}`" for key in ("where", "position") if getattr(concepts[name], key)]
         reason = f"The concept's {' or '.join(given)} is not met"
-        own.remark("dropped", reason, db.count(judged, f"NOT {MET}"))
+        own.report(DroppedRecords(reason=reason, count=db.count(judged, f"NOT {MET}")))
         parts.append(f"FROM {judged} WHERE {MET} OR {always}")
     return columns.over(f"({' UNION ALL BY NAME '.join(parts)})")
 

@@ -1,5 +1,13 @@
 """When drug records and visits start and end, and which fills were reversed."""
 
+from ddi_lib.checks.declared.records import (
+    EndBeforeStart,
+    OpenEnded,
+    RepairedRecords,
+    UndatedRecords,
+    UnpairedReversals,
+    ZeroLength,
+)
 from ddi_lib.config.durations import DAY, seconds
 from ddi_lib.config.sources import Source
 from ddi_lib.sources.database import interval, quote, read_sql
@@ -18,6 +26,9 @@ _NEVER = "TIMESTAMP '9999-12-31'"
 # These are positions in the list that `_drug_faults` returns.
 _UNPAIRED = 1
 _CANCELLED = 2
+_BACKWARDS = Fault(
+    "The end is not after the start", "end_time < start_time", EndBeforeStart, "end_time", "start_time"
+)
 
 
 def visit_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
@@ -27,7 +38,7 @@ def visit_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
     # One with no end lasts its day, and one that ends as it starts still holds that instant.
     ended = f"coalesce({end.as_end}, {_next_midnight(start.value)})"
     ended = f"if({ended} = {start.value}, {start.value} + INTERVAL 1 SECOND, {ended})"
-    faults = [Fault("There is no start", "start_time IS NULL", "tables.visits"), _backwards("visits")]
+    faults = [Fault("There is no start", "start_time IS NULL", UndatedRecords), _BACKWARDS]
     return {"start_time": start.value, "end_time": ended, "is_date": start.is_date}, faults
 
 
@@ -81,22 +92,16 @@ def _drug_faults(source: Source, is_reversal: str) -> list[Fault]:
     span = ("start_time", "end_time")
     unpaired = "The supply is negative, and there is no fill that it reverses"
     # A key that the user has set is not suggested again.
-    open_ended = None if source.open_ended else "open_ended"
-    zero_length = None if source.zero_length else "zero_length"
+    open_ended = None if source.open_ended else OpenEnded
+    zero_length = None if source.zero_length else ZeroLength
     return [
-        Fault("There is no start", "start_time IS NULL", "tables.drugs"),
-        Fault(unpaired, is_reversal, "tables.drugs.sql", *span),
+        Fault("There is no start", "start_time IS NULL", UndatedRecords),
+        Fault(unpaired, is_reversal, UnpairedReversals, *span),
         Fault("The record is a reversal, or the fill that one cancels", "false", None),
         Fault("There is neither an end nor days_supply", "end_time IS NULL", open_ended, "start_time"),
-        _backwards("drugs"),
+        _BACKWARDS,
         Fault("The end is not after the start", "end_time = start_time", zero_length, *span),
     ]
-
-
-def _backwards(table: str) -> Fault:
-    return Fault(
-        "The end is not after the start", "end_time < start_time", f"tables.{table}", "end_time", "start_time"
-    )
 
 
 def _next_midnight(time: str) -> str:
@@ -121,7 +126,7 @@ def _supply(columns: Columns) -> str:
 
 
 def count_repairs(columns: Columns, repairs: dict[str, str]) -> None:
-    """Remark on how many of each concept's rows were repaired. `repairs` has a condition for each reason."""
+    """Report how many of each concept's rows were repaired. `repairs` has a condition for each reason."""
     if not repairs:
         return
     counts = ", ".join(f"count(*) FILTER ({condition})" for condition in repairs.values())
@@ -129,7 +134,7 @@ def count_repairs(columns: Columns, repairs: dict[str, str]) -> None:
         f"SELECT {CONCEPT}, {counts} FROM {columns.relation} GROUP BY 1 ORDER BY 1"
     ):
         for reason, records in zip(repairs, found, strict=True):
-            columns.db.remark(columns.table, name, "repaired", reason, records)
+            columns.db.report(columns.table, name, RepairedRecords(reason=reason, count=records))
 
 
 def cancel_reversed_fills(extraction: Extraction, written: int) -> int:

@@ -1,10 +1,13 @@
 """An extraction under way: it writes typed rows, and counts all that cannot be used."""
 
 import shutil
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ddi_lib.checks.data_findings import DataFinding, RecordDoubt
+from ddi_lib.checks.declared.records import DroppedRecords, RespelledIds, UnknownPatients
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.sources.database import Database, parquet, quote
 from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract
@@ -18,10 +21,6 @@ from ddi_lib.sources.values.ids import ROUNDED, has_whole_ids, id_text, loosely,
 ORPHAN = "The patient is not in the patients table"
 KNOWN = "(SELECT id AS patient_id FROM known_patients)"
 SUSPICIOUS_SHARE = 0.1
-_RESPELLED = (
-    "Some rows were dropped whose '{}' is a patient's id written another way: in its case, its leading "
-    "zeros, or as a number such as 1,234 or 1.2E+15. Write the ids of `tables.{}` as the patients table does."
-)
 # This restores the zeros of ids that are stored as numbers, where the patients table has them as text.
 _WITH_LEADING_ZEROS = """SELECT known.id AS patient_id, own.* EXCLUDE (patient_id) FROM ({rows}) AS own
     LEFT JOIN (
@@ -34,9 +33,17 @@ class Fault(NamedTuple):
 
     reason: str
     condition: str
-    key: str | None  # of the config, which settles it; None for what the user has asked for
+    check: type[RecordDoubt] | None  # It is None for what the user has asked for.
     start: str = "NULL"  # the time that the row may have covered
     end: str = "NULL"
+
+
+class Orphans(NamedTuple):
+    """This counts a concept's rows whose patient is not in the patients table."""
+
+    concept: str
+    records: int
+    total: int
 
 
 class Extraction:
@@ -80,8 +87,8 @@ class Extraction:
         shutil.move(self.result.path(table), staged)
         return parquet(staged)
 
-    def count(self, table: str, written: int, faults: Sequence[Fault], **traits: str) -> int:
-        """Remark on the faults, and return how many rows are orphans.
+    def count(self, table: str, written: int, faults: Sequence[Fault], **traits: str) -> list[Orphans]:
+        """Report the rows that are dropped, and return the orphans of each concept that has any.
 
         It makes the view `usable`, whose `records` counts the other rows by concept and by each trait.
         """
@@ -95,48 +102,81 @@ class Extraction:
                 FROM {self.result.table(table)} JOIN {KNOWN} USING (patient_id) GROUP BY ALL"""
             )
         self.db.run("CREATE OR REPLACE TEMP VIEW usable AS FROM tally WHERE fault IS NULL")
-        orphans = written - int(self.db.value("SELECT coalesce(sum(records), 0) FROM tally"))
-        if orphans or self.db.count("tally", "fault IS NOT NULL"):
-            self._remark_on_faults(table, concept, faults)
+        if written == self.db.value("SELECT coalesce(sum(records), 0) FROM usable"):
+            return []
+        counted = self.db.rows("SELECT concept, fault, sum(records) FROM tally GROUP BY ALL")
+        totals = f"SELECT {concept}, count(*) FROM {self.result.table(table)} GROUP BY ALL ORDER BY ALL"
+        orphans = []
+        common_in: dict[str, list[str]] = defaultdict(list)
+        for name, total in self.db.rows(totals):
+            by_fault = {index: records for other, index, records in counted if other == name}
+            if unknown := total - sum(by_fault.values()):
+                self.db.report(table, name, DroppedRecords(reason=ORPHAN, count=unknown))
+                orphans.append(Orphans(name, unknown, total))
+            dropped = [(fault, by_fault[index]) for index, fault in enumerate(faults) if index in by_fault]
+            for reason in self._report_dropped(table, name, dropped, total):
+                common_in[reason].append(name)
+        self._doubt_dropped(table, faults, {index for _, index, _ in counted}, common_in)
         return orphans
 
-    def warn_of_respelled_ids(self, columns: Columns, table: str) -> None:
-        """Warn of orphans whose ids resemble a known one. Those who were left out on purpose do not."""
-        if self.whole_ids and is_numeric(columns.types["patient_id"]):
-            return
-        rows = self.identified(columns, {"concept": columns.part, "written": id_text(columns)})
-        for name, records in self.db.rows(
-            f"""SELECT concept, count(*) FROM ({rows}) ANTI JOIN {KNOWN} USING (patient_id)
-            WHERE regexp_full_match(written, '{ROUNDED}')
-                OR {loosely("written")} IN (SELECT {loosely("id::VARCHAR")} FROM known_patients)
-            GROUP BY concept ORDER BY concept"""
-        ):
-            reason = _RESPELLED.format(columns.own_name("patient_id"), columns.table)
-            self.db.remark(table, name, "warning", reason, records)
+    def warn_of_orphans(self, columns: Columns, table: str, orphans: Sequence[Orphans]) -> None:
+        """Warn of orphans whose ids resemble a known one, and of the others if they are many.
+
+        They meet no entry, so what they would change cannot be known.
+        """
+        respelled = self._respelled(columns)
+        for name, records, total in orphans:
+            alike = respelled.get(name, 0)
+            findings: list[DataFinding] = [RespelledIds(column=columns.own_name("patient_id"), count=alike)]
+            if records - alike > SUSPICIOUS_SHARE * total:
+                findings.append(UnknownPatients())
+            for finding in findings:
+                # Deaths have a table of their own, though they are listed with the patients.
+                self.db.report(table, name, finding.about(columns.table, name))
 
     def doubt(self, table: str, doubt: Doubt) -> None:
         self.result.doubts.setdefault(table, []).append(doubt)
 
-    def _remark_on_faults(self, table: str, concept: str, faults: Sequence[Fault]) -> None:
-        counted = self.db.rows("SELECT concept, fault, sum(records) FROM tally GROUP BY ALL")
-        tally = {(name, index): records for name, index, records in counted}
-        totals = f"SELECT {concept}, count(*) FROM {self.result.table(table)} GROUP BY ALL ORDER BY ALL"
-        for name, total in self.db.rows(totals):
-            known = sum(records for other, _, records in counted if other == name)
-            # Faults with one reason are counted together, under the config key of the commoner.
-            dropped: dict[str, tuple[int, str | None]] = {ORPHAN: (total - known, "tables")}
-            for index, fault in enumerate(faults):
-                if records := tally.get((name, index), 0):
-                    before, key = dropped.get(fault.reason, (0, None))
-                    dropped[fault.reason] = (before + records, fault.key if records > before else key)
-            for reason, (records, key) in dropped.items():
-                self.db.remark(table, name, "dropped", reason, records)
-                if key and records > SUSPICIOUS_SHARE * total:
-                    warning = f"Over a tenth of the records were dropped. {reason}. See `{key}`."
-                    self.db.remark(table, name, "warning", warning)
-        found = {index for _, index in tally}
+    def doubt_patients(self, table: str, check: type[RecordDoubt], rows: str) -> None:
+        """Keep the patients of these dropped rows, so that a study can warn if any is on its drugs."""
+        self.db.write(f"SELECT patient_id FROM {rows}", self.result.patients_of(check.id))
+        self.result.doubted_patients.append((table, check.id))
+
+    def _respelled(self, columns: Columns) -> dict[str, int]:
+        """Count each concept's orphans whose ids resemble a known one. Those left out on purpose do not."""
+        if self.whole_ids and is_numeric(columns.types["patient_id"]):
+            return {}
+        rows = self.identified(columns, {"concept": columns.part, "written": id_text(columns)})
+        query = f"""SELECT concept, count(*) FROM ({rows}) ANTI JOIN {KNOWN} USING (patient_id)
+            WHERE regexp_full_match(written, '{ROUNDED}')
+                OR {loosely("written")} IN (SELECT {loosely("id::VARCHAR")} FROM known_patients)
+            GROUP BY concept"""
+        return dict(self.db.rows(query))
+
+    def _report_dropped(
+        self, table: str, concept: str, dropped: Sequence[tuple[Fault, int]], total: int
+    ) -> list[str]:
+        """Report a concept's dropped rows by reason. Return the reasons that take over a tenth unasked."""
+        by_reason: Counter[str] = Counter()
+        unasked: Counter[str] = Counter()
+        for fault, records in dropped:
+            by_reason[fault.reason] += records
+            if fault.check:
+                unasked[fault.reason] += records
+        for reason, records in by_reason.items():
+            self.db.report(table, concept, DroppedRecords(reason=reason, count=records))
+        return [reason for reason, records in unasked.items() if records > SUSPICIOUS_SHARE * total]
+
+    def _doubt_dropped(
+        self, table: str, faults: Sequence[Fault], found: Collection[int], common_in: Mapping[str, list[str]]
+    ) -> None:
+        """Leave the rows of the faults that were `found` for each study to judge by their effect on it."""
         for index, fault in enumerate(faults):
-            if table in EVENT_TABLES and index in found and fault.key:
-                self.doubt(
-                    table, Doubt(fault.reason, fault.key, f"{FAULT} = {index}", fault.start, fault.end)
-                )
+            if index not in found or not fault.check:
+                continue
+            condition = f"{FAULT} = {index}"
+            concepts = common_in.get(fault.reason, [])
+            if table in EVENT_TABLES:
+                self.doubt(table, Doubt(fault.check.id, condition, fault.start, fault.end, concepts))
+            elif concepts:
+                self.doubt_patients(table, fault.check, f"{self.result.table(table)} WHERE {condition}")

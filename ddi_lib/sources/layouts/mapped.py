@@ -4,6 +4,9 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from ddi_lib.checks.catalogue import CHECKS
+from ddi_lib.checks.data_findings import DataFinding
+from ddi_lib.checks.declared.records import Reading, UnlikeFiles
 from ddi_lib.config.expressions import column_hint, column_key, match_column
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import EVENT_TABLES, Source, as_list
@@ -20,7 +23,7 @@ from ddi_lib.sources.values.columns import Columns, is_numeric
 from ddi_lib.sources.values.missing import without_missing
 
 LABEL = "ddi:label"  # This column holds the value label of a code that has one.
-_WARNING = "ddi:warning"  # In this column, one of our queries can warn of a row.
+_CHECK = "ddi:check"  # In this column, one of our queries can give the id of a check that a row fails.
 _BY_LABEL = ("patient_id", "unit", "system")  # Stata's `encode` numbers these anew in each file.
 
 
@@ -72,15 +75,15 @@ def open_mapped(db: Database, source: Source, table: str, located: Located | Non
     ours.update(_also_ours(located, types.keys() - renamed.absent, renamed.defined))
     # A column that only has the name of one of ours, such as a file's own stay_start, plays no part.
     absent = frozenset(renamed.absent | (set(shape.known) - ours))
-    _remark_on(db, table, renamed.file, layout.note)
-    if query and query.is_shipped and db.scratch and _WARNING in types:
-        _pass_on_warnings(db, table, relation)
+    _note_reading(db, table, renamed.file, layout.note)
+    if query and query.is_shipped and db.scratch and _CHECK in types:
+        _report_failed_rows(db, table, relation)
     whole = relation if query or _has_parallel_lists(located) else f"({renamed.selects[0]})"
     times = layout.times or source.times
     columns = Columns(
         db, relation, renamed.file, source, whole, table, names=renamed.names, absent=absent, times=times
     )
-    further = [name for name in types if name not in ours and name not in (LABEL, _WARNING)]
+    further = [name for name in types if name not in ours and name not in (LABEL, _CHECK)]
     return Mapped(columns, located, further, is_wide=len(renamed.selects) > 1)
 
 
@@ -130,7 +133,7 @@ def open_analysis_table(db: Database, source: Source) -> Columns:
         _require_like_parts(db, file)
     else:
         file = open_query(db, source, found, "").file
-    _remark_on(db, "", file, None)
+    _note_reading(db, "", file, None)
     file.relation = without_missing(db, file.relation, source.missing_by_column)
     return Columns.of(db, file, source)
 
@@ -142,20 +145,22 @@ def no_such_column(label: str, name: str, header: list[str], advice: str = "") -
     return InputError(f"{label}: has no column '{name}'. {column_hint(name, header)} {advice}".strip())
 
 
-def _remark_on(db: Database, table: str, file: Opened, note: str | None) -> None:
+def _note_reading(db: Database, table: str, file: Opened, note: str | None) -> None:
     if note:
-        db.remark(table, "", "note", note)
+        db.report(table, "", Reading(reason=note))
     if file.facts.unknown_letters:
         reason = (
             "The file is in an unknown code page, on which no value that is used depends. `encoding` names it"
         )
-        db.remark(table, "", "note", reason)
+        db.report(table, "", Reading(reason=reason))
 
 
-def _pass_on_warnings(db: Database, table: str, relation: str) -> None:
-    counts = f"SELECT {quote(_WARNING)}::VARCHAR AS reason, count(*) FROM {relation} WHERE reason IS NOT NULL"
-    for reason, records in db.rows(f"{counts} GROUP BY ALL ORDER BY ALL"):
-        db.remark(table, "", "warning", reason, records)
+def _report_failed_rows(db: Database, table: str, relation: str) -> None:
+    counts = f"SELECT {quote(_CHECK)}::VARCHAR AS failed, count(*) FROM {relation} WHERE failed IS NOT NULL"
+    for check, records in db.rows(f"{counts} GROUP BY ALL ORDER BY ALL"):
+        finding = CHECKS[check](count=records)
+        assert isinstance(finding, DataFinding)
+        db.report(table, "", finding)
 
 
 def _require_like_parts(db: Database, file: Opened) -> None:
@@ -170,8 +175,7 @@ def _require_like_parts(db: Database, file: Opened) -> None:
             )
     lacking = [name for name in every if any(name not in header for header in file.headers.values())]
     if lacking:
-        reason = f"Some of the table's files lack {', '.join(lacking)}, which is missing in all their rows."
-        db.remark("", "", "warning", f"{reason} To join files, use `files` and `sql`.")
+        db.report("", "", UnlikeFiles(columns=tuple(lacking)))
 
 
 def _has_parallel_lists(located: Located) -> bool:

@@ -9,6 +9,9 @@ from pathlib import Path
 
 import duckdb
 
+from ddi_lib.checks.data_findings import DataFinding
+from ddi_lib.checks.declared.records import ReadAsText, ShadowedColumn, SortedTextDates
+from ddi_lib.checks.wording import message
 from ddi_lib.config.encoding import NOT_UTF8, decoded
 from ddi_lib.config.expressions import column_key, files_read, match_column
 from ddi_lib.config.parse_tree import Node, NotParsed, literal, parse, walk, without_semicolons
@@ -24,7 +27,7 @@ from ddi_lib.sources.layouts.scopes import Column, Origin, origins_of, unused_na
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.inference import VOID, inferred, is_declared_text
 from ddi_lib.sources.values.missing import without_missing
-from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE
+from ddi_lib.sources.values.time_text import LOOKS_LIKE_A_DATE, UnreadableDates
 from ddi_lib.sources.values.times import stored_time
 
 MAPPED = "mapped"  # A query reads the table's own file by this name, with its columns already renamed.
@@ -153,7 +156,7 @@ class _Inputs:
     opened: dict[str, Opened]
     relations: dict[str, str] = field(default_factory=dict)
     untyped: set[Origin] = field(default_factory=set)  # These pass through as text, and are typed later.
-    doubts: list[str] = field(default_factory=list)  # Why some columns that the query reads stayed text.
+    doubts: list[DataFinding] = field(default_factory=list)  # These are of columns that stayed text.
 
 
 def open_query(
@@ -184,10 +187,10 @@ def open_query(
             if db.scratch and not (query.is_shipped and table in EVENT_TABLES):
                 relation = db.set_aside(f"FROM {relation}")
     except InputError as error:
-        raise InputError(" ".join([str(error), *inputs.doubts])) from None
+        raise InputError(" ".join([str(error), *map(message, inputs.doubts)])) from None
     if db.scratch:
-        for warning in _warnings(query, inputs, lineage, names):
-            db.remark(table, "", "warning", warning)
+        for finding in [*inputs.doubts, *_shadowed_columns(query, lineage, names)]:
+            db.report(table, "", finding)
     result = Opened(mapped.label if mapped else query.label, relation)
     _carry_facts(db, result, inputs, list(columns.values()))
     defined = _defined_keys(columns.values())
@@ -233,10 +236,10 @@ def _add_file(inputs: _Inputs, alias: str, columns: Columns, query: Query, linea
             value = _typed_value(columns.apart(), name, query.is_shipped)
         except InputError as error:
             value = columns.text(name)  # Arithmetic on it is then refused.
-            inputs.doubts.append(str(error))
+            inputs.doubts.append(_read_as_text(columns, name, query, error))
         else:
             if origin in lineage.ordered and not query.is_shipped:
-                inputs.doubts += _misordered_dates(columns, name, value)
+                inputs.doubts += _misordered_dates(columns, name, query, value)
         values[origin.column] = value
         columns.file.facts.int96.discard(column_key(name))
     inputs.relations[alias] = f"(SELECT {select_list(values)} FROM {columns.relation})"
@@ -251,7 +254,7 @@ def _add_mapped(inputs: _Inputs, columns: Columns, query: Query, lineage: Lineag
         if column_key(name) not in columns.file.facts.declared_text:
             inputs.untyped.add(origin)
         if origin in lineage.ordered and not query.is_shipped:
-            inputs.doubts += _misordered_dates(columns, name, quote(name))
+            inputs.doubts += _misordered_dates(columns, name, query, quote(name))
 
 
 def _type_of(columns: Columns, value: str) -> str:
@@ -264,15 +267,22 @@ def _may_hold_dates(columns: Columns, name: str) -> bool:
     return not columns.db.exists(first, f"NOT regexp_full_match(v, {literal(LOOKS_LIKE_A_DATE)})")
 
 
-def _misordered_dates(columns: Columns, name: str, value: str) -> list[str]:
+def _read_as_text(columns: Columns, name: str, query: Query, error: InputError) -> ReadAsText:
+    """Return the finding for a column that this error has kept from being typed."""
+    if isinstance(error, UnreadableDates):
+        cause = "some values are not dates that can be read. Correct them, or list them under `na_values`."
+        error = columns.error(name, cause)
+    return ReadAsText(fault=str(error), query=query.label)
+
+
+def _misordered_dates(columns: Columns, name: str, query: Query, value: str) -> list[SortedTextDates]:
     """Return a doubt if the query sees this column as text, and its dates do not begin with the year."""
     if match_column(name, columns.source.text_columns) or _type_of(columns, value) != "VARCHAR":
         return []
     year_is_not_first = rf"NOT regexp_matches({columns.unchecked_text(name)}, '^\d{{4}}')"
     if not (_may_hold_dates(columns, name) and columns.db.exists(columns.relation, year_is_not_first)):
         return []
-    cause = "its dates are stored as text, which does not sort by time. Parse them with strptime."
-    return [str(columns.error(name, cause))]
+    return [SortedTextDates(file=columns.file.label, column=columns.own_name(name), query=query.label)]
 
 
 def _typed_value(columns: Columns, name: str, is_shipped: bool) -> str:
@@ -356,19 +366,12 @@ def _resolve_repeats(names: list[str], traced: list[Column], fixed: Collection[s
     return columns
 
 
-def _warnings(query: Query, inputs: _Inputs, lineage: Lineage, names: list[str]) -> list[str]:
-    """Return what may have gone wrong in a query that has run, and whose result has these `names`."""
-    advice = f"{query.label} has read it as text. If that is meant, list it under `text_columns`."
-    warnings = [f"{doubt} {advice}" for doubt in inputs.doubts]
+def _shadowed_columns(query: Query, lineage: Lineage, names: list[str]) -> list[ShadowedColumn]:
+    """Find the definitions that are not used, in a query whose result has these `names`."""
     # A repeat that the tree does not show, such as a field of an unnested struct, may be a definition too.
     traced = {column.name.lower() for column in lineage.columns}
     repeats = [name for name in names if f"{name}_1" in names and f"{name.lower()}_1" not in traced]
-    for name in [*lineage.overlooked, *repeats]:
-        warnings.append(
-            f"{query.label} makes a second column '{name}', but the first is the one that is used. "
-            f"To use the second, write `* REPLACE (... AS {name})` or `* EXCLUDE ({name})`."
-        )
-    return warnings
+    return [ShadowedColumn(query=query.label, column=name) for name in [*lineage.overlooked, *repeats]]
 
 
 def _carry_facts(db: Database, result: Opened, inputs: _Inputs, columns: list[Column]) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from ddi_lib.checks.data_findings import DataFinding
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.sources import Source, Times
 from ddi_lib.errors import InputError
@@ -41,7 +42,7 @@ class Columns:
     file: Opened
     source: Source
     whole: str
-    table: str = ""  # with `concept`, what its remarks are about
+    table: str = ""  # with `concept`, what its findings are about
     concept: str = ""
     names: dict[str, str] = field(default_factory=dict)  # the file's name for a column that was renamed
     absent: frozenset[str] = frozenset()  # optional columns that the table lacks
@@ -86,8 +87,8 @@ class Columns:
     def error(self, name: str, cause: str, kind: type[InputError] = InputError) -> InputError:
         return kind(f"{self.file.label}, column '{self.own_name(name)}': {cause}")
 
-    def remark(self, action: str, reason: str, records: int | None = None) -> None:
-        self.db.remark(self.table, self.concept, action, reason, records)
+    def report(self, finding: DataFinding) -> None:
+        self.db.report(self.table, self.concept, finding)
 
     def count(self, condition: str) -> int:
         return self.db.count(self.relation, condition)

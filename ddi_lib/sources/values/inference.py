@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from ddi_lib.checks.declared.records import LabelledMissing, Reading
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
@@ -114,11 +115,9 @@ def _is_category(columns: Columns, name: str, value: str) -> bool:
     levels, labelled, missing = columns.tally(value, *among, distinct=True)
     is_category = labelled == levels > 2
     shown = columns.own_name(name)
-    columns.remark("note", f"'{shown}' is read as its numbers, and its labels as {label_column(name)}")
+    columns.report(
+        Reading(reason=f"'{shown}' is read as its numbers, and its labels as {label_column(name)}")
+    )
     if missing and not is_category:
-        columns.remark(
-            "warning",
-            f"'{shown}' has values whose labels say that they are missing, and they count as numbers. "
-            f"List them under `na_values`: {', '.join(f'{number:g}' for number in unknown)}.",
-        )
+        columns.report(LabelledMissing(column=shown, codes=tuple(f"{number:g}" for number in unknown)))
     return is_category

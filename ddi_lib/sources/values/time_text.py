@@ -1,6 +1,8 @@
 """Dates and times that are written as text."""
 
+from ddi_lib.checks.declared.records import Reading
 from ddi_lib.config.parse_tree import literal
+from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote, read_sql
 from ddi_lib.sources.values.columns import Columns, is_numeric
 
@@ -12,6 +14,10 @@ _NAMED_MONTH = r"(\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?|[A-Za-z]{3,9} \d{1,2}, )\d{4}([
 LOOKS_LIKE_A_DATE = rf"\d{{4}}[-/]\d\d?[-/]\d.*|{_DAY_AND_MONTH}|{_NAMED_MONTH}"
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p", ":%H:%M:%S")
 _NAMED_MONTHS = ("%d%b%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
+
+
+class UnreadableDates(InputError):
+    """Some values are not dates. The message counts them, so no result may quote it."""
 
 
 def time_text(columns: Columns, name: str) -> str:
@@ -66,7 +72,7 @@ def date_order(columns: Columns, name: str, text: str) -> str | None:
     if bool(day_first) != bool(month_first):
         order, first = ("dmy", "day") if day_first else ("mdy", "month")
         reason = f"'{columns.own_name(name)}' is read with the {first} first, the only order that fits"
-        columns.remark("note", f"{reason}. `date_order` overrides this")
+        columns.report(Reading(reason=f"{reason}. `date_order` overrides this"))
         return order
     if not columns.exists(rf"{unordered} AND regexp_matches({text}, '^[^ ]*\d{{4}}')"):
         return None
@@ -98,5 +104,6 @@ def checked_time(columns: Columns, name: str, text: str, order: str | None, zone
             f"{failed} values are not dates that can be read, one shaped like '{example}'. "
             "Write them as 2024-01-31 or 2024-01-31 13:45, with four-digit years, "
             "or list them under `na_values`.",
+            UnreadableDates,
         )
     return parsed_time(text, order, zone)

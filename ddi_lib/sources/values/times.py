@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from zoneinfo import available_timezones
 
+from ddi_lib.checks.declared.records import MidnightEnds, Reading, UnknownZone
 from ddi_lib.config.durations import DAY
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import literals, quote
@@ -70,11 +71,7 @@ def read_end(columns: Columns, name: str) -> Time:
             f"CASE WHEN NOT ({end.is_date}) THEN {end.value} END", at_midnight("v")
         )
         if midnights > max(1, MIDNIGHT_SHARE * ends):
-            columns.remark(
-                "warning",
-                f"'{columns.own_name(name)}' has times of day, but over a quarter are midnight. If those are "
-                "dates, which cover their day, set `times` to mixed, and if not, to instants.",
-            )
+            columns.report(MidnightEnds(column=columns.own_name(name), effect="when observation ends"))
     return end
 
 
@@ -112,7 +109,7 @@ def _under_rule(columns: Columns, name: str) -> Time:
     else:
         how = "instants"
     why = f"`times` is {rule}" if rule else "`times` overrides this"
-    columns.remark("note", f"'{columns.own_name(name)}' is read as {how}. {why}")
+    columns.report(Reading(reason=f"'{columns.own_name(name)}' is read as {how}. {why}"))
     return time
 
 
@@ -133,7 +130,7 @@ def _with_fillers(columns: Columns, name: str, time: Time) -> Time:
         f"In '{columns.own_name(name)}' midnight is no more common than other hours, so it is a real time"
     )
     for concept in round_the_clock:
-        columns.db.remark(columns.table, concept, "note", reason)
+        columns.db.report(columns.table, concept, Reading(reason=reason))
     is_filler = f"NOT list_contains({literals(round_the_clock)}, {columns.part})"
     return replace(time, is_date=f"({time.is_date} OR ({at_midnight(time.value)} AND {is_filler}))")
 
@@ -161,11 +158,7 @@ def _from_timestamps(columns: Columns, name: str) -> Time:
         if _only_midnights(columns, form):
             return Time(f"date_trunc('day', {form})" if is_zoned else _whole_days(form), "true")
     if is_int96 and not source.int96:
-        columns.remark(
-            "note" if columns.is_further else "warning",
-            f"'{columns.own_name(name)}' is stored as INT96, which does not say its zone, and is read as "
-            "local time. Spark and Hive write UTC there, and Impala local time. Set `int96` to utc or local.",
-        )
+        columns.report(UnknownZone(column=columns.own_name(name), is_minor=columns.is_further))
     columns.clocks.add("zoned" if is_zoned else "local")
     return Time(forms[0], "false", in_utc=f"{column}::TIMESTAMP" if is_zoned else "NULL")
 

@@ -3,15 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ddi_lib.checks.declared.codes import EmptyConcept
+from ddi_lib.checks.declared.cohort import CodedForOwnStay
 from ddi_lib.checks.declared.models import MissingValues
-from ddi_lib.checks.declared.temporary import DataRemark
+from ddi_lib.checks.declared.records import DroppedRecords, OpenEnded, RespelledIds, ZeroLength
 from ddi_lib.config.analysis import Thresholds, Weighting
 from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.steps.blind import Weighted
 from ddi_lib.report.disclosure.design_tables import Design, cohort_tables, publish_design
 from ddi_lib.report.disclosure.diagnostics import diagnostics_table, masked_findings
 from ddi_lib.report.disclosure.quality_tables import quality_tables
-from ddi_lib.sources.database import Remark
 from tests.report.disclosure.inputs import COUNTS, STRICT, Odd, first, ledger_of, rows, sample_of, shown_of
 
 SAMPLE = sample_of(100, 50)
@@ -98,25 +99,41 @@ def test_strict_masking_rounds_the_patients_where_some_enter_twice(strict, patie
     assert rows(arms) == [("a", "Aspirin", "32", patients), ("b", "b", "8", "<5")]
 
 
-def remark(table, concept, action, records):
-    return Remark(table, concept, action, "Why.", records)
-
-
-def test_remarks_are_masked_and_those_that_then_read_alike_are_shown_once():
-    remarks = [remark("rx", "c", "dropped", records) for records in (2, 3, 23, 23)]
-    quality, _, warnings = quality_tables(remarks, [], STRICT)
-    assert list(quality) == ["table", "concept", "action", "reason", "records"]
-    assert rows(quality) == [("rx", "c", "dropped", "Why.", "<5"), ("rx", "c", "dropped", "Why.", "~20")]
-    assert warnings == []
-
-
-def test_a_warning_about_the_data_names_its_concept_or_else_its_table():
-    remarks = [remark("rx", "c", "warning", 3), remark("rx", "", "warning", 0), remark("", "", "warning", 9)]
-    assert quality_tables(remarks * 2, [], COUNTS)[2] == [
-        DataRemark(text="c: Why.", count=3),
-        DataRemark(text="rx: Why."),
-        DataRemark(text="Why.", count=9),
+def test_findings_on_records_are_masked_and_those_that_then_read_alike_are_shown_once():
+    findings = [DroppedRecords(reason="Why.", count=count).about("rx", "c") for count in (2, 3, 23, 23)]
+    quality, _, failures = quality_tables(findings, [], STRICT, {})
+    assert list(quality) == ["table", "concept", "action", "reason", "records", "check"]
+    assert rows(quality) == [
+        ("rx", "c", "dropped", "Why.", count, "dropped_records") for count in ("<5", "~20")
     ]
+    assert failures == []
+
+
+@pytest.mark.parametrize(
+    ("accept", "level"), [({}, "warning"), ({"zero_length": "Doses."}, "note"), ({"data": "Seen."}, "note")]
+)
+def test_an_accepted_warning_about_the_data_is_a_note_that_still_reaches_the_diagnostics(accept, level):
+    failed = ZeroLength(count=9).about("drugs", "c")
+    minor = OpenEnded(count=7, is_minor=True).about("drugs", "c")
+    quality, _, failures = quality_tables([failed, minor, failed], [], COUNTS, accept)
+    assert rows(quality, "action", "records", "check") == [
+        (level, "9", "zero_length"),
+        ("note", "7", "open_ended"),
+    ]
+    assert quality["reason"][0].startswith("Records of 'c' that end as they start")
+    assert failures == [failed]
+
+
+def test_a_count_of_entries_that_leaves_few_over_is_hidden_and_one_of_records_is_not():
+    findings = [
+        ZeroLength(count=38),
+        CodedForOwnStay(count=38),
+        RespelledIds(column="id", count=38),
+        DroppedRecords(reason="Why.", count=38),
+        EmptyConcept(),
+    ]
+    quality = quality_tables(findings, [], COUNTS, {}, entries=40)[0]
+    assert quality["records"].tolist() == ["masked", "masked", "masked", "38", ""]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +142,7 @@ def test_a_warning_about_the_data_names_its_concept_or_else_its_table():
 )
 def test_codes_are_ranked_within_a_concept_by_their_counts_as_shown(mask, ranked):
     counts = {"C": 4, "B": 1, "A": 0, "E": 23, "D": 21, "F": 5}
-    table = quality_tables([], [("z", "G", 99), *(("c", *item) for item in counts.items())], mask)[1]
+    table = quality_tables([], [("z", "G", 99), *(("c", *item) for item in counts.items())], mask, {})[1]
     assert table["concept"].tolist() == [*"ccccccz"]
     assert " ".join(table["code"] + "=" + table["records"]) == ranked
 
@@ -153,7 +170,7 @@ def test_a_finding_about_a_hidden_arm_has_no_value(mask):
 def test_a_design_with_no_small_count_is_shown_whole(strict):
     design = design_of(columns=[BalanceColumn("x", "x", first(SAMPLE, 20, 10))], findings=[Odd()])
     published = publish(
-        replace(design, remarks=[remark("rx", "", "warning", 30)], codes=[("c", "A", 3)]), strict
+        replace(design, quality=[ZeroLength(table="rx", count=30)], codes=[("c", "A", 3)]), strict
     )
     tables = published.tables
     assert " ".join(tables) == (

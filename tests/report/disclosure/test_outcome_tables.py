@@ -16,11 +16,11 @@ from ddi_lib.checks.declared.estimates import (
 )
 from ddi_lib.checks.declared.models import NoOutcomeModels
 from ddi_lib.checks.declared.outcomes import Events, FewEvents, FewEventsNormal
+from ddi_lib.checks.declared.records import UndatedRecords
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
 from ddi_lib.report.disclosure.published import Published
-from ddi_lib.sources.database import Remark
 from tests.report.disclosure.inputs import Odd, first, outcome_ledger_of, rows, sample_of, shown_of
 
 SAMPLE = sample_of(100, 100, 100)
@@ -78,8 +78,8 @@ def publish(
         follow_up=pd.DataFrame(),
         curves=pd.DataFrame(columns=["time", "events"]),
     )
-    remark = Remark("dx", "", "warning", "Why.", 3)
-    results = Results(observed, estimates_of(counts, inference, el), findings, [], [remark], [("c", "A", 2)])
+    undated = UndatedRecords(table="dx", count=3)
+    results = Results(observed, estimates_of(counts, inference, el), findings, [], [undated], [("c", "A", 2)])
     design = Published(
         shown, {}, "PS", [], hidden, findings=[NoOutcomeModels()], keeps_statistics=keeps_statistics
     )

@@ -28,9 +28,9 @@ def test_orphans_and_faulty_records_reach_no_entry_code_count_or_unit(tmp_path):
     assert built.codes == [("a", "a", 1), ("p", "p", 1), ("lab", "cr", 2)]
     orphan = "The patient is not in the patients table"
     assert {
-        (remark.concept or remark.table, remark.reason): remark.records
-        for remark in built.remarks
-        if remark.action == "dropped"
+        (finding.concept or finding.table, finding.reason): finding.count
+        for finding in built.findings
+        if finding.action == "dropped"
     } == {
         ("periods", orphan): 1,
         ("periods", "The end is not after the start"): 1,
@@ -58,7 +58,7 @@ def test_days_supply_of_any_type_and_size(tmp_path, supplies, ends):
     tables["drugs"] = tables["drugs"].drop(columns="end_time").assign(days_supply=doubled)
     built = build_events(tmp_path, tables)
     assert built.rows("overlap_end") == [(end,) for end in ends]
-    reasons = ("not after the start", "neither an end", "supply is negative")
+    reasons = ("not after the start", "is neither an end", "supply is negative")
     assert sum(map(built.records, reasons)) == 2 * (4 - len(ends))
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from ddi_lib import InputError
+from ddi_lib.checks.wording import message
 from tests.support.sources import PEOPLE, read, write_files
 
 YEARS = """patient_id,start_time,end_time,plan,region
@@ -142,7 +143,7 @@ def with_one_odd_id(folder, known, written):
     concepts = {code: {"table": "diagnoses", "codes": [code]} for code in "AB"}
     found = read(write_files(folder, files), concepts, tables={"deaths": {"path": "deaths.csv"}})
     assert found.records("not in the patients table") == 3
-    return [remark for remark in found.extract.remarks if remark.action == "warning"]
+    return [finding for finding in found.extract.findings if finding.level == "warning"]
 
 
 @pytest.mark.parametrize(
@@ -160,12 +161,12 @@ def with_one_odd_id(folder, known, written):
 )
 def test_an_id_written_another_way_is_never_dropped_quietly(tmp_path, known, written):
     warnings = with_one_odd_id(tmp_path, known, written)
-    assert [(w.table, w.concept, w.records) for w in warnings] == [
+    assert [(w.table, w.concept, w.count) for w in warnings] == [
         ("patients", "", 1),
         ("periods", "", 1),
         ("diagnoses", "A", 1),
     ]
-    assert all("written another way" in w.reason and "77" not in w.reason for w in warnings)
+    assert all(w.id == "respelled_ids" and "77" not in message(w) for w in warnings)
 
 
 @pytest.mark.parametrize(

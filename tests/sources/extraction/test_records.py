@@ -22,8 +22,7 @@ FILLS = "patient_id,code,start_time,days_supply\n"
 )
 def test_a_record_with_no_end(tmp_path, rule, ends, doubts):
     found = read_table(tmp_path, "drugs", FILLS + "1,a,2020-06-01,", open_ended=rule)
-    assert (found.column("drugs", "end_time"), found.column("doubtful drugs", "key")) == (ends, doubts)
-    assert ("`open_ended`" in found.said("warning")) == (rule is None)
+    assert (found.column("drugs", "end_time"), found.column("doubtful drugs", "cause")) == (ends, doubts)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +31,7 @@ def test_a_record_with_no_end(tmp_path, rule, ends, doubts):
 def test_a_record_that_ends_as_it_starts(tmp_path, rule, ends):
     found = read_table(tmp_path, "drugs", FILLS + "1,a,2020-06-01 09:00,0", zero_length=rule)
     assert found.column("drugs", "end_time") == ends
-    assert found.column("doubtful drugs", "key") == ([] if rule else ["zero_length"])
+    assert found.column("doubtful drugs", "cause") == ([] if rule else ["zero_length"])
 
 
 @pytest.mark.parametrize(
@@ -81,7 +80,7 @@ def test_national_drug_codes_in_their_two_forms(tmp_path):
     codes = ["00044555566", "12345-678-90", "54321-9876-5", "00044555500"]
     concept = {"codes": ["0044-5555-66", "12345067890", "54321987605"]}
     found = coded(tmp_path, "drugs", codes, concept)
-    assert "'0044-5555-66' matches nothing" in found.said("warning")
+    assert "('0044-5555-66') matches nothing" in found.said("warning")
     assert "`system: ndc`" in found.said("warning")
     found = coded(tmp_path, "drugs", codes, concept | {"system": "ndc"})
     assert (found.codes("x"), found.said("warning")) == (sorted(codes[:3]), "")
@@ -94,11 +93,11 @@ def test_a_prefix_that_matches_two_systems(tmp_path):
     def found(**concept):
         return coded(tmp_path, "diagnoses", ["E871,10", "E8782,09", "2761,9"], concept, "code,system")
 
-    assert "'E87' matches codes of icd10 and icd9" in found(prefixes=["E87"]).said("warning")
+    assert "('E87') matches codes of 'icd10' and 'icd9'" in found(prefixes=["E87"]).said("warning")
     narrowed = found(prefixes=["E87"], system="ICD-10")
     assert narrowed.codes("x") == ["E871"]
     assert narrowed.said("warning") == found(prefixes=["E871", "276"]).said("warning") == ""
-    assert "It has icd10, icd9" in found(prefixes=["E87"], system="read").said("warning")
+    assert "It has 'icd10' and 'icd9'" in found(prefixes=["E87"], system="read").said("warning")
     unmarked = coded(tmp_path, "diagnoses", ["E871", "2761", "N183"], {"prefixes": ["E87"]})
     assert "seems to mix ICD-9 and ICD-10" in unmarked.said("warning")
 
@@ -153,6 +152,30 @@ def test_a_diagnosis_during_a_visit(tmp_path):
     assert found.said("warning") == ""
 
 
+def test_visits_that_during_has_lost_are_a_warning_of_the_concept(tmp_path):
+    stays = "patient_id,code,start_time,end_time\n1,IP,2020-06-01,2020-06-05\n2,IP,2020-06-09,2020-06-01"
+    files = {"diagnoses.csv": "patient_id,code,time\n1,x,2020-06-02", "visits.csv": stays}
+    concept = {"codes": ["x"], "during": "stay", "visit": visits(codes=["IP"])}
+    found = read_table(tmp_path, "diagnoses", files, concept)
+    [warning] = [finding for finding in found.extract.findings if finding.has_failed]
+    assert (warning.id, warning.table, warning.concept) == ("end_before_start", "diagnoses", "x")
+    assert found.said("warning").startswith("Records of 'stay' that end before")
+    assert "`tables.visits`" in found.said("warning")
+
+
+def test_codes_that_were_saved_as_numbers_are_a_warning(tmp_path):
+    rows = FILLS + "1,389,2020-06-01,30\n1,1.23457E+11,2020-06-01,30"
+    files = {"drugs.csv": rows, "list.parquet": pd.DataFrame({"code": [389]})}
+    found = read_table(tmp_path, "drugs", files, {"file": str(tmp_path / "list.parquet")})
+    assert found.warned() == ["rounded_codes", "numeric_code_list"]
+
+
+@pytest.mark.parametrize(("known", "warned"), [(8, ["unknown_patients"]), (9, [])])
+def test_records_of_unknown_patients_warn_by_their_share(tmp_path, known, warned):
+    rows = FILLS + "1,a,2020-06-01,30\n" * known + "77,a,2020-06-01,30"
+    assert read_table(tmp_path, "drugs", rows).warned() == warned
+
+
 def test_a_window_in_where_sees_the_whole_table(tmp_path):
     rows = FILLS + "1,b,2020-05-01,30\n1,a,2020-06-01,30\n2,a,2020-06-01,30\n2,a,2020-07-01,30"
     first = "row_number() OVER (PARTITION BY patient_id ORDER BY start_time) = 1"
@@ -198,10 +221,11 @@ def all_about(found, name):
         frame = found.frames[key]
         own = frame[frame.concept == name].filter(regex="^(?!match|ddi:)").dropna(axis=1, how="all")
         about[key] = sorted(map(str, own.to_dict("records")))
-    about["remarks"] = {
-        remark
-        for remark in extract.remarks
-        if remark.concept == name or (not remark.concept and remark.table in (table, "patients", "periods"))
+    about["findings"] = {
+        finding
+        for finding in extract.findings
+        if finding.concept == name
+        or (not finding.concept and finding.table in (table, "patients", "periods"))
     }
     about["counts"] = [row for row in (*extract.codes, *extract.units) if row[0] == name]
     return about
@@ -210,7 +234,7 @@ def all_about(found, name):
 def test_what_a_concept_gets_never_depends_on_the_others(tmp_path):
     together = read(write_files(tmp_path, MIXED), REQUESTS)
     assert together.rows("drugs", "concept", "kept:dose")[:2] == [("a", 1.5), ("a", 2.0)]
-    assert {remark.table for remark in together.extract.remarks} <= {"patients", "periods", *EVENT_TABLES}
+    assert {finding.table for finding in together.extract.findings} <= {"patients", "periods", *EVENT_TABLES}
     for names in [[name] for name in REQUESTS] + [["a", "b"]]:
         found = read(tmp_path, {name: REQUESTS[name] for name in names})
         assert [all_about(found, name) for name in names] == [all_about(together, name) for name in names]

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from ddi_lib import InputError
+from ddi_lib.checks.declared.models import LevelSpelling
 from ddi_lib.config.yaml_file import merge
 from tests.support.cohorts import build, write_config
 
@@ -98,9 +99,9 @@ def test_a_column_of_arms(path):
 
 @pytest.mark.parametrize("typed", ["y", "Y.", "\uff39"])
 def test_a_value_typed_another_way_gets_a_warning(path, typed):
-    assert cohort(path).remarks == []
+    assert cohort(path).findings == []
     path.write_text(TABLE.replace("7,N,Y", f"7,N,{typed}"), encoding="utf-8")
-    assert any(r.action == "warning" and "'new drug' has values" in r.reason for r in cohort(path).remarks)
+    assert cohort(path).findings == [LevelSpelling(covariate="new drug")]
 
 
 def test_a_row_of_totals_is_refused(path):

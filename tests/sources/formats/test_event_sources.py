@@ -207,7 +207,7 @@ def test_concepts_match_what_was_typed(tmp_path, monkeypatch, selector, matched)
     config.write_text(config.read_text().replace("dx: {}", f"dx: {{table: diagnoses, {selector}}}"))
     built = build(config)
     assert sorted(code for concept, code, _ in built.codes if concept == "dx") == sorted(matched)
-    assert any(r.concept == "dx" and "matches no" in r.reason for r in built.remarks) == (not matched)
+    assert (("dx", None) in built.warnings("empty_concept")) == (not matched)
 
 
 @pytest.mark.parametrize(("codes", "message"), [([250.1], "decimal numbers"), ([389], "leading zeros")])
@@ -274,5 +274,5 @@ def test_omop_with_descendants_dates_large_ids_and_stray_rows(tmp_path):
 @pytest.mark.parametrize("code", ["cr.", "c-r", "\uff43\uff52", "crp"])
 def test_a_code_that_nearly_matches_gets_a_warning(tmp_path, code):
     built = build_events(tmp_path, event_tables(DRUGS, labs=[*LABS, (2, code, 1, 9.0)]), STUDY)
-    is_warned = any(f"'{code}' that nearly match" in remark.reason for remark in built.remarks)
+    is_warned = any(finding.id == "near_matches" and finding.code == code for finding in built.findings)
     assert is_warned == (code != "crp")

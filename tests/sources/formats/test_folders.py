@@ -104,6 +104,6 @@ def test_a_delta_table_is_its_current_parts(tmp_path):
 
 def test_unlike_tables_are_never_stacked(tmp_path):
     write_files(tmp_path, {"a.csv": "id,age,y\n1,50,0", "b.csv": "id,age,y,site\n2,60,1,x"})
-    assert "files lack site" in read(tmp_path, kind="table").said("warning")
+    assert "files lack 'site'" in read(tmp_path, kind="table").said("warning")
     with pytest.raises(InputError, match="not parts of one table"):
         read(write_files(tmp_path, {"c.csv": "id,drug\n1,a"}), kind="table")

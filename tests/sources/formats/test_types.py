@@ -65,7 +65,7 @@ def test_stored_categories_and_value_labels(tmp_path):
     found = read(tmp_path / "t.dta", kind="table")
     assert found.extract.categories == ["site"]
     assert found.rows("rows", "site", "site_label") == [(1, "north"), (2, "south"), (3, "west")]
-    assert "'age' has values whose labels say that they are missing" in found.said("warning")
+    assert "The labels of 'age' say that some values are missing" in found.said("warning")
     assert read(tmp_path / "t.dta", kind="table", na_values={"age": "99"}).said("warning") == ""
 
 

@@ -117,7 +117,7 @@ def test_an_aurum_registration_ends_at_its_practices_last_collection_or_warns(
     found = read(write_files(tmp_path, files), kind="cprd_aurum")
     assert found.rows("periods", "patient_id", "end_time") == [(1, "2021-06-26"), (2, ends)]
     assert found.records("no last collection date") == doubted == bool(found.said("warning"))
-    assert "ddi:warning" not in found.frames["periods"]
+    assert "ddi:check" not in found.frames["periods"]
 
 
 @pytest.mark.parametrize("as_id", [str, Decimal])

@@ -4,6 +4,7 @@ import duckdb
 import pandas as pd
 import pytest
 
+from ddi_lib.checks.wording import message
 from ddi_lib.config.parse_tree import parse
 from ddi_lib.config.sources import Source
 from ddi_lib.sources.database import connect, one_instance
@@ -142,7 +143,7 @@ def opened(tmp_path_factory):
                 .to_dict("records")
             )
             row = {name: value for name, value in row.items() if mapped.columns.has(name)}
-            return row, [remark.reason for remark in db.remarks if remark.action == "warning"]
+            return row, [message(finding) for finding in db.findings if finding.has_failed]
 
     with one_instance(folder, 1, 500):
         yield open_diagnoses

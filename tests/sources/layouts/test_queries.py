@@ -155,6 +155,17 @@ def test_a_value_that_a_query_cannot_take_is_not_shown(tmp_path):
     assert "K92" not in str(refusal.value)
 
 
+def test_a_warning_of_dates_that_stay_text_does_not_count_them(tmp_path):
+    files = {"events.csv": "id,day,seen\n1,2020-06-01,2020-02-30\n2,2020-06-01,2020-02-31"}
+    query = {
+        "files": {"events": "events.csv"},
+        "sql": "SELECT id AS patient_id, 'A' AS code, day AS time FROM events WHERE seen > '2019'",
+    }
+    found = read_table(tmp_path, "diagnoses", files, tables={"diagnoses": query})
+    assert found.warned() == ["read_as_text"]
+    assert "column 'seen': some values are not dates" in found.said("warning")
+
+
 def test_a_query_that_joins_on_an_ambiguous_number_warns(tmp_path):
     files = {"stays.csv": "stay,id\n1,1\n1002,2", "events.csv": "stay;dx;day\n1.002;A;2020-06-01"}
     query = {

@@ -55,9 +55,9 @@ def test_the_whole_column_decides_whatever_is_selected(tmp_path, form):
 
     def end(**source):
         found = read_table(tmp_path, "drugs", files, {"codes": ["a"]}, **source)
-        return found.column("drugs", "end_time"), found.column("doubtful drugs", "key")
+        return found.column("drugs", "end_time"), found.column("doubtful drugs", "cause")
 
-    assert end() == (["2020-06-30"], ["times"])
+    assert end() == (["2020-06-30"], ["midnight_ends"])
     assert end(times="instants") == (["2020-06-30"], [])
     assert end(times="mixed") == end(tables={"drugs": {"times": "dates"}}) == (["2020-07-01"], [])
 
