@@ -74,7 +74,10 @@ class UnfittedModel(Finding):
 
 
 class Outlier(Finding):
-    """One value of a model's column lies so far from the rest that it decides the column's coefficient."""
+    """One value of a model's column lies so far from the rest that it decides the column's coefficient.
+
+    It also swells the standard deviation, so the checks of balance cannot see the confounding that is left.
+    """
 
     id = "outlier"
     title = "A covariate has a wild value"
@@ -83,6 +86,7 @@ class Outlier(Finding):
     remedy = "If it is a code for a missing value, make it missing. Otherwise cap it, or take logs."
     example = "An unknown body mass index is recorded as 999999."
     key = "covariates"
+    trust = Trust.LOST_FOR_ITS_METHOD
 
     column: Name
 

@@ -15,7 +15,7 @@ from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.effects.estimator import Estimator
 from ddi_lib.estimation.models.fitting import fit_propensity
 from ddi_lib.estimation.models.predictors import Predictor
-from ddi_lib.estimation.steps import judge_balance, judge_weights
+from ddi_lib.estimation.steps import judge_balance, judge_stand_ins, judge_weights
 from ddi_lib.estimation.steps.choose_methods import choose_methods, entry_weights
 from ddi_lib.estimation.weights.balance import Balance, MethodKey, assess_balance
 from ddi_lib.estimation.weights.overlap import overlap_weights
@@ -88,6 +88,7 @@ def find_weights(
     if overlap and models[overlap].usable:
         population = overlap_weights(models[overlap].values())
         population /= population.sum()
+        findings = judge_stand_ins.in_population(findings, sample, models, population)
     weights = entry_weights(estimator)
     return estimator, Weighted(weights, smallest, fullest, scores, balanced, findings, population, analysis)
 
@@ -100,6 +101,9 @@ def assess_design(
     analysis = weighted.analysis
     return balance, [
         *weighted.findings,
+        *judge_stand_ins.hidden_separation(
+            sample, columns, weighted.scores, weighted.population, weighted.findings
+        ),
         *judge_weights.overlap_findings(sample, weighted.smallest_scores, thresholds, analysis),
         *judge_weights.weight_findings(sample, weighted.weights, thresholds, analysis),
         *judge_balance.balance_findings(

@@ -33,6 +33,8 @@ def doubts(
 def _is_about(finding: Finding, method: str, model: str) -> bool:
     if finding.method:
         return (finding.method, finding.model) == (method, model)
+    if finding.model and finding.outcome:  # That is an outcome model.
+        return method.endswith("_om")
     if finding.model:  # IPTW uses one model, and EL and its kin use them all.
         return method != "crude" and model in ("", finding.model)
     return True

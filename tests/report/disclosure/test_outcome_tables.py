@@ -146,7 +146,7 @@ def test_few_with_an_event_or_few_without_mask_the_count_and_what_would_give_it(
 @pytest.mark.parametrize("strict", [False, True])
 def test_a_masked_row_keeps_no_number_and_a_row_with_no_estimate_keeps_its_status(strict):
     table = publish({"y": FEW}, strict, el=np.nan).tables["estimates"].query("measure == 'mean_c'")
-    assert [row[4:] for row in rows(table)] == [
+    assert [row[4:11] for row in rows(table)] == [
         (None, None, None, 0, "masked", "none", False),
         (None, 0.1, 0.5, 200, "ok", "normal", True),
     ]
