@@ -90,9 +90,9 @@ class InfluentialReplicates(Finding):
     topic = "Resampling"
     sentence = (
         "The farthest {farthest} of the {total} replicates had over a third of the variance, so the standard "
-        "errors may be too large. That happens when a resample gives one entry most of an arm's weight."
+        "errors may be too large. That can happen when a resample gives one entry most of an arm's weight."
     )
-    remedy = "Use {setting}, or tame the model's extreme terms, such as squares, or give it a `penalty`."
+    remedy = "Use {setting}. If a model has extreme terms, such as squares, tame them or give it a `penalty`."
     example = "A resample that misses three patients on a high dose puts an arm's weight on a fourth."
     key = "variance"
     trust = Trust.LOST_FOR_ITS_METHOD

@@ -6,6 +6,7 @@ from ddi_lib.checks.finding import Finding, Name, Names, Setting, Trust
 class Separation(Finding):
     """Some entries have covariates that nobody in an arm has, so no weights let that arm stand for them.
 
+    The balance columns and the scores are searched too, so a penalty or a dropped term does not hide it.
     It is a note where they are too few to move the estimate, or an overlap population gives them no weight.
     """
 
@@ -192,7 +193,7 @@ class MissingValues(Finding):
     sentence = "Some values of {covariate} are missing: {filling}."
     remedy = (
         "That is over a tenth of the entries. The balance is that of the filled values, and the confounding "
-        "stays among those entries. Compare with `missing: drop`, or measure over a longer window."
+        "stays among those entries. Compare with `missing: drop`, or widen any window."
     )
     example = "A third of the cohort has no creatinine in the week before entry."
     key = "missing"

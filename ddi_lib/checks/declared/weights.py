@@ -15,7 +15,7 @@ class EmptyArm(Finding):
     key = "exposure"
     stops_method = True
 
-    suspects: Setting = "the drugs' definitions and the required overlap"
+    suspects: Setting = "the arms' definitions and any required overlap"
 
 
 class Infeasible(Finding):
@@ -72,7 +72,8 @@ class Constraints(Finding):
 class Overlap(Finding):
     """Entries with a score near zero for an arm have few like them in it.
 
-    It is a note where the scores are low only because the arm is rare, or under an overlap population.
+    It is a note where the scores are low only because the arm is rare, where `separation` warns of the same
+    entries, or under an overlap population.
     """
 
     id = "overlap"
@@ -174,8 +175,8 @@ class LargestWeight(Finding):
     id = "largest_weight"
     title = "One entry has much of the weight"
     topic = "Largest weights"
-    sentence = "An entry has over {share:.0%} of the weight of {arm}."
-    remedy = "Few entries carry the estimate: try {advice}."
+    sentence = "An entry has over {share:.0%} of the weight of {arm}, and over {times} times an equal share."
+    remedy = "Its outcome sways the estimate: check its covariates, or try {advice}."
     on_passing = "No entry of {arm} has both over {share:.0%} of the weight and {times} times an equal share."
     example = "The only young patient among 200 on both drugs gets a tenth of their weight."
     measured = "Largest shares: {value:.1%}."

@@ -5,6 +5,7 @@ import numpy as np
 from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.data.sample import Bools, Ints
 
+VANISHED = 1e-6  # Separation leaves a score under this.
 _MOST_SHIFT = 0.25  # Entries with no stand-in may move an arm's value by this many standard errors.
 _BY_CHANCE = 3  # An arm that should have this many entries of some kind has none in 5% of samples.
 _LARGE_SHARE = 0.1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ddi_lib.checks.declared.models import NotAssessed
+from ddi_lib.checks.declared.models import NotAssessed, Separation
 from ddi_lib.checks.finding import Finding
 from ddi_lib.config.analysis import Adjustment, Thresholds, Weighting
 from ddi_lib.config.formulas import declared_categories, variables
@@ -99,15 +99,17 @@ def assess_design(
     """Measure the balance, and judge it, the overlap and the weights against the thresholds."""
     balance = assess_balance(sample, weighted.weights, columns, weighted.population)
     analysis = weighted.analysis
+    findings = list(weighted.findings)
+    findings += judge_stand_ins.hidden_separation(
+        sample, columns, weighted.scores, weighted.population, findings
+    )
+    gaps = [finding for finding in findings if isinstance(finding, Separation) and finding.has_failed]
     return balance, [
-        *weighted.findings,
-        *judge_stand_ins.hidden_separation(
-            sample, columns, weighted.scores, weighted.population, weighted.findings
-        ),
-        *judge_weights.overlap_findings(sample, weighted.smallest_scores, thresholds, analysis),
+        *findings,
+        *judge_weights.overlap_findings(sample, weighted.smallest_scores, thresholds, analysis, gaps),
         *judge_weights.weight_findings(sample, weighted.weights, thresholds, analysis),
         *judge_balance.balance_findings(
-            sample, weighted.weights, balance.overall, columns, thresholds, analysis
+            sample, weighted.weights, balance.overall, columns, thresholds, analysis, gaps
         ),
     ]
 

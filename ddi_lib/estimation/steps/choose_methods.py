@@ -31,7 +31,7 @@ def choose_methods(
     Return the methods, the names of the columns that mELCB balances, and the findings.
     """
     findings = [finding for model in models.values() for finding in model.findings]
-    suspects = "the `caliper` and the drugs' definitions" if analysis.matching_model else EmptyArm.suspects
+    suspects = "the `caliper` and the arms' definitions" if analysis.matching_model else EmptyArm.suspects
     findings += [EmptyArm(arm=label, suspects=suspects) for label in sample.empty_arms]
 
     overlap = analysis.overlap_model

@@ -8,6 +8,7 @@ from math import comb
 import numpy as np
 import pandas as pd
 
+from ddi_lib.checks.declared.models import Separation
 from ddi_lib.checks.declared.weights import GrossImbalance, Imbalance, PairwiseImbalance
 from ddi_lib.checks.finding import Finding
 from ddi_lib.checks.wording import listing, quoted
@@ -28,10 +29,12 @@ def balance_findings(
     columns: Sequence[BalanceColumn],
     thresholds: Thresholds,
     analysis: Weighting,
+    gaps: Sequence[Separation],
 ) -> list[Finding]:
     """Judge each method's PSB, and the differences between arms under the last method with weights.
 
     Only that method can warn, and it warns of each covariate once, under the gravest check that it fails.
+    `gaps` are the warnings of separation, which no constraint can mend.
     """
     psbs: dict[MethodKey, dict[str, float]] = {}
     differences: dict[str, float] = {}  # The last method's are written last.
@@ -54,14 +57,19 @@ def balance_findings(
         return differences[name] > limit and _least_p_value(sample, own, by_name[name], limit) < level
 
     def advice(names: Sequence[str]) -> str:
+        if gaps:
+            return "mend the separation first"
         return _advice([_covariate(by_name[name]) for name in names], analysis)
 
     # A study that raises either threshold has said what imbalance it can bear.
     limit = max(_GROSS, thresholds.smd, 2 * thresholds.psb)
     adjusted_for = set(analysis.adjusted_for)
-    gross = tuple(
-        name for name in apart if _covariate(by_name[name]) in adjusted_for and differs(name, limit)
-    )
+    # Separation has taken trust from the arms that lack its covariates, and the other arms may keep theirs.
+    separated = {name for gap in gaps for name in gap.covariates}
+    confounders = [
+        name for name in apart if _covariate(by_name[name]) in adjusted_for and name not in separated
+    ]
+    gross = tuple(name for name in confounders if differs(name, limit))
     if gross:
         findings.append(
             GrossImbalance(
@@ -134,7 +142,7 @@ def _advice(covariates: Sequence[str], analysis: Weighting) -> str:
         if analysis.balance == "auto":
             advice = "lower `balance_threshold`, or exclude rare levels of {}"
         elif name in analysis.balance:
-            advice = "merge rare levels or narrow `eligibility`, as no weights balance {} exactly"
+            advice = "merge rare levels or narrow `eligibility`, as mELCB could not balance {}"
         elif name in adjusted_for:
             advice = "add {} to `balance`, as the models alone are not enough"
         else:

@@ -10,9 +10,8 @@ from ddi_lib.checks.finding import Finding
 from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.data.sample import Bools, Floats, Ints, Sample
 from ddi_lib.estimation.models.predictors import Predictor
-from ddi_lib.estimation.models.separation import could_matter, separating
+from ddi_lib.estimation.models.separation import VANISHED, could_matter, separating
 
-_VANISHED = 1e-6  # Separation leaves a score under this.
 _LEVEL = 0.05  # This is the level over all the 0/1 columns of an arm together.
 # Some entries lie beyond any arm's range, and more under confounding. To count, they must be this share of
 # the population, and the arm must lack this many patients of its own share of them.
@@ -28,7 +27,7 @@ def in_population(
     for finding in findings:
         if isinstance(finding, Separation) and not finding.stops_method and models[finding.model].usable:
             arm = sample.labels.index(finding.arm)
-            ruled_out = models[finding.model].values()[arm] < _VANISHED
+            ruled_out = models[finding.model].values()[arm] < VANISHED
             matters = could_matter(float(population[ruled_out].sum()), len(sample.members[arm]))
             finding = replace(finding, is_minor=not matters)
         result.append(finding)

@@ -1,14 +1,16 @@
 """Judge weights and overlap against the study's thresholds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ddi_lib.checks.declared.models import Separation
 from ddi_lib.checks.declared.weights import EffectiveSampleSize, LargestWeight, Overlap
 from ddi_lib.checks.finding import Finding
 from ddi_lib.config.analysis import Thresholds, Weighting
 from ddi_lib.estimation.data.sample import Floats, Sample
+from ddi_lib.estimation.models.separation import VANISHED
 from ddi_lib.estimation.weights.balance import MethodKey
 
 _UNEQUAL = 3  # A weight is extreme only above so many times an equal share, however small the arm.
@@ -43,11 +45,16 @@ def weight_findings(
 
 
 def overlap_findings(
-    sample: Sample, smallest_scores: Mapping[str, Floats], thresholds: Thresholds, analysis: Weighting
+    sample: Sample,
+    smallest_scores: Mapping[str, Floats],
+    thresholds: Thresholds,
+    analysis: Weighting,
+    gaps: Sequence[Separation],
 ) -> list[Finding]:
     """Judge each model by the share of entries whose smallest score over the arms is near zero.
 
-    It is only a note under an overlap population, which gives such entries little weight.
+    It is only a note under an overlap population, which gives such entries little weight, or where the
+    `gaps` already warn of them.
     """
     findings: list[Finding] = []
     for model, scores in smallest_scores.items():
@@ -55,7 +62,9 @@ def overlap_findings(
             continue
         poor = scores < thresholds.score
         rarest = min(map(len, sample.members)) / len(sample)
-        poor_for_its_arm = scores < thresholds.score * min(1, rarest / _RARE_ARM)
+        unexplained = scores < thresholds.score * min(1, rarest / _RARE_ARM)
+        if any(gap.model == model for gap in gaps):
+            unexplained &= scores >= VANISHED
         findings.append(
             Overlap(
                 model=model,
@@ -63,7 +72,7 @@ def overlap_findings(
                 share=thresholds.overlap_share,
                 score=thresholds.score,
                 passed=bool(poor.mean() <= thresholds.overlap_share),
-                is_minor=bool(analysis.overlap_model or poor_for_its_arm.mean() <= thresholds.overlap_share),
+                is_minor=bool(analysis.overlap_model or unexplained.mean() <= thresholds.overlap_share),
             )
         )
     return findings

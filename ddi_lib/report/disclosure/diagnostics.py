@@ -11,6 +11,7 @@ from ddi_lib.checks.declared.estimates import (
     MaskedEvents,
     NegativeControl,
     NoInterval,
+    Protective,
     RelaxedReplicates,
     SpecificationTest,
     Undefined,
@@ -71,7 +72,7 @@ def without_tiny_arms(findings: Iterable[Finding], tiny: Collection[str]) -> lis
     for finding in findings:
         if finding.arm in tiny and finding.outcome:
             _withhold(finding, kept)
-        elif not (tiny and isinstance(finding, SpecificationTest | NegativeControl)):
+        elif not (tiny and isinstance(finding, SpecificationTest | NegativeControl | Protective)):
             kept.append(finding)
         elif finding.has_failed:
             kept.append(_without_numbers(finding))

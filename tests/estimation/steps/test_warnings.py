@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+from ddi_lib import TimeToEvent
 from ddi_lib.checks.wording import message
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.arm_means import ArmMeans
 from ddi_lib.estimation.effects.contrasts import main_measures
-from ddi_lib.estimation.steps.judge_intervals import influential_replicates
-from tests.support.frames import analyse, counted_frame, estimator_of, messages, study_frame, warned
+from ddi_lib.estimation.models import newton
+from ddi_lib.estimation.steps.judge_intervals import influential_replicates, irregular_sandwiches
+from tests.support.frames import analyse, cell, counted_frame, estimator_of, messages, study_frame, warned
 
 
 @pytest.fixture
@@ -57,6 +59,45 @@ def test_an_outcome_of_two_other_values_is_warned_of(frame, codes):
     result = analyse(frame.assign(aki=np.array(codes)[frame.aki]))
     assert warned(result) >= {"outcome_coding"}
     assert "recode it to 0 and 1" in messages(result, "outcome_coding")
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"), [([np.nan, np.nan], "all_missing"), (["Female", "female "], "level_spelling")]
+)
+def test_a_covariate_that_was_misread_is_warned_of(frame, values, cause):
+    result = analyse(frame.assign(odd=values * 600), covariates=["odd"])
+    (row,) = result.diagnostics.query("level == 'warning'").itertuples()
+    assert row.cause == cause
+    assert "'odd'" in row.message
+
+
+def with_leaving(frame):
+    """Analyse a study in which a third is frail, and all but a few of the frail leave on the first day."""
+    frail = frame.index < 400
+    stays = ~frail | (frame.groupby(["a", "b"]).cumcount() < 2)
+    frame = frame.assign(frail=1 * frail, time=np.where(stays, 10, 1), aki=frame.aki * stays)
+    outcome = TimeToEvent("aki", "time", 10, censoring_model="frail")
+    return analyse(frame, outcomes=[outcome], models={"m": "1"}, balance=[], variance="sandwich")
+
+
+def test_one_entry_that_stands_in_for_many_who_left_is_warned_of(frame):
+    assert "one entry stand in for over 5%" in messages(with_leaving(frame), "censoring_weights")
+
+
+def test_an_unfinished_censoring_model_gives_no_estimate(frame, monkeypatch):
+    monkeypatch.setattr(newton, "_NEWTON_STEPS", 2)
+    result = with_leaving(frame)
+    assert "did not converge" in messages(result, "censoring_weights")
+    assert np.isnan(cell(result, "crude").estimate)
+
+
+@pytest.mark.parametrize(("inflation", "expected"), [(1.49, []), (1.51, [("melcb", "aki", True)])])
+def test_a_sandwich_that_estimated_scores_inflate_takes_trust(frame, inflation, expected):
+    estimator = estimator_of(frame)
+    covariance, known = estimator.covariance()
+    covariance[0, -1, 2, -1, 2] = inflation * known[0, -1, 2]
+    found = irregular_sandwiches(ArmMeans.of(estimator, covariance), covariance, known)
+    assert [(finding.method, finding.outcome, finding.takes_trust) for finding in found] == expected
 
 
 def test_advice_on_balance_fits_the_covariate(frame):

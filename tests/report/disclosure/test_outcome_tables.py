@@ -10,6 +10,7 @@ from ddi_lib.checks.declared.estimates import (
     FailedReplicates,
     NegativeControl,
     NoInterval,
+    Protective,
     RelaxedReplicates,
     SpecificationTest,
     Undefined,
@@ -233,6 +234,11 @@ def test_a_test_across_a_tiny_arm_keeps_only_its_warning_with_no_value(test):
     assert findings_of(published, "level", "value") == [("warning", None)]
     assert "0.25" not in findings_of(published, "message")[0][0]
     assert findings_of(publish({"y": AMPLE}, findings=findings), "value") == [(0.5,)] * 2
+
+
+def test_no_arm_is_said_to_have_less_risk_than_a_tiny_one():
+    findings = [Protective(outcome="y", arm="b")]
+    assert findings_of(publish({"y": AMPLE}, hidden={"a": "<5"}, findings=findings)) == []
 
 
 def test_the_warnings_of_a_masked_outcome_keep_no_number_but_their_settings():
