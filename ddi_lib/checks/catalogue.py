@@ -32,16 +32,11 @@ def from_text(stored: Any) -> Finding:
     """Read what `to_text` wrote. A finding that is one already passes through."""
     if isinstance(stored, Finding):
         return stored
-    check, values = json.loads(stored, parse_constant=_constant)
+    check, values = json.loads(stored)
     for name, value in values.items():
         if isinstance(value, list):
             values[name] = tuple(value)
     return CHECKS[check](**values)
-
-
-def _constant(name: str) -> float:
-    """Read every NaN as the same object, so that two findings with no value are equal."""
-    return Finding.value if name == "NaN" else float(name)
 
 
 # A field of this type keeps a finding in a pydantic model.

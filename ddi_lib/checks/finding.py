@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, Field, FrozenInstanceError, dataclass, fields, replace
 from enum import Enum, auto
 from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self, dataclass_transform, get_type_hints
@@ -42,10 +42,40 @@ class Trust(Enum):
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 class _Declared:
-    """Each subclass is a frozen dataclass, so that a check need only list its fields."""
+    """Each subclass is a frozen dataclass, so that a check need only list its fields.
+
+    They share the methods below. To compile those for each check would add a tenth of a second to every job.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, kw_only=True)(cls)
+        dataclass(init=False, repr=False, eq=False, kw_only=True)(cls)
+
+    def __init__(self, **given: Any) -> None:
+        values = {field.name: given.pop(field.name, field.default) for field in fields(self)}
+        missing = [name for name, value in values.items() if value is MISSING]
+        if given or missing:
+            raise TypeError(f"{type(self).__name__} lacks the fields {missing}, or has none of {list(given)}")
+        vars(self).update(values)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise FrozenInstanceError(name)
+
+    def _compared(self) -> tuple[Any, ...]:
+        """Return the type and the values. None stands for NaN, which is not equal to itself."""
+        values = vars(self).values()
+        return type(self), *(None if isinstance(v, float) and math.isnan(v) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Declared) and self._compared() == other._compared()
+
+    def __hash__(self) -> int:
+        return hash(self._compared())
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({values})"
 
 
 class Finding(_Declared):

@@ -1,7 +1,10 @@
 """A finding's fields are masked first, and its sentence is filled afterwards."""
 
 import math
-from dataclasses import replace
+import pickle
+from dataclasses import FrozenInstanceError, replace
+
+import pytest
 
 from ddi_lib.checks.catalogue import from_text, to_text
 from ddi_lib.checks.declared.models import Separation
@@ -61,3 +64,14 @@ def test_a_finding_is_the_same_after_it_has_been_stored():
     finding = Separation(model="m", arm="11", covariates=("a", "b"), count=7)
     assert from_text(to_text(finding)) == finding
     assert len({from_text(to_text(finding)), finding, replace(finding, count=8)}) == 2
+    assert pickle.loads(pickle.dumps(finding)) == finding
+
+
+def test_a_finding_has_just_its_declared_fields_and_keeps_them():
+    with pytest.raises(TypeError, match="covariates"):
+        Separation(model="m")
+    with pytest.raises(TypeError, match="sise"):
+        Drift(sise=2.0)
+    with pytest.raises(FrozenInstanceError):
+        Drift().size = 2.0
+    assert repr(Drift(arm="01")).startswith("Drift(method='', model='', outcome='', arm='01', ")
