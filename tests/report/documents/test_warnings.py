@@ -1,6 +1,8 @@
 """What a user reads of a study's warnings: in the terminal, the report and the summary."""
 
 import re
+import subprocess
+import sys
 from contextlib import chdir
 
 import pytest
@@ -12,7 +14,7 @@ from tests.report.pages import TWO_DRUGS, flagged, four_arms, run_with_pages, te
 from tests.support import in_process
 from tests.support.cohorts import write_config
 from tests.support.small_study import edit_study
-from tests.support.workflow import read_table
+from tests.support.workflow import ROOT, beside_shared, read_table
 
 pytestmark = pytest.mark.xdist_group("warnings")
 REASON = "Dialysis <b>rules out</b> both drugs."
@@ -117,3 +119,31 @@ def test_accepting_a_warning_redoes_no_fit(tmp_path):
     in_process.rerun(tmp_path)
     edit_study(tmp_path, accept={"separation": REASON})
     assert {step.stage for step in in_process.rerun(tmp_path)} == {"design_tables", "tables", "summary"}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["ddi_lib", "run", "config.yaml", "estimates"],
+        ["snakemake", "estimates", "--snakefile", ROOT / "Snakefile", "--configfile", "config.yaml"],
+    ],
+    ids=["ddi", "snakemake"],
+)
+def test_standard_output_has_the_results_and_nothing_else(tmp_path, command):
+    write_studies(tmp_path, {"s": {}})
+    in_process.rerun(tmp_path)
+    arguments = [sys.executable, "-m", *command, "--cores", "1"]
+    done = subprocess.run(arguments, cwd=tmp_path, text=True, capture_output=True, check=True)
+    assert done.stdout.startswith("\ns\n  gib, difference of differences")
+    assert done.stdout.endswith("All studies: results/summary.csv\n")
+    assert "[separation]" not in done.stderr
+
+
+def test_no_study_of_the_hospital_demo_has_a_cause_twice(shared, tmp_path):
+    folder = beside_shared(shared, tmp_path)
+    config = shared / "reference/mimic.yaml"
+    in_process.run(folder, config=config)
+    studies = terminal(folder, config)
+    assert studies["antibiotics"][0].startswith("Warning: There is no estimate by mELCB")
+    for lines in studies.values():
+        assert 0 < len(causes_in(lines)) == len(set(causes_in(lines)))
