@@ -23,6 +23,7 @@ class Naming:
     name: Callable[[str], str] = quoted
     arm: Callable[[str], str] = str
     method: Callable[[str], str] = str
+    all_arms: frozenset[str] = frozenset()  # A list of all these is written "each arm".
 
 
 PLAINLY = Naming()
@@ -65,6 +66,8 @@ def _write(kind: Kind, values: list[Any], spec: str, naming: Naming) -> str:
         case Kind.NAME:
             names = [name for value in values for name in ([value] if isinstance(value, str) else value)]
             return listing(map(naming.name, names))
+        case Kind.ARM if len(values) > 2 and set(values) == naming.all_arms:
+            return "each arm"
         case Kind.ARM:
             noun = "arm" if len(values) == 1 else "arms"
             return f"{noun} {listing(map(naming.arm, values))}"

@@ -169,7 +169,8 @@ def _square(results: Published, outcome: str) -> dict[str, Any]:
 
     def margin(difference: str, ratio: str, names: tuple[str, str]) -> list[tuple[str, str]]:
         texts = (in_unit(difference), numbers.with_interval(results.estimate(outcome, ratio)))
-        return [(name, text) for name, text in zip(names, texts, strict=True) if text]
+        marks = [numbers.trust_mark(results.estimate(outcome, measure)) for measure in (difference, ratio)]
+        return [(name, text + mark) for name, text, mark in zip(names, texts, marks, strict=True) if text]
 
     cells = {}
     for arm, entries in results.tables["arms"][["arm", "entries"]].to_numpy():

@@ -8,9 +8,9 @@ from ddi_lib.checks.finding import Finding, Kind
 from ddi_lib.checks.merging import groups
 from ddi_lib.checks.wording import Naming, fields_in, fill
 from ddi_lib.report.disclosure.shown import Shown, method_name
-from ddi_lib.report.text.words import joined, labelled
+from ddi_lib.report.text.words import joined, labelled, plural
 
-_SUBJECTS = ("table", "concept", "outcome", "arm", "method", "model")
+_SUBJECTS = ("table", "concept", "outcome", "method", "model", "arm")
 _PREPOSITIONS = {"arm": "in", "method": "by", "model": "under"}
 _MOST_CHARACTERS = 500  # What would run past this is only counted.
 
@@ -56,7 +56,8 @@ def _in_full(template: str, group: list[Finding], naming: Naming) -> str:
     """Fill the sentence, after the subjects that it does not name itself."""
     first = group[0]
     unnamed = [name for name in _SUBJECTS if getattr(first, name) and name not in fields_in(template)]
-    subjects = "; ".join(f"{{{name}}}" for name in unnamed)
+    models = plural("Model", len({finding.model for finding in group}))
+    subjects = "; ".join(f"{models} {{model}}" if name == "model" else f"{{{name}}}" for name in unnamed)
     sentence = joined(": ", fill(subjects, group, naming), fill(template, group, naming))
     return joined(" ", sentence.removesuffix(".") + ".", _numbers(group, naming))
 

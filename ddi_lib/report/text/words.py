@@ -123,4 +123,4 @@ def labelled(shown: Shown) -> Naming:
         is_coded = label in shown.arms and shown.arm(label) != label
         return f"{label} ({shown.arm(label)})" if is_coded else label
 
-    return Naming(name, arm)
+    return Naming(name, arm, all_arms=frozenset(shown.arms))

@@ -25,6 +25,12 @@ def test_a_cause_lists_its_outcomes_and_arms_and_has_its_remedy_once():
     assert cause.text == f"There are under 10 events of “bleeding” and 'z' in arms a and b. {Events.remedy}"
 
 
+def test_a_list_of_all_the_arms_is_shortened():
+    shown = replace(SHOWN, arms=[*"abcd"])
+    for arms, words in (("abcd", "in each arm."), ("abc", "in arms a, b and c.")):
+        assert causes([few("y", arm) for arm in arms], shown)[0].statement.endswith(words)
+
+
 def test_an_arm_is_not_blamed_for_another_arms_outcome():
     assert said(few("y", "a", count="<5"), few("z", "b", count="7")) == (
         "There are under 10 events of “bleeding” in arm a. Entries: <5. "
