@@ -58,7 +58,8 @@ def arm_table(results: Published, outcome: str) -> PaperTable:
         if scale.is_hazard and all(row.status == "undefined" for row in rows.values() if row):
             return
         columns[f"{capitalised(title)} (95% CI)"] = {
-            arm: numbers.with_interval(row, scale) if row else "reference" for arm, row in rows.items()
+            arm: numbers.with_interval(row, scale) + numbers.trust_mark(row) if row else "reference"
+            for arm, row in rows.items()
         }
 
     value_title = with_unit(f"Weighted {words.value_name(unit)}", unit.value)
