@@ -14,6 +14,7 @@ class DataFinding(Finding):
     topic = "Data and design"
     released_as = "data"
     counted = "Records"
+    in_general = "`tables.TABLE`"
 
     subject: Name = ""  # The sentence names this concept or table.
     place: Setting = ""  # The config maps the subject's table here.

@@ -91,6 +91,7 @@ class Finding(_Declared):
     topic: ClassVar[str]  # The verdict has the check under this heading.
     sentence: ClassVar[str]
     remedy: ClassVar[str] = ""
+    in_general: ClassVar[str] = ""  # The manual has these words for a field in the remedy.
     example: ClassVar[str]  # This is a small study in which the check fails, for the manual.
     key: ClassVar[str] = ""  # This key of the config settles it.
     severity: ClassVar[Level] = "warning"

@@ -1,9 +1,8 @@
 """The manual's page of checks, from the catalogue. `python -m ddi_lib.tools.manual` writes it."""
 
-from string import Formatter
-
 from ddi_lib.checks.catalogue import SECTIONS
 from ddi_lib.checks.finding import Finding, Trust
+from ddi_lib.checks.wording import fields_in
 
 _INTRODUCTION = """\
 # Checks
@@ -56,7 +55,7 @@ def _row(check: type[Finding]) -> str:
 def _entry(check: type[Finding]) -> list[str]:
     facts = {
         "Example": check.example,
-        "What to do": _with_placeholders(check.remedy),
+        "What to do": check.remedy.format_map(dict.fromkeys(fields_in(check.remedy), check.in_general)),
         "Key": check.key and f"`{check.key}`",
         "Listed under": check.released_as and f"`{check.released_as}`",
     }
@@ -68,8 +67,3 @@ def _entry(check: type[Finding]) -> list[str]:
         "",
         *(f"- **{name}:** {text}" for name, text in facts.items() if text),
     ]
-
-
-def _with_placeholders(template: str) -> str:
-    """Write each field of a sentence as its name in capitals."""
-    return "".join(text + (name or "").upper() for text, name, _, _ in Formatter().parse(template))

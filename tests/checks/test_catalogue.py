@@ -36,7 +36,9 @@ def test_no_check_is_declared_outside_the_catalogue():
         if module.name != "ddi_lib.__main__":
             importlib.import_module(module.name)
     ours = {check for check in descendants(Finding) if check.__module__.startswith("ddi_lib.")}
-    assert ours == set(CHECKS.values())
+    # A class with no id only holds what its checks have in common.
+    bases = {check for check in ours if check.__subclasses__() and not hasattr(check, "id")}
+    assert ours - bases == set(CHECKS.values())
 
 
 def test_every_released_id_is_still_there():
@@ -51,11 +53,12 @@ def test_a_declaration_is_complete(check):
     # A dataclass with no docstring is given its signature.
     assert check.__doc__.strip().endswith(".") and check.example.endswith(".")
     assert check.remedy or check.severity != "warning"
+    assert check.in_general or not fields_in(check.remedy)
     assert check.trust == Trust.KEPT or check.severity == "warning"
 
     typed = check.field_kinds().keys()
     assert get_type_hints(check).keys() - get_type_hints(Finding).keys() <= typed
-    assert fields_in(f"{check.sentence} {check.remedy} {check.on_passing}") <= typed
+    assert fields_in(f"{check.sentence} {check.remedy} {check.on_passing} {check.measured}") <= typed
 
 
 def test_the_key_of_each_check_is_in_the_config():

@@ -158,6 +158,7 @@ class ImmortalTime(Finding):
         "survive on both drugs (immortal time)."
     )
     remedy = "Open it at {min_overlap}."
+    in_general = "`min_overlap`"
     example = "Entry needs 48 hours on both drugs, and deaths count from the first hour."
     key = "window"
     released_as = "design"

@@ -57,6 +57,7 @@ class FailedReplicates(Finding):
     )
     remedy = "Compare with `variance: sandwich`, or {advice}."
     on_passing = "No replicate failed."
+    in_general = "ask for fewer models or less `balance`, or set `on_infeasible: relax`"
     example = "`balance` has a disease that three patients of one arm have."
     key = "thresholds.failed_share"
 
@@ -93,6 +94,7 @@ class InfluentialReplicates(Finding):
         "errors may be too large. That can happen when a resample gives one entry most of an arm's weight."
     )
     remedy = "Use {setting}. If a model has extreme terms, such as squares, tame them or give it a `penalty`."
+    in_general = "`variance: sandwich`"
     example = "A resample that misses three patients on a high dose puts an arm's weight on a fourth."
     key = "variance"
     trust = Trust.LOST_FOR_ITS_METHOD

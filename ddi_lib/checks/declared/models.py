@@ -67,6 +67,7 @@ class UnfittedModel(Finding):
     topic = "Convergence"
     sentence = "There is no estimate by {method}, for want of a fit of {unfitted}."
     remedy = "Mend or remove {unfitted}."
+    in_general = "the model that has no fit"
     example = "Of two models, the second did not converge."
     key = "models"
     stops_method = True
@@ -163,6 +164,7 @@ class MisreadFormula(Finding):
     topic = "Propensity models"
     sentence = "In {owner}, {reading}."
     remedy = "For the arithmetic, write {rewritten}."
+    in_general = "the term inside `I()`"
     example = "A model has `age + age^2`."
     key = "models"
 

@@ -54,6 +54,7 @@ class FewEventsNormal(Finding):
         "The {style} intervals and the p-values that use them do not hold their level."
     )
     remedy = "Use {setting}."
+    in_general = "`intervals: auto`, with a `thresholds.events` above 0"
     example = "A study has `intervals: normal`, and an arm with three events."
     key = "intervals"
     trust = Trust.LOST_FOR_ITS_METHOD

@@ -238,6 +238,7 @@ class LabelledMissing(DataFinding):
     title = "Numbers are labelled as missing"
     sentence = "The labels of {column} say that some values are missing, and they count as numbers."
     remedy = "List them under `na_values`: {codes}."
+    in_general = "the numbers that have those labels"
     example = "In a Stata file, an age of 99 has the label Refused."
     key = "na_values"
 

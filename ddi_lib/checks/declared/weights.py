@@ -11,6 +11,7 @@ class EmptyArm(Finding):
     topic = "Overlap"
     sentence = "There are no entries in {arm}, so nothing can be estimated."
     remedy = "See the attrition for where entries left, and check {suspects}."
+    in_general = "the drugs' definitions, the required overlap and any `caliper`"
     example = "Nobody takes the two drugs together for the `min_overlap`."
     key = "exposure"
     stops_method = True
@@ -85,6 +86,7 @@ class Overlap(Finding):
         "of the drugs."
     )
     on_passing = "At most {share:.0%} of entries have a score under {score} for some arm."
+    in_general = "0.005"
     example = "The precipitant is hardly ever given to the fifth of the cohort with kidney failure."
     key = "thresholds.overlap_share"
 
@@ -101,6 +103,7 @@ class GrossImbalance(Finding):
     topic = "Balance"
     sentence = "After weighting, two arms still differ by over {limit} standard deviations in {covariates}."
     remedy = "Try to {advice}."
+    in_general = "add the covariates to a model or to `balance`, or else to merge their rare levels"
     example = "A model has age alone, but the oldest and the youngest both avoid one drug."
     key = "balance"
     trust = Trust.LOST_FOR_EVERY_METHOD
@@ -122,6 +125,7 @@ class Imbalance(Finding):
     sentence = "PSB is above {limit} for {covariates}."
     remedy = "Try to {advice}."
     on_passing = "No PSB is above {limit}."
+    in_general = "add the covariates to a model or to `balance`, or else to merge their rare levels"
     example = "Diabetes is twice as common on both drugs, and is in no model."
     measured = "Largest: {value:.2f}."
     key = "thresholds.psb"
@@ -143,6 +147,7 @@ class PairwiseImbalance(Finding):
     sentence = "The standardised difference between two arms is above {limit} for {covariates}."
     remedy = "That is more than chance explains. Try to {advice}."
     on_passing = "No standardised difference between two arms is above {limit}."
+    in_general = "add the covariates to a model or to `balance`, or else to merge their rare levels"
     example = "Each of two arms has a PSB of 0.08 for age, so they differ by 0.16."
     measured = "Largest: {value:.2f}."
     key = "thresholds.smd"
@@ -161,6 +166,7 @@ class EffectiveSampleSize(Finding):
     sentence = "The weights leave an effective size of under {share:.0%} of the entries in {arm}."
     remedy = "Few entries carry the estimate: try {advice}."
     on_passing = "The weights leave an effective size of at least {share:.0%} of the entries in {arm}."
+    in_general = "an overlap `population`, narrower `eligibility`, or fewer terms and constraints"
     example = "An arm of 400 entries is worth 60 after weighting."
     measured = "Effective sizes: {value:,.0f}."
     key = "thresholds.effective_share"
@@ -178,6 +184,7 @@ class LargestWeight(Finding):
     sentence = "An entry has over {share:.0%} of the weight of {arm}, and over {times} times an equal share."
     remedy = "Its outcome sways the estimate: check its covariates, or try {advice}."
     on_passing = "No entry of {arm} has both over {share:.0%} of the weight and {times} times an equal share."
+    in_general = "an overlap `population`, narrower `eligibility`, or fewer terms and constraints"
     example = "The only young patient among 200 on both drugs gets a tenth of their weight."
     measured = "Largest shares: {value:.1%}."
     key = "thresholds.weight_share"

@@ -12,7 +12,7 @@ from ddi_lib.pipeline.preflight import checked_project
 from ddi_lib.tools.check import describe_cohorts
 from tests.report.pages import TWO_DRUGS, flagged, four_arms, run_with_pages, text_table, visible_text
 from tests.support import in_process
-from tests.support.cohorts import write_config
+from tests.support.cohorts import event_tables, events_config, write_config, write_tables
 from tests.support.small_study import edit_study
 from tests.support.workflow import ROOT, beside_shared, read_table
 
@@ -101,6 +101,19 @@ def test_few_events_are_one_true_line_and_equal_weights_are_none(folder):
     lines = terminal(folder)["rare"]
     assert causes_in(lines) == ["events"]
     assert re.search(r"of 'cva' in arm 00 [^']*Likewise for 'mi' in arm 11", lines[-1])
+
+
+def test_a_fault_in_the_records_of_several_drugs_is_one_line(tmp_path):
+    drugs = [(n, "a", -50, 300) for n in range(26)] + [(n, "pq"[n % 2], 0, 30) for n in range(18)]
+    drugs += [(n, "pq"[n % 2], 5, 5 if n < 22 else 2) for n in range(18, 26)]
+    exposure = {"design": "within_object", "object": {"comparator": None}}
+    study = {"exposure": exposure, "outcomes": {"y": {"value": "bled"}}, "variance": "sandwich"}
+    tables = event_tables(drugs, patients={"bled": [1 * (n < 10) for n in range(26)]})
+    write_config(tmp_path, events_config(write_tables(tmp_path / "db", tables), study))
+    in_process.run(tmp_path)
+    lines = terminal(tmp_path)["s"]
+    assert sorted(causes_in(lines)) == ["end_before_start", "events", "zero_length"]
+    assert sum(bool(re.search("Records of '[pq]' and '[pq]' that", line)) for line in lines) == 2
 
 
 def test_ddi_check_has_the_same_lines_and_heeds_accept(folder, capsys):
