@@ -400,7 +400,8 @@ PERFORMANCE = Table(
 
 # Pooling
 
-_POOLED_KEYS = [label("study", "The study's name at the sites."), _OUTCOME, _METHOD, _MODEL, _MEASURE]
+_POOLED_STUDY = label("study", "The study's name at the sites.")
+_POOLED_KEYS = [_POOLED_STUDY, _OUTCOME, _METHOD, _MODEL, _MEASURE]
 POOLED = Table(
     "pooled",
     "ddi pool",
@@ -437,7 +438,7 @@ POOL_DIAGNOSTICS = Table(
     "ddi pool",
     "What differs between the sites, and what they lack.",
     [
-        _POOLED_KEYS[0],
+        _POOLED_STUDY,
         label("level", "`note` or `warning`."),
         text("message", "The finding, in words."),
         label("check", "The check's id."),
