@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ddi_lib.checks.declared.models import Separation
 from ddi_lib.checks.declared.weights import EmptyArm
 from ddi_lib.checks.finding import Finding
 from ddi_lib.config.formulas import variables
@@ -74,6 +75,8 @@ def _try_models(study: Study, entries: Path, lineage: Lineage, frame: pd.DataFra
         columns = variables([formula])
         covariates = Covariates.fill(read_entries(entries, lineage, columns), columns)
         findings += fit_propensity(name, formula, model.kind, covariates, sample, model.penalty).findings
+    if study.overlap_model:  # Only the weights show whether that population has the separated entries.
+        return [finding for finding in findings if finding.id != Separation.id]
     return findings
 
 
