@@ -131,6 +131,7 @@ def test_what_is_removed_leaves_no_row(study):
     edit_study(study, **more, subgroups={"ckd": "ckd = 1"})
     assert "extract" not in redone(study)
     write_config(study, CONFIG)
+    shutil.rmtree(study / "results/s__ckd")  # While it is there, the data package describes it.
     in_process.rerun(study)
     assert {path: content for path, content in results(study).items() if "s__ckd" not in path} == before
 
