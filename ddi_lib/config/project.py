@@ -24,7 +24,8 @@ class Config(Section):
         5, ge=0, description="Counts from 1 to under this are masked in the results. 0 for none."
     )
     masking: Literal["counts", "strict"] = Field(
-        "counts", description="`strict` also withholds what would give a masked count by arithmetic."
+        "counts",
+        description="`strict` also rounds or withholds what would give a masked count by arithmetic.",
     )
     reports: Literal["all", "signals", "none"] = Field(
         "all", description="Which studies get figures and a page. `signals` is the pairs with q under 0.05."

@@ -34,6 +34,7 @@ class Variant:
     in_grid: bool = False
     sensitivity: str = ""  # This names its sensitivity analysis, if it is one.
     main: str = ""  # This names the variant that a sensitivity analysis varies.
+    repeats_main: bool = False  # If so, its settings give it the main study's entries and outcomes.
 
 
 def expand(
@@ -74,6 +75,15 @@ def _pairs(study: Study) -> set[tuple[str, ...]]:
     return {drugs for drugs, _ in study.exposure.pairs()} if study.exposure.in_grid else set()
 
 
+def _data_settings(study: Study) -> list[object]:
+    """List the settings that decide a study's entries, their covariates and their outcomes."""
+    return [
+        *(study.source, study.exposure, study.covariates, study.eligibility, study.entries, study.outcomes),
+        *(study.trim, study.selecting_models, study.matching_model and study.population),
+        study.missing == "drop" and set(study.adjusted_for),
+    ]
+
+
 def _variants(family: str, study: Study, origin: Origin, main_study: Study) -> Iterator[Variant]:
     name, analysis = origin
     in_grid = study.exposure.in_grid
@@ -86,4 +96,5 @@ def _variants(family: str, study: Study, origin: Origin, main_study: Study) -> I
             varied = ""
             if analysis:  # A subgroup that the main study lacks is compared with its whole cohort.
                 varied = main + suffix if subgroup in main_study.subgroups else main
-            yield Variant(pair + suffix, family, pair, one_pair, subgroup, in_grid, analysis, varied)
+            repeats = bool(analysis) and not subgroup and _data_settings(study) == _data_settings(main_study)
+            yield Variant(pair + suffix, family, pair, one_pair, subgroup, in_grid, analysis, varied, repeats)

@@ -72,9 +72,10 @@ class PairSteps:
 
         blind = entries | outputs_of(weights, "weighted")
         observed = outputs_of(means, "observed") | outputs_of(outcomes, "lineage")
-        if config.masking == "strict":  # What a study may show then depends on what the pair's others have.
-            blind["related"] = each(self._design_tables.values(), "design")
-            observed |= outputs_of(means, "estimator") | {"related": each(self._tables.values(), "published")}
+        if config.masking == "strict":  # The pair's first variant is its main study, which the others follow.
+            blind["main"] = each(list(self._design_tables.values())[:1], "design")
+            main = each(list(self._tables.values())[:1], "published")
+            observed |= outputs_of(means, "estimator") | outputs_of(weights, "weighted") | {"main": main}
         design = add("design_tables", reports.DesignTablesSettings.of(variant, config), blind)
         observed |= outputs_of(design, "design") | {"draws": each(draws, "draws")}
         self._design_tables[variant.name] = design

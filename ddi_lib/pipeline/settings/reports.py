@@ -31,7 +31,6 @@ class DesignTablesSettings(Section):
     thresholds: Thresholds
     covariates: list[str]
     warnings: list[StoredFinding]
-    is_table: bool
     expected_risk: float | None = None
 
     @classmethod
@@ -45,7 +44,6 @@ class DesignTablesSettings(Section):
             thresholds=study.thresholds,
             covariates=list(study.covariates),
             warnings=design_warnings(study, () if is_table else (*KNOWN_LATER, *known_later(source))),
-            is_table=is_table,
             expected_risk=study.expected_risk,
         )
 

@@ -2,17 +2,15 @@
 
 from dataclasses import replace
 
-from ddi_lib.cohort.columns import ENTRY, PATIENT
 from ddi_lib.estimation.steps.blind import Weighted, balance_columns
-from ddi_lib.pipeline.frames import read_columns, read_entries, sample_of
+from ddi_lib.pipeline.frames import read_entries, sample_of
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import DesignTablesSettings
 from ddi_lib.report.disclosure.csv_writer import write_csv
 from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
 from ddi_lib.report.disclosure.design_tables import Design, publish_design
-from ddi_lib.report.disclosure.ledger import Ledger
-from ddi_lib.report.disclosure.published import last_ledger
+from ddi_lib.report.disclosure.published import main_decisions
 
 
 def run(settings: DesignTablesSettings, job: Job) -> None:
@@ -26,17 +24,13 @@ def run(settings: DesignTablesSettings, job: Job) -> None:
     columns, missing = balance_columns(frame, analysis, listed)
     shown = replace(settings.shown, arms=lineage.arms, labels=hdps_labels | settings.shown.labels)
 
-    ledger = None
-    if shown.strict:
-        key = ENTRY if settings.is_table else "index_time"
-        keys = read_columns(job.input("entries"), [key])[[PATIENT, key]]
-        ledger = Ledger.open(shown.min_cell, sample, keys, last_ledger(job.load_all("related")))
     findings = [*settings.warnings, *missing]
     hdps = lineage.hdps if any(model.hdps for model in analysis.models.values()) else None
     design = Design(
         sample, weighted, columns, findings, lineage.attrition, lineage.findings, lineage.codes, hdps
     )
-    published = publish_design(shown, design, settings.thresholds, settings.expected_risk, ledger)
+    main = main_decisions(job.load_all("main")) if shown.strict else None
+    published = publish_design(shown, design, settings.thresholds, settings.expected_risk, main)
     job.save("design", published)
     for name, table in published.tables.items():
         if name in job.outputs:

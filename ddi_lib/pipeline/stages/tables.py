@@ -3,15 +3,17 @@
 import json
 
 from ddi_lib.estimation.effects.estimator import Draws, Estimator
+from ddi_lib.estimation.steps.blind import Weighted
 from ddi_lib.estimation.steps.unblind import Observed, conclude
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.lineage import Lineage
 from ddi_lib.pipeline.settings.reports import TablesSettings
+from ddi_lib.report.disclosure.cells import Counted, counted_cells
 from ddi_lib.report.disclosure.csv_writer import write_csv
+from ddi_lib.report.disclosure.decisions import Cell
 from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
-from ddi_lib.report.disclosure.outcome_ledger import OutcomeLedger
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
-from ddi_lib.report.disclosure.published import Published, last_ledger
+from ddi_lib.report.disclosure.published import Published, main_decisions
 
 
 def run(settings: TablesSettings, job: Job) -> None:
@@ -25,7 +27,9 @@ def run(settings: TablesSettings, job: Job) -> None:
     estimates, findings = conclude(observed, draws, settings.inference, settings.negative_controls, earlier)
     findings += settings.warnings
     unmasked = Results(observed, estimates, findings, lineage.exits, lineage.findings, lineage.codes)
-    results = publish_results(design, unmasked, settings.inference, settings.provenance, _ledger(design, job))
+    results = publish_results(
+        design, unmasked, settings.inference, settings.provenance, _cells(design, settings, job)
+    )
     job.save("published", results)
     for name, table in results.tables.items():
         if name in job.outputs:
@@ -33,9 +37,13 @@ def run(settings: TablesSettings, job: Job) -> None:
     job.outputs["provenance"].write_text(json.dumps(settings.provenance, indent=2) + "\n")
 
 
-def _ledger(design: Published, job: Job) -> OutcomeLedger | None:
-    if design.ledger is None:
+def _cells(design: Published, settings: TablesSettings, job: Job) -> dict[Cell, Counted] | None:
+    if design.decisions is None:
         return None
     estimator: Estimator = job.load("estimator")
-    ledger = design.ledger.for_outcomes(design.shown.arms, last_ledger(job.load_all("related")))
-    return OutcomeLedger(ledger, estimator.sample, estimator.outcomes, design.hidden_arms)
+    main = main_decisions(job.load_all("main"))
+    mask = design.shown.mask
+    weighted: Weighted = job.load("weighted")
+    return counted_cells(
+        estimator, weighted.weights, settings.negative_controls, mask, design.decisions.is_exact, main
+    )

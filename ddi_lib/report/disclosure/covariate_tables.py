@@ -11,13 +11,14 @@ from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
 from ddi_lib.estimation.data.sample import Floats, Ints, Sample
 from ddi_lib.estimation.weights.balance import MethodKey
 from ddi_lib.report.disclosure.by_class import blanked
+from ddi_lib.report.disclosure.decisions import Decisions
 from ddi_lib.report.disclosure.declared_tables import POPULATION
-from ddi_lib.report.disclosure.ledger import Ledger
+from ddi_lib.report.disclosure.ledger import Ledger, all_strata, sets_behind_moments, within_strata
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import rows_of
 
 _MOST_NAMED_LEVELS = 3
-_MAXIMA = ("psb", "max_pairwise_smd")
+MAXIMA = ("psb", "max_pairwise_smd")
 
 
 @dataclass
@@ -28,12 +29,14 @@ class CovariateMasks:
     pooled: set[str] = field(default_factory=set)  # the levels that those stand for
     withheld: set[str] = field(default_factory=set)  # no count, mean, spread or exact unweighted balance
     rare: set[str] = field(default_factory=set)  # no exact balance by any method
+    refused: set[str] = field(default_factory=set)  # withheld for what it would tell beside the others
+    shown: set[str] = field(default_factory=set)  # admitted by strict masking's ledger
 
 
 def covariate_masks(
-    sample: Sample, columns: Sequence[BalanceColumn], mask: Mask, has_hidden_arm: bool, ledger: Ledger | None
+    sample: Sample, columns: Sequence[BalanceColumn], mask: Mask, has_hidden_arm: bool
 ) -> CovariateMasks:
-    """Decide what to withhold and pool, and record the counts that will be shown in any ledger."""
+    """Decide what to withhold and pool, from each covariate's own counts."""
     masks = CovariateMasks()
     sizes = [len(rows) for rows in sample.members]
     counts = {c.name: np.bincount(sample.arm[c.values != 0], minlength=len(sizes)) for c in columns}
@@ -55,16 +58,55 @@ def covariate_masks(
             if 0 < len(members) < len(levels):
                 masks.pools.append(_pool(variable, members, counts))
                 masks.pooled |= {level.name for level in members}
-    if ledger:
-        for column in (*columns, *masks.pools):
-            if has_hidden_arm or column.name in masks.withheld or not _admit(ledger, sample, column):
-                masks.withheld.add(column.name)
     return masks
 
 
-def _admit(ledger: Ledger, sample: Sample, column: BalanceColumn) -> bool:
-    sets = map(ledger.sets_behind_moments, sample.by_arm(column.values))
-    return ledger.admit(dict(zip(sample.labels, sets, strict=True)))
+def exact_masks(
+    sample: Sample,
+    columns: Sequence[BalanceColumn],
+    weights: Mapping[MethodKey, Floats],
+    mask: Mask,
+    main: Decisions | None,
+) -> CovariateMasks:
+    """Also withhold what strict masking's ledger refuses, or what a `main` study has not shown."""
+    masks = covariate_masks(sample, columns, mask, has_hidden_arm=False)
+    ledger = Ledger(mask.min_cell, dict(zip(sample.labels, map(len, sample.members), strict=True)))
+    strata = [all_strata(weights.values(), rows) for rows in sample.members]
+    for column in (*columns, *masks.pools):
+        if column.name in masks.withheld:
+            continue
+        sets = {
+            label: within_strata(sets_behind_moments(values, mask.min_cell), own)
+            for label, values, own in zip(sample.labels, sample.by_arm(column.values), strata, strict=True)
+        }
+        if (main and column.name not in main.exact_covariates) or not ledger.admit(sets):
+            masks.refused.add(column.name)
+        else:
+            masks.shown.add(column.name)
+    masks.withheld |= masks.refused
+    return masks
+
+
+def rounded_masks(
+    sample: Sample, columns: Sequence[BalanceColumn], mask: Mask, main: Decisions | None
+) -> CovariateMasks:
+    """Withhold and pool what a `main` study did. To do so by one's own small counts would tell of them."""
+    masks = CovariateMasks(withheld=set(main.withheld_covariates if main else ()))
+    pooled: dict[str, list[BalanceColumn]] = {}
+    for column in columns:
+        if main and column.name in main.pooled_levels:
+            pooled.setdefault(column.covariate, []).append(column)
+        # The mean and spread of an amount with so few values would give their counts.
+        is_amount = not np.isin(column.values, (0, 1)).all()
+        by_arm = [own for own in sample.by_arm(column.values) if not mask.is_low(len(own))]
+        if is_amount and any(sets_behind_moments(own, mask.min_cell + 1) for own in by_arm):
+            masks.withheld.add(column.name)
+    for variable, members in pooled.items():
+        if len(members) > 1:
+            masks.pools.append(_pool(variable, members, {level.name: level.values for level in members}))
+            masks.pooled |= {level.name for level in members}
+    masks.rare = {column.name for column in (*columns, *masks.pools)}
+    return masks
 
 
 def _to_pool(
@@ -83,7 +125,9 @@ def _to_pool(
     return members
 
 
-def _pool(variable: str, members: Sequence[BalanceColumn], counts: Mapping[str, Ints]) -> BalanceColumn:
+def _pool(
+    variable: str, members: Sequence[BalanceColumn], counts: Mapping[str, Ints | Floats]
+) -> BalanceColumn:
     names = sorted(level.name.removeprefix(f"{variable}=") for level in members)
     if len(names) > _MOST_NAMED_LEVELS:
         largest = max(members, key=lambda level: counts[level.name].sum()).name.removeprefix(f"{variable}=")
@@ -93,17 +137,17 @@ def _pool(variable: str, members: Sequence[BalanceColumn], counts: Mapping[str, 
 
 
 def masked_baseline(
-    baseline: pd.DataFrame, masks: CovariateMasks, hidden: Mapping[str, str], mask: Mask, say_small: bool
+    baseline: pd.DataFrame, masks: CovariateMasks, hidden: Mapping[str, str], mask: Mask
 ) -> pd.DataFrame:
-    """Blank the withheld covariates and hidden arms. Only with `say_small` does a count read as `<5`."""
-    rows = rows_of(baseline, "covariate", "variable", "arm", "method", "count")
-    is_masked = [name in masks.withheld or arm in hidden for name, _, arm, _, _ in rows]
+    """Blank the withheld covariates and hidden arms."""
+    rows = rows_of(baseline, "covariate", "arm", "method", "count")
+    is_masked = [name in masks.withheld or arm in hidden for name, arm, _, _ in rows]
     shown = []
-    for (name, variable, _, method, count), hide in zip(rows, is_masked, strict=True):
+    for (_, _, method, count), hide in zip(rows, is_masked, strict=True):
         if not hide:
             shown.append(mask.show(count) if method == "crude" else "")
-        # Two levels that are known to be small may have a sum that can be split in only one way.
-        elif np.isnan(count) or not say_small or (mask.strict and name != variable):
+        # Counts that are all known to be small may have a sum that can be split in only one way.
+        elif np.isnan(count) or mask.strict:
             shown.append(MASKED)
         else:
             shown.append(mask.show(count, hide=True))
@@ -129,7 +173,10 @@ def masked_hdps(chosen: Sequence[ChosenCovariate], masks: CovariateMasks, mask: 
     entries, scores = [], []
     for row in chosen:
         is_rare = row.column in masks.rare
-        entries.append(mask.roughly(row.entries, is_rare))
+        if mask.strict:
+            entries.append(MASKED if row.column in masks.withheld else mask.banded(row.entries))
+        else:
+            entries.append(mask.show(row.entries, is_rare))
         scores.append(np.nan if mask.strict or is_rare else round(row.score, 3))
     return table.assign(entries=entries, score=scores)
 
@@ -150,6 +197,6 @@ def masked_balance(
     ]
     columns = {}
     for name, exact in table.iloc[:, 3:].items():
-        coarse = exact.round(2) if name in _MAXIMA and not mask.strict else np.nan
+        coarse = exact.round(2) if name in MAXIMA and not mask.strict else np.nan
         columns[name] = np.where(is_masked, coarse, exact)
     return table.assign(**columns)

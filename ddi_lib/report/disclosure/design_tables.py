@@ -1,7 +1,7 @@
 """The tables of a design, masked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from ddi_lib.checks.declared.weights import Detectable, NoDetectable
 from ddi_lib.checks.finding import Finding
 from ddi_lib.cohort.hdps import ChosenCovariate
 from ddi_lib.config.analysis import Thresholds
-from ddi_lib.estimation.data.covariates import MISSING_LEVEL, BalanceColumn
+from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.data.sample import Floats, Sample
 from ddi_lib.estimation.effects.power import detectable
 from ddi_lib.estimation.findings import with_reasons
@@ -19,23 +19,29 @@ from ddi_lib.estimation.steps.blind import Weighted, assess_design, attrition_ta
 from ddi_lib.estimation.weights.balance import baseline_table, population_table
 from ddi_lib.report.disclosure.covariate_tables import (
     covariate_masks,
+    exact_masks,
     masked_balance,
     masked_baseline,
     masked_hdps,
     masked_population,
+    rounded_masks,
 )
+from ddi_lib.report.disclosure.decisions import Decisions
 from ddi_lib.report.disclosure.diagnostics import (
     diagnostics_table,
+    following_covariates,
     masked_findings,
-    with_missing_counts,
 )
-from ddi_lib.report.disclosure.ledger import Ledger
+from ddi_lib.report.disclosure.ledger import all_strata
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.quality_tables import quality_tables
+from ddi_lib.report.disclosure.rounded_covariates import balance_steps, rounded_balance, rounded_baseline
+from ddi_lib.report.disclosure.rounding import nearest_factor
 from ddi_lib.report.disclosure.shown import Shown
 
 _WEIGHT_EDGES = np.geomspace(2**-8, 2**10, 73)
+_STEP_OF_SHARES = 0.05
 
 
 @dataclass(frozen=True)
@@ -53,37 +59,50 @@ class Design:
 
 
 def publish_design(
-    shown: Shown, design: Design, thresholds: Thresholds, expected_risk: float | None, ledger: Ledger | None
+    shown: Shown, design: Design, thresholds: Thresholds, expected_risk: float | None, main: Decisions | None
 ) -> Published:
-    """Mask every table of a design. Under strict masking, `ledger` gains the counts that are shown."""
+    """Mask every table of a design. Under strict masking, a related study follows its `main` one."""
     sample = design.sample
     weighted = design.weighted
     mask = shown.mask
-    has_main = bool(ledger and ledger.has_main)
-    is_matched = weighted.analysis.matching_model is not None
-    steps, arms, hidden = cohort_tables(shown, sample, design.attrition, ledger, is_matched)
-    masks = covariate_masks(sample, design.columns, mask, bool(hidden), ledger)
+    steps, arms, hidden = cohort_tables(shown, sample, design.attrition, main)
+    is_rounded = _is_rounded(shown, sample, main)
+    if is_rounded:
+        masks = rounded_masks(sample, design.columns, mask, main)
+    elif mask.strict:
+        masks = exact_masks(sample, design.columns, weighted.weights, mask, main)
+    else:
+        masks = covariate_masks(sample, design.columns, mask, bool(hidden))
     columns = [*design.columns, *masks.pools]
+
+    def shown_balance(table: pd.DataFrame) -> pd.DataFrame:
+        if is_rounded:
+            return rounded_balance(table, balance_steps(sample, columns, mask), masks)
+        return masked_balance(table, masks, weighted.weights, mask)
+
     baseline = baseline_table(sample, weighted.weights, columns)
+    if is_rounded:
+        baseline = rounded_baseline(baseline, sample, masks, mask)
+    else:
+        baseline = masked_baseline(baseline, masks, hidden, mask)
     balance, verdicts = assess_design(sample, weighted, design.columns, thresholds)
     quality, codes, warnings = quality_tables(design.quality, design.codes, mask, shown.accept, len(sample))
     findings = [*warnings, *design.findings, *verdicts]
-    # The largest weight and the effective size can be solved for a rare covariate's count.
-    keeps_statistics = not (mask.strict and (hidden or masks.withheld))
+    # The largest weight and the effective size give an arm's size, and in strata a covariate's count.
+    has_strata = mask.strict and any(all_strata(weighted.weights.values(), rows) for rows in sample.members)
+    keeps_statistics = not (is_rounded or (masks.withheld and has_strata))
     masked = masked_findings(findings, mask, len(sample), hidden, keeps_statistics)
-    is_missing_pooled = any(name.endswith(MISSING_LEVEL) for name in masks.pooled)
-    if ledger and not (has_main or hidden or is_missing_pooled):
-        masked = with_missing_counts(masked, findings, mask)
+    if mask.strict:
+        masked = following_covariates(masked, findings, masks, is_rounded)
     if expected_risk:
-        power = _detectable(shown, design, expected_risk, hidden)
-        masked += power if keeps_statistics else [replace(finding, value=np.nan) for finding in power]
+        masked += _detectable(shown, design, expected_risk, hidden, is_rounded)
     masked = with_reasons(masked, shown.accept)
     tables = {
         "attrition": steps,
         "arms": arms,
-        "baseline": masked_baseline(baseline, masks, hidden, mask, say_small=not has_main),
-        "balance": masked_balance(balance.overall, masks, weighted.weights, mask),
-        "pairwise_balance": masked_balance(balance.pairwise, masks, weighted.weights, mask),
+        "baseline": baseline,
+        "balance": shown_balance(balance.overall),
+        "pairwise_balance": shown_balance(balance.pairwise),
         "data_quality": quality,
         "codes": codes,
         "design_diagnostics": diagnostics_table(masked),
@@ -95,21 +114,33 @@ def publish_design(
     if design.hdps is not None:
         tables["hdps"] = masked_hdps(design.hdps, masks, mask)
     if masks.pools:
-        pooled = assess_design(sample, weighted, masks.pools, thresholds)[0].overall
-        tables["pooled_balance"] = masked_balance(pooled, masks, weighted.weights, mask)
+        tables["pooled_balance"] = shown_balance(
+            assess_design(sample, weighted, masks.pools, thresholds)[0].overall
+        )
+    decisions = Decisions(
+        not is_rounded, frozenset(masks.shown), frozenset(masks.withheld), frozenset(masks.pooled)
+    )
     return Published(
         shown,
         tables,
         weighted.fullest,
         weighted.balanced,
         hidden,
-        ledger=ledger,
+        decisions=decisions if mask.strict else None,
         findings=masked,
         keeps_statistics=keeps_statistics,
     )
 
 
-def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, str]) -> list[Finding]:
+def _is_rounded(shown: Shown, sample: Sample, main: Decisions | None) -> bool:
+    """Say whether strict masking shows no count of the study exactly."""
+    has_small_arm = any(shown.mask.is_small(len(rows)) for rows in sample.members)
+    return shown.strict and (shown.is_always_rounded or has_small_arm or bool(main and not main.is_exact))
+
+
+def _detectable(
+    shown: Shown, design: Design, risk: float, hidden: Mapping[str, str], is_rounded: bool
+) -> list[Finding]:
     """State each comparison's smallest detectable effect, under the last method that has weights."""
     sample = design.sample
     weights = design.weighted.weights
@@ -117,7 +148,12 @@ def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, 
     if not usable or sample.empty_arms:
         return []
     by_arm = zip(sample.labels, sample.by_arm(weights[usable[-1]]), strict=True)
-    effective_sizes = {arm: float(1 / (own @ own)) for arm, own in by_arm}
+    effective_sizes = {}
+    for arm, own in by_arm:
+        effective_sizes[arm] = float(1 / (own @ own))
+        if is_rounded:
+            share = nearest_factor(effective_sizes[arm] / len(own), _STEP_OF_SHARES)
+            effective_sizes[arm] = share * shown.mask.rounded(len(own))
     method, model = usable[-1]
     findings: list[Finding] = []
     for comparison in shown.comparisons:
@@ -138,35 +174,32 @@ def _detectable(shown: Shown, design: Design, risk: float, hidden: Mapping[str, 
 
 
 def cohort_tables(
-    shown: Shown,
-    sample: Sample,
-    attrition: Sequence[tuple[str, int]],
-    ledger: Ledger | None = None,
-    is_matched: bool = False,
+    shown: Shown, sample: Sample, attrition: Sequence[tuple[str, int]], main: Decisions | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, str]]:
     """Return the attrition, the arms, and what is shown for each arm whose size is masked."""
     mask = shown.mask
-    has_main = bool(ledger and ledger.has_main)
-    sizes = {label: len(rows) for label, rows in zip(sample.labels, sample.members, strict=True)}
-    if ledger:
-        masked = [label for label in sizes if not ledger.admit_arm(label)]
-        if masked and is_matched:  # Each arm has the size of every other.
-            masked = list(sizes)
-        hide_total = bool(masked)
-    else:
-        masked = [sample.labels[arm] for arm in mask.hidden_parts(list(sizes.values()))]
-        # If every arm is small, no other can hide them, and so the total must go.
-        hide_total = mask.is_small(max(sizes.values()))
-    hidden = {label: MASKED if has_main else mask.show(sizes[label], hide=True) for label in masked}
-    rows = []
-    for (label, size), members in zip(sizes.items(), sample.members, strict=True):
-        people = len(np.unique(sample.patient[members]))
-        show = mask.show if people == size else mask.roughly
-        patients = MASKED if has_main and label in hidden else show(people, label in hidden)
-        rows.append((label, shown.arm(label), hidden.get(label, str(size)), patients))
+    sizes = [len(rows) for rows in sample.members]
+    people = [len(np.unique(sample.patient[rows])) for rows in sample.members]
     steps = attrition_table(attrition)
-    steps["excluded"], steps["remaining"] = mask.attrition(steps["remaining"].tolist(), hide_total, has_main)
-    return steps, pd.DataFrame(rows, columns=["arm", "label", "entries", "patients"]), hidden
+    remaining = steps["remaining"].tolist()
+    if mask.strict:
+        is_rounded = _is_rounded(shown, sample, main)
+        masked = {arm for arm, size in enumerate(sizes) if is_rounded and mask.is_low(size)}
+        entries = [mask.banded(size) if is_rounded else str(size) for size in sizes]
+        patients = entries if people == sizes else list(map(mask.banded, people))
+        excluded, totals = mask.rounded_attrition(remaining)
+        if totals and not is_rounded:  # It is the sum of the arms.
+            totals[-1] = str(remaining[-1])
+    else:
+        masked = mask.hidden_parts(sizes)
+        entries = [mask.show(size, arm in masked) for arm, size in enumerate(sizes)]
+        patients = [mask.show(count, arm in masked) for arm, count in enumerate(people)]
+        # If every arm is small, no other can hide them, and so the total must go.
+        excluded, totals = mask.attrition(remaining, hide_last=mask.is_small(max(sizes)))
+    labels = list(sample.labels)
+    arms = {"arm": labels, "label": list(map(shown.arm, labels)), "entries": entries, "patients": patients}
+    hidden = {labels[arm]: entries[arm] for arm in sorted(masked)}
+    return steps.assign(excluded=excluded, remaining=totals), pd.DataFrame(arms), hidden
 
 
 def _distributions(sample: Sample, weighted: Weighted, mask: Mask, hidden: Mapping[str, str]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The findings of the checks, masked field by field."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -18,12 +18,17 @@ from ddi_lib.checks.declared.estimates import (
 )
 from ddi_lib.checks.declared.models import MissingValues
 from ddi_lib.checks.declared.outcomes import Events, FewEvents, FewEventsNormal
+from ddi_lib.checks.declared.weights import GrossImbalance, Imbalance, PairwiseImbalance, Relaxed
 from ddi_lib.checks.finding import Finding
+from ddi_lib.estimation.data.covariates import MISSING_LEVEL
 from ddi_lib.estimation.findings import findings_table
+from ddi_lib.report.disclosure.cells import Counted
+from ddi_lib.report.disclosure.covariate_tables import CovariateMasks
+from ddi_lib.report.disclosure.decisions import Cell
 from ddi_lib.report.disclosure.masking import MASKED, Mask
-from ddi_lib.report.disclosure.outcome_ledger import Cell
 
 _AGAINST_THRESHOLD = (Events, FewEvents, FewEventsNormal)
+_OF_BALANCE = (GrossImbalance, Imbalance, PairwiseImbalance, Relaxed)
 
 
 def diagnostics_table(findings: Iterable[Finding]) -> pd.DataFrame:
@@ -52,18 +57,25 @@ def masked_findings(
     return [finding.masked(show, keeps_statistics and not reveals_an_arm(finding)) for finding in findings]
 
 
-def with_missing_counts(masked: Sequence[Finding], findings: Sequence[Finding], mask: Mask) -> list[Finding]:
-    """Show exact counts of missing values, as a paper needs, if they are large and not near each other.
+def following_covariates(
+    masked: Sequence[Finding], findings: Sequence[Finding], masks: CovariateMasks, is_rounded: bool
+) -> list[Finding]:
+    """Let the design's findings tell just as much of the covariates as strict masking lets its tables.
 
     `masked` are the same `findings` after masking.
     """
-    counts = {row: int(f.count) for row, f in enumerate(findings) if isinstance(f, MissingValues) and f.count}
-    restored = list(masked)
-    for row, count in counts.items():
-        is_apart = not any(mask.is_small(abs(count - other)) for other in counts.values())
-        if is_apart and count >= 2 * mask.grain and masked[row].count != MASKED:
-            restored[row] = replace(masked[row], count=str(count))
-    return restored
+    result = []
+    for shown, finding in zip(masked, findings, strict=True):
+        if isinstance(finding, MissingValues):
+            level = f"{finding.covariate}={MISSING_LEVEL}"
+            if is_rounded or level in masks.refused | masks.pooled:
+                shown = replace(shown, count=MASKED)
+            elif level in masks.shown:  # It is the sum over the arms.
+                shown = replace(shown, count=str(finding.count))
+        elif isinstance(finding, _OF_BALANCE) and masks.withheld:
+            shown = shown.masked(str, keeps_statistics=False)
+        result.append(shown)
+    return result
 
 
 def without_tiny_arms(findings: Iterable[Finding], tiny: Collection[str]) -> list[Finding]:
@@ -91,8 +103,37 @@ def without_low_thresholds(findings: Iterable[Finding], cells: Collection[Cell],
     return kept
 
 
+def within_bands(findings: Iterable[Finding], cells: Mapping[Cell, Counted], mask: Mask) -> list[Finding]:
+    """Keep the outcomes' findings from telling more than strict masking's bands do."""
+    kept: list[Finding] = []
+    for finding in findings:
+        cell = cells.get((finding.outcome, finding.arm))
+        if cell and isinstance(finding, _AGAINST_THRESHOLD) and _narrows(float(finding.least), cell, mask):
+            if cell.is_masked:
+                _withhold(finding, kept)
+            elif finding.takes_trust:
+                kept.append(finding)
+        elif any(
+            (finding.method, finding.model) in own.plain_methods
+            for (outcome, _), own in cells.items()
+            if outcome == finding.outcome
+        ):
+            kept.append(finding.masked(mask.banded, keeps_statistics=False))
+        else:
+            kept.append(finding)
+    return without_figures(kept, {outcome for (outcome, _), cell in cells.items() if not cell.is_exact})
+
+
+def _narrows(threshold: float, cell: Counted, mask: Mask) -> bool:
+    """Say whether to know on which side of a threshold the events are would leave them too few values."""
+    _, low, high = cell.shown_events
+    if not low < threshold <= high:
+        return False
+    return cell.is_masked or min(threshold - low, high + 1 - threshold) < mask.min_cell - 1
+
+
 def without_figures(findings: Iterable[Finding], outcomes: Collection[str]) -> list[Finding]:
-    """Of `outcomes` with a masked arm, keep the failures without their numbers, and the checks of events.
+    """Of `outcomes` that are not exact, keep the failures without their numbers, and the checks of events.
 
     Even the share of resamples that drew no event gives the number of events, and a ratio that has no value
     tells none from a few.

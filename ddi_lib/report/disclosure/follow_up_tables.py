@@ -1,19 +1,20 @@
-"""Person-time, the numbers at risk, the curves and the reasons for leaving, masked."""
+"""Person-time, the numbers at risk, the curves and the reasons for leaving, under `masking: counts`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ddi_lib.cohort.follow_up import Exit
 from ddi_lib.estimation.steps.unblind import Observed
+from ddi_lib.report.disclosure.decisions import Cell
 from ddi_lib.report.disclosure.masking import MASKED, Mask
-from ddi_lib.report.disclosure.outcome_ledger import Cell, OutcomeLedger
 from ddi_lib.report.disclosure.published import rows_of
 
+FOLLOW_UP_COLUMNS = ["outcome", "arm", "entries", "events", "person_time", "at_risk"]
 # Other tables have the counts of these two reasons too.
-_EVENT = "Event"
+EVENT = "Event"
 _COMPLETED = "End of the window"
 _TIMES_BESIDE_A_CURVE = 5
 
@@ -22,21 +23,24 @@ _TIMES_BESIDE_A_CURVE = 5
 class _AtRisk:
     """One arm's numbers at risk. Each is shown only if it is not within a few of one that has been."""
 
-    cell: Cell
     mask: Mask
-    ledger: OutcomeLedger | None
     is_withheld: bool
     shown: set[int]
+    masked: set[int] = field(default_factory=set)
 
     def show(self, count: int) -> str:
         if self.is_withheld:
             return MASKED
         if any(self.mask.is_small(abs(count - other)) for other in self.shown):
-            return MASKED if self.mask.strict else self.mask.show(count, hide=True)
-        if self.ledger and not self.ledger.admit_at_risk(*self.cell, count):
-            return MASKED
-        self.shown.add(count)
-        return str(count)
+            self.masked.add(count)
+        else:
+            self.shown.add(count)
+        return self.mask.show(count, hide=count in self.masked)
+
+
+def places_beside_curve(points: int) -> list[int]:
+    """Return the points of a curve whose numbers at risk stand under its figure, the last first."""
+    return [round(place) for place in np.linspace(points - 1, 0, _TIMES_BESIDE_A_CURVE)]
 
 
 def follow_up_tables(
@@ -46,7 +50,6 @@ def follow_up_tables(
     few: set[Cell],
     hidden: Mapping[str, str],
     mask: Mask,
-    ledger: OutcomeLedger | None,
 ) -> dict[str, pd.DataFrame]:
     """Mask the tables of follow-up. `events` has the counts as shown, and `few` the masked cells."""
     if not len(observed.follow_up):
@@ -54,9 +57,9 @@ def follow_up_tables(
     rows, at_risk, at_horizon = [], {}, {}
     for row in observed.follow_up.itertuples():
         cell = (row.outcome, row.arm)
-        is_withheld = row.arm in hidden or (mask.strict and cell in few)
+        is_withheld = row.arm in hidden
         event_free = row.entries - row.events  # Less those at the horizon, this gives the censored.
-        at_risk[cell] = _AtRisk(cell, mask, ledger, is_withheld, {0, row.entries, event_free})
+        at_risk[cell] = _AtRisk(mask, is_withheld, {0, row.entries, event_free})
         at_horizon[cell] = at_risk[cell].show(int(row.at_risk))
         if event_free not in (0, row.entries, row.at_risk):  # It gives nothing away at earlier times.
             at_risk[cell].shown.remove(event_free)
@@ -64,11 +67,10 @@ def follow_up_tables(
         person_time = np.nan if is_withheld else row.person_time
         rows.append((*cell, entries, events[cell], person_time, at_horizon[cell]))
     no_curve = few | {cell for cell in events if cell[1] in hidden}
-    columns = ["outcome", "arm", "entries", "events", "person_time", "at_risk"]
     return {
-        "follow_up": pd.DataFrame(rows, columns=columns),
+        "follow_up": pd.DataFrame(rows, columns=FOLLOW_UP_COLUMNS),
         "leaving": _leaving(exits, events, at_horizon, hidden, mask),
-    } | _curves(observed.curves, at_risk, no_curve, mask, ledger)
+    } | _curves(observed.curves, at_risk, no_curve, mask)
 
 
 def _curves(
@@ -76,7 +78,6 @@ def _curves(
     at_risk: Mapping[Cell, _AtRisk],
     no_curve: set[Cell],
     mask: Mask,
-    ledger: OutcomeLedger | None,
 ) -> dict[str, pd.DataFrame]:
     """Keep a point only if enough events, or none, lie between it and both the last point and the end."""
     keys = rows_of(curves, "outcome", "arm", "time")
@@ -86,7 +87,7 @@ def _curves(
     beside, kept = {}, {}
     for cell, points in by_cell.items():
         times = list(points)
-        for index in np.linspace(len(times) - 1, 0, _TIMES_BESIDE_A_CURVE).round().astype(int):
+        for index in places_beside_curve(len(times)):
             _, count = points[times[index]]
             beside[*cell, times[index]] = at_risk[cell].show(count)
         if cell in no_curve:
@@ -96,11 +97,9 @@ def _curves(
         for time, (events, count) in points.items():
             if mask.is_small(events - last) or mask.is_small(total - events):
                 continue
-            if events == last or not ledger or ledger.admit_events_so_far(*cell, events):
-                last = events
-                key = (*cell, time)
-                # Each further count in the ledger would cost the related studies some of theirs.
-                kept[key] = beside.get(key) or (MASKED if ledger else at_risk[cell].show(count))
+            last = events
+            key = (*cell, time)
+            kept[key] = beside.get(key) or at_risk[cell].show(count)
     shown = curves.drop(columns="events").assign(at_risk=[kept.get(key, "") for key in keys])
     rows = [(*key, text) for key, text in beside.items()]
     return {
@@ -122,16 +121,16 @@ def _leaving(
         by_cell.setdefault((outcome, arm), {})[reason] = entries
     rows = []
     for cell, counts in by_cell.items():
-        elsewhere = {_EVENT: events[cell], _COMPLETED: at_horizon[cell]}
+        elsewhere = {EVENT: events[cell], _COMPLETED: at_horizon[cell]}
         withheld = {reason for reason, text in elsewhere.items() if not text.isdigit()}
         free = [reason for reason in counts if reason in withheld or reason not in elsewhere]
         partners = {free[index] for index in mask.hidden_parts([counts[reason] for reason in free])}
         for reason, count in counts.items():
-            if reason == _EVENT or (reason == _COMPLETED and elsewhere[reason] == str(count)):
+            if reason == EVENT or (reason == _COMPLETED and elsewhere[reason] == str(count)):
                 text = elsewhere[reason]
-            elif cell[1] in hidden or (mask.strict and (withheld or partners or mask.is_small(count))):
+            elif cell[1] in hidden:
                 text = MASKED
             else:
-                text = mask.roughly(count, reason in withheld | partners)
+                text = mask.show(count, reason in withheld | partners)
             rows.append((*cell, reason, text))
     return pd.DataFrame(rows, columns=["outcome", "arm", "reason", "entries"])

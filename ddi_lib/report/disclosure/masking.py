@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ddi_lib.checks.wording import MASKED
 from ddi_lib.estimation.data.sample import Floats
+from ddi_lib.report.disclosure.rounding import Band
+
+_LEAST_GRAIN = 10  # The edges of narrower bands too often meet.
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Mask:
     @property
     def grain(self) -> int:
         """Strict masking rounds to multiples of this, which is wide enough to lose a small count in."""
-        return 2 * self.min_cell
+        return max(2 * self.min_cell, _LEAST_GRAIN)
 
     def rounded(self, count: float) -> int:
         return self.grain * max(1, int(count / self.grain + 0.5)) if count else 0
@@ -43,6 +47,22 @@ class Mask:
         text = self.show(count, hide)
         return f"~{self.rounded(int(text))}" if self.strict and text.isdigit() and int(text) else text
 
+    def is_low(self, count: float) -> bool:
+        """Say whether a count is in the lowest band, which is chosen so that neither end is small."""
+        return count <= self.min_cell
+
+    def band(self, count: int) -> Band:
+        """Return the counts that strict masking shows alike. The lowest band stands as 0."""
+        if self.is_low(count):
+            return Band(0, 0, self.min_cell)
+        shown = self.rounded(count)
+        reach = self.grain // 2
+        return Band(shown, shown - reach if shown > self.grain else self.min_cell + 1, shown + reach - 1)
+
+    def banded(self, count: int) -> str:
+        """Write a count of entries by its band, which does not tell none from a few."""
+        return f"<{self.min_cell + 1}" if self.is_low(count) else f"~{self.rounded(count)}"
+
     def hidden_parts(self, counts: Sequence[int]) -> set[int]:
         """Return the positions to hide among counts with a known total: the small, and the next least."""
         hidden = {index for index, count in enumerate(counts) if self.is_small(count)}
@@ -51,19 +71,12 @@ class Mask:
             hidden.add(min(large, key=lambda index: counts[index]))
         return hidden
 
-    def attrition(
-        self, remaining: Sequence[int], hide_last: bool, has_main: bool = False
-    ) -> tuple[list[str], list[str]]:
-        """Write how many each step excludes and leaves. A small step is hidden with a large one.
-
-        Strict masking also rounds the steps where any is hidden, or where a main study has shown its own.
-        """
+    def attrition(self, remaining: Sequence[int], hide_last: bool) -> tuple[list[str], list[str]]:
+        """Write how many each step excludes and leaves. A small step is hidden with a large one."""
         # The cohort counts as a last step, after which nobody remains.
         removed = [0, *(-np.diff([*remaining, 0]))]
         last = len(remaining)
-        # A sum of just over `min_cell` could be split in only one way.
-        least = self.grain if self.strict else self.min_cell
-        large = [step for step in range(last) if removed[step] >= least]
+        large = [step for step in range(last) if removed[step] >= self.min_cell]
         partners = set()
         hidden_totals: set[int] = set()
         for step, count in enumerate(removed):
@@ -71,12 +84,20 @@ class Mask:
                 partner = next((other for other in large if other > step), max(large, default=0))
                 partners.add(partner)
                 hidden_totals.update(range(min(step, partner), max(step, partner)))
-        show = self.roughly if partners or has_main else self.show
-        excluded = [show(removed[step], step > 0 and step in partners) for step in range(last)]
-        totals = [show(count, step in hidden_totals) for step, count in enumerate(remaining)]
-        if totals:  # The cohort's size is the sum of the arms, so rounding it would hide nothing.
-            totals[-1] = self.show(remaining[-1], last - 1 in hidden_totals)
+        excluded = [self.show(removed[step], step > 0 and step in partners) for step in range(last)]
+        totals = [self.show(count, step in hidden_totals) for step, count in enumerate(remaining)]
+        # Small totals that fall this often have hardly any values left to take.
+        small = [step for step, count in enumerate(remaining) if self.is_small(count)]
+        if len({remaining[step] for step in small}) >= max(2, self.min_cell - 2):
+            excluded[small[0] + 1 :] = [MASKED] * (last - small[0] - 1)
         return excluded, totals
+
+    def rounded_attrition(self, remaining: Sequence[int]) -> tuple[list[str], list[str]]:
+        """Write strict masking's attrition. The steps follow from the rounded totals, so add nothing."""
+        totals = [self.band(count).shown for count in remaining]
+        steps = [before - after for before, after in pairwise(totals)]
+        excluded = [f"~{step}" if step else f"<{self.grain}" for step in steps]
+        return ["0", *excluded][: len(totals)], list(map(self.banded, remaining))
 
     def histogram(self, values: Floats, edges: Floats) -> list[tuple[float, float, float]]:
         """Return each bin's edges and share. Bins widen until they hold `min_cell` values."""

@@ -1,9 +1,8 @@
 """The tables that have seen outcomes, masked."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,24 +11,28 @@ from ddi_lib.checks.declared.estimates import Masked
 from ddi_lib.checks.finding import Finding
 from ddi_lib.cohort.follow_up import Exit
 from ddi_lib.config.analysis import Inference
-from ddi_lib.estimation.effects.contrasts import measures
+from ddi_lib.estimation.effects.calibration import calibrate
+from ddi_lib.estimation.effects.contrasts import main_measures, measures
 from ddi_lib.estimation.findings import with_reasons
 from ddi_lib.estimation.steps.trust import arms_used
 from ddi_lib.estimation.steps.unblind import Observed
 from ddi_lib.report.disclosure.by_class import blanked
+from ddi_lib.report.disclosure.cells import Counted
+from ddi_lib.report.disclosure.decisions import Cell
 from ddi_lib.report.disclosure.declared_tables import ESTIMATES
 from ddi_lib.report.disclosure.diagnostics import (
     diagnostics_table,
     masked_findings,
-    without_figures,
+    within_bands,
     without_low_thresholds,
     without_tiny_arms,
 )
 from ddi_lib.report.disclosure.follow_up_tables import follow_up_tables
 from ddi_lib.report.disclosure.masking import MASKED, Mask
-from ddi_lib.report.disclosure.outcome_ledger import Cell, OutcomeLedger
 from ddi_lib.report.disclosure.published import Published, rows_of
 from ddi_lib.report.disclosure.quality_tables import quality_tables
+from ddi_lib.report.disclosure.rounded_estimates import strict_estimates
+from ddi_lib.report.disclosure.rounded_follow_up import rounded_follow_up
 
 
 @dataclass(frozen=True)
@@ -44,65 +47,89 @@ class Results:
     codes: Sequence[tuple[str, str, int]]
 
 
+class _Masked(NamedTuple):
+    tables: dict[str, pd.DataFrame]  # the estimates and those of follow-up
+    events: dict[Cell, str]
+    findings: list[Finding]  # Their fields are yet to be masked.
+
+
 def publish_results(
     design: Published,
     results: Results,
     inference: Inference,
     provenance: dict[str, Any],
-    ledger: OutcomeLedger | None,
+    cells: Mapping[Cell, Counted] | None,
 ) -> Published:
-    """Add the outcomes' masked tables to a design's. Only strict masking has a `ledger`."""
+    """Add the outcomes' masked tables to a design's. Only strict masking has `cells`."""
     mask = design.shown.mask
-    hidden = design.hidden_arms
     observed = results.observed
     means = observed.means
     design = replace(design, is_risk=means.is_risk, provenance=provenance, kinds=means.kinds)
-    counted = {(row.outcome, row.arm): row for row in observed.events.itertuples()}
-    # Without strict masking, a large arm that is hidden only to cover a small one keeps its results.
-    tiny = {arm for arm, text in hidden.items() if mask.strict or text != MASKED}
-    if ledger:
-        few = ledger.refused_events(design.outcomes)
-        is_masked = _rows_using(results.estimates, few, design.shown.arms, inference)
-        # Counts that are all known to be small may have a sum that can be split in only one way.
-        per_arm = Counter(arm for _, arm in few)
-        fully_masked = {cell for cell in few if per_arm[cell[1]] > 1 or ledger.ledger.has_main}
+    if cells is None:
+        tables, counts, own = _by_counts(design, results)
     else:
-        few = {cell for cell, row in counted.items() if _has_few(row, mask)}
-        is_masked = _revealing_rows(results.estimates, design.shown.arms, few, hidden, tiny)
-        fully_masked = set()
-    counts = {
-        cell: MASKED if row.arm in tiny or cell in fully_masked else mask.show(row.events, cell in few)
-        for cell, row in counted.items()
-    }
-    entries = [hidden.get(row.arm, str(row.entries)) for row in counted.values()]
-    events = observed.events.assign(entries=entries, events=list(counts.values()))
-    estimates = results.estimates.assign(rounded=False)
-    if is_masked.any():
-        estimates = blanked(ESTIMATES, estimates, is_masked)
-    if ledger and any(design.is_control(outcome) for outcome, _ in few):
-        # The fitted null and the other controls would give the estimate of one that is masked.
-        estimates = estimates.assign(**dict.fromkeys(estimates.filter(like="calibrated_"), np.nan))
+        tables, counts, own = _strictly(design, results, inference, cells)
+    if design.decisions and cells:
+        exact = frozenset(key for key, cell in cells.items() if cell.is_exact)
+        design = replace(design, decisions=replace(design.decisions, exact_cells=exact))
     quality, codes, warnings = quality_tables(results.quality, results.codes, mask, design.shown.accept)
-    findings = without_low_thresholds(without_tiny_arms([*warnings, *results.findings], tiny), few, mask)
-    if ledger:
-        findings = without_figures(findings, {outcome for outcome, _ in few})
-    if is_masked.any():
-        findings.append(Masked(min_cell=mask.min_cell))
-    findings = [*design.findings, *_masked(findings, design, observed)]
-    tables = {
-        "estimates": estimates,
+    if (tables["estimates"]["status"] == MASKED).any():
+        own.append(Masked(min_cell=mask.min_cell))
+    findings = [*design.findings, *_masked([*warnings, *own], design, observed)]
+    sizes = _sizes(design)
+    keys = rows_of(observed.events, "outcome", "arm")
+    events = observed.events.assign(
+        entries=[sizes[arm] for _, arm in keys], events=[counts[key] for key in keys]
+    )
+    tables |= {
         "diagnostics": diagnostics_table(findings),
         "events": events[events["binary"]].drop(columns="binary"),
         "outcome_quality": quality,
         "outcome_codes": codes,
-    } | follow_up_tables(observed, results.exits, counts, few, hidden, mask, ledger)
+    }
     arms = arms_used(measures(tuple(design.shown.arms), inference.contrasts), design.shown.arms)
-    return replace(
-        design,
-        tables=design.tables | tables,
-        ledger=ledger.ledger if ledger else None,
-        findings=findings,
-        arms_used=arms,
+    return replace(design, tables=design.tables | tables, findings=findings, arms_used=arms)
+
+
+def _sizes(design: Published) -> dict[str, str]:
+    return dict(rows_of(design.tables["arms"], "arm", "entries"))
+
+
+def _by_counts(design: Published, results: Results) -> _Masked:
+    mask = design.shown.mask
+    hidden = design.hidden_arms
+    counted = {(row.outcome, row.arm): row for row in results.observed.events.itertuples()}
+    # A large arm that is hidden only to cover a small one keeps its results.
+    tiny = {arm for arm, text in hidden.items() if text != MASKED}
+    few = {cell for cell, row in counted.items() if _has_few(row, mask)}
+    counts = {
+        cell: MASKED if row.arm in tiny else mask.show(row.events, cell in few)
+        for cell, row in counted.items()
+    }
+    estimates = results.estimates.assign(rounded=False)
+    is_masked = _revealing_rows(estimates, design.shown.arms, few, hidden, tiny)
+    if is_masked.any():
+        estimates = blanked(ESTIMATES, estimates, is_masked)
+    followed = follow_up_tables(results.observed, results.exits, counts, few, hidden, mask)
+    findings = without_low_thresholds(without_tiny_arms(results.findings, tiny), few, mask)
+    return _Masked({"estimates": estimates} | followed, counts, findings)
+
+
+def _strictly(
+    design: Published, results: Results, inference: Inference, cells: Mapping[Cell, Counted]
+) -> _Masked:
+    mask = design.shown.mask
+    means = results.observed.means
+    estimates = strict_estimates(results.estimates, means, cells, mask, inference)
+    if estimates["rounded"].any() or (estimates["status"] == MASKED).any():
+        # The true null and the other controls would give the estimate of one that is not exact.
+        estimates = estimates.assign(**dict.fromkeys(estimates.filter(like="calibrated_"), np.nan))
+        controls = list(filter(design.is_control, design.outcomes))
+        calibrate(estimates, main_measures(means.labels), means.kinds, controls)
+    followed = rounded_follow_up(results.observed, results.exits, cells, _sizes(design), estimates, mask)
+    findings = within_bands(without_tiny_arms(results.findings, design.hidden_arms), cells, mask)
+    return _Masked(
+        {"estimates": estimates} | followed, {key: cell.text for key, cell in cells.items()}, findings
     )
 
 
@@ -139,11 +166,3 @@ def _revealing_rows(
             if arm in tiny or (is_crude and (arm in hidden or (outcome, arm) in few)):
                 revealing |= {(outcome, method, model, name) for name in (measure, *contrasts)}
     return estimates["estimate"].notna() & np.array([row[:4] in revealing for row in rows], bool)
-
-
-def _rows_using(estimates: pd.DataFrame, few: set[Cell], arms: list[str], inference: Inference) -> pd.Series:
-    """Flag each measure that a masked cell enters, by every method: weights hardly disguise a count."""
-    used = arms_used(measures(tuple(arms), inference.contrasts), arms)
-    rows = rows_of(estimates, "outcome", "measure")
-    flags = [any((outcome, arm) in few for arm in used[measure]) for outcome, measure in rows]
-    return estimates["estimate"].notna() & np.array(flags, bool)

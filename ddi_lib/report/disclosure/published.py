@@ -12,8 +12,8 @@ from ddi_lib.checks.finding import Finding
 from ddi_lib.estimation.steps import trust
 from ddi_lib.limits import LEAST_CONTROLS
 from ddi_lib.report.disclosure.by_class import with_counts_masked
+from ddi_lib.report.disclosure.decisions import Decisions
 from ddi_lib.report.disclosure.declared_tables import STUDY_TABLES
-from ddi_lib.report.disclosure.ledger import Ledger
 from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.shown import Comparison, Shown
 from ddi_lib.report.disclosure.units import Unit, unit_of
@@ -33,8 +33,7 @@ class Published:
     is_risk: dict[str, bool] = field(default_factory=dict)
     provenance: dict[str, Any] = field(default_factory=dict)
     kinds: Mapping[str, Any] = field(default_factory=dict)  # of the outcomes, as estimation has them
-    # Only strict masking has one. It is about single entries, so no file under the results may hold it.
-    ledger: Ledger | None = None
+    decisions: Decisions | None = None  # Only strict masking has them.
     findings: Sequence[Finding] = ()  # These are masked: the design's, and after outcomes all.
     keeps_statistics: bool = True  # If not, a statistic of the weights could be solved for a masked count.
     arms_used: trust.ArmsUsed = field(default_factory=dict)
@@ -139,9 +138,9 @@ class Published:
         return next(row for row in self.by_method(outcome, measure) if row.method == self.main_method)
 
 
-def last_ledger(related: Sequence[Published]) -> Ledger | None:
-    """Return the last study's ledger, which holds those of the studies before it."""
-    return related[-1].ledger if related else None
+def main_decisions(main: Sequence[Published]) -> Decisions | None:
+    """Return the decisions of the main study. Its own list is empty, and that of its relatives holds it."""
+    return main[0].decisions if main else None
 
 
 def rows_of(table: pd.DataFrame, *columns: str) -> list[tuple[Any, ...]]:

@@ -45,11 +45,14 @@ class Shown:
     strict: bool = False
     precipitants: dict[str, str | None] = field(default_factory=dict)  # by arm, within an object
     accept: dict[str, str] = field(default_factory=dict)  # the user's reasons, by the id of a check
+    is_always_rounded: bool = False  # Under strict masking, a subgroup or an analysis of other entries is.
 
     @classmethod
     def of(cls, variant: "Variant", config: "Config") -> "Shown":
         """Leave the arms empty, since those of an analysis table are known only from its cohort."""
         study = variant.study
+        strict = config.masking == "strict" and config.min_cell > 1
+        is_related = bool(variant.subgroup or variant.sensitivity)
         return cls(
             study=variant.name,
             min_cell=config.min_cell,
@@ -57,7 +60,8 @@ class Shown:
             sides=study.exposure.drugs,
             labels=study.labels,
             arms=[],
-            strict=config.masking == "strict" and config.min_cell > 1,
+            strict=strict,
+            is_always_rounded=strict and is_related and not variant.repeats_main,
             precipitants=study.exposure.precipitants if study.exposure.is_within_object else {},
             accept=study.accept,
         )

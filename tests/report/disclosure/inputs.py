@@ -9,10 +9,10 @@ import pandas as pd
 from ddi_lib.checks.finding import Count, Finding, Setting, Statistic
 from ddi_lib.config.study import Study
 from ddi_lib.config.variants import Variant
+from ddi_lib.estimation.data.arm_values import Mean
 from ddi_lib.estimation.data.sample import Sample
-from ddi_lib.report.disclosure.ledger import Ledger
+from ddi_lib.report.disclosure.cells import counted_cells
 from ddi_lib.report.disclosure.masking import Mask
-from ddi_lib.report.disclosure.outcome_ledger import OutcomeLedger
 from ddi_lib.report.disclosure.shown import Shown
 
 COUNTS = Mask(5)
@@ -49,17 +49,6 @@ def first(sample, *counts, start=0):
     return values
 
 
-def ledger_of(sample, has_main=False):
-    keys = pd.DataFrame({"patient": sample.patient, "row": np.arange(len(sample))})
-    return Ledger.open(5, sample, keys, Ledger(5, False, {}) if has_main else None)
-
-
-def outcome_ledger_of(sample, outcomes, time=None, hidden=(), has_main=False):
-    """`outcomes` maps each name to its values. They share the times of leaving."""
-    series = [SimpleNamespace(name=name, values=values, time=time) for name, values in outcomes.items()]
-    return OutcomeLedger(ledger_of(sample, has_main), sample, series, hidden)
-
-
 def rows(table, *columns):
     """Return the rows as tuples, of these columns or of all, with None for a blank."""
     chosen = table[list(columns)] if columns else table
@@ -74,3 +63,17 @@ def variant_of(**keys):
     }
     study = {"source": "t", "exposure": exposure, "outcomes": {"y": {"value": "y"}}, "models": {"PS": "age"}}
     return Variant("name", "family", "pair", Study.model_validate(study | keys))
+
+
+def equal_weights(sample):
+    return 1 / np.bincount(sample.arm)[sample.arm]
+
+
+def cells_of(sample, outcomes, is_exact=True, main=None, controls=(), weights=None):
+    """Judge outcomes for strict masking. Each is a name and its values, or an outcome of estimation."""
+    series = [
+        Mean(name, sample, own) if isinstance(own, np.ndarray) else own for name, own in outcomes.items()
+    ]
+    weights = {("crude", ""): equal_weights(sample)} | (weights or {})
+    estimator = SimpleNamespace(sample=sample, outcomes=series)
+    return counted_cells(estimator, weights, controls, STRICT, is_exact, main)

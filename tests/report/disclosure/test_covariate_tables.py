@@ -7,12 +7,15 @@ from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.report.disclosure.covariate_tables import (
     CovariateMasks,
     covariate_masks,
+    exact_masks,
     masked_balance,
     masked_baseline,
     masked_hdps,
     masked_population,
+    rounded_masks,
 )
-from tests.report.disclosure.inputs import COUNTS, STRICT, first, ledger_of, rows, sample_of
+from ddi_lib.report.disclosure.decisions import Decisions
+from tests.report.disclosure.inputs import COUNTS, STRICT, first, rows, sample_of
 
 SAMPLE = sample_of(100, 60)
 AGE = BalanceColumn("age", "age", np.arange(160.0))
@@ -29,12 +32,10 @@ def category(levels):
     return [BalanceColumn(f"v={name}", "v", 1.0 * (codes == code)) for code, name in enumerate(levels)]
 
 
-def masks_of(columns, has_hidden_arm=False, strict=False):
-    if not strict:
-        return covariate_masks(SAMPLE, columns, COUNTS, has_hidden_arm, None)
-    ledger = ledger_of(SAMPLE)
-    assert ledger.admit_arm("a") and ledger.admit_arm("b")
-    return covariate_masks(SAMPLE, columns, STRICT, has_hidden_arm, ledger)
+def masks_of(columns, has_hidden_arm=False, strict=False, main=None, weights=None):
+    if strict:
+        return exact_masks(SAMPLE, columns, weights or {}, STRICT, main)
+    return covariate_masks(SAMPLE, columns, COUNTS, has_hidden_arm)
 
 
 @pytest.mark.parametrize("strict", [False, True])
@@ -69,11 +70,10 @@ def test_an_amount_is_withheld_only_if_few_have_any():
     assert masks_of(columns, strict=True).withheld == {"few", "most"}
 
 
-def test_a_hidden_arm_withholds_every_count_and_under_strict_masking_every_mean():
+def test_a_hidden_arm_withholds_every_count():
     columns = [AGE, *category({"p": (2, 2), "q": (48, 28), "r": (50, 30)})]
     levels = {"v=p", "v=q", "v=r"}
     assert masks_of(columns, True) == CovariateMasks(withheld=levels, rare={"age", *levels})
-    assert masks_of(columns, True, strict=True).withheld == {"age", *levels}
 
 
 def test_strict_masking_withholds_the_later_of_two_traits_that_differ_by_a_few():
@@ -127,26 +127,25 @@ MASKS = CovariateMasks(pooled={"v=pooled"}, withheld={"x", "v=p", "v=pooled"}, r
 
 
 @pytest.mark.parametrize(
-    ("covariate", "arm", "method", "count", "mask", "say_small", "text", "has_moments"),
+    ("covariate", "arm", "method", "count", "mask", "text", "has_moments"),
     [
-        ("open", "a", "crude", 7, STRICT, False, "7", True),
-        ("open", "a", "el", 7, COUNTS, True, "", True),
-        ("rare", "a", "crude", np.nan, COUNTS, True, "", True),
-        ("open", "hidden", "crude", 7, COUNTS, True, "masked", False),
-        ("open", "hidden", "crude", np.nan, COUNTS, True, "masked", False),
-        ("x", "a", "crude", 5, COUNTS, True, "masked", False),
-        ("x", "a", "el", 4, COUNTS, True, "<5", False),
-        ("x", "a", "crude", 4, STRICT, True, "<5", False),
-        ("x", "a", "crude", 4, STRICT, False, "masked", False),
-        ("v=p", "a", "crude", 4, COUNTS, True, "<5", False),
-        ("v=p", "a", "crude", 4, STRICT, True, "masked", False),
+        ("open", "a", "crude", 7, STRICT, "7", True),
+        ("open", "a", "el", 7, COUNTS, "", True),
+        ("rare", "a", "crude", np.nan, COUNTS, "", True),
+        ("open", "hidden", "crude", 7, COUNTS, "masked", False),
+        ("open", "hidden", "crude", np.nan, COUNTS, "masked", False),
+        ("x", "a", "crude", 5, COUNTS, "masked", False),
+        ("x", "a", "el", 4, COUNTS, "<5", False),
+        ("x", "a", "crude", 4, STRICT, "masked", False),
+        ("v=p", "a", "crude", 4, COUNTS, "<5", False),
+        ("v=p", "a", "crude", 4, STRICT, "masked", False),
     ],
 )
-def test_a_row_of_the_baseline_table(covariate, arm, method, count, mask, say_small, text, has_moments):
+def test_a_row_of_the_baseline_table(covariate, arm, method, count, mask, text, has_moments):
     row = {"method": method, "covariate": covariate, "arm": arm, "mean": 0.25, "sd": 0.5, "count": count}
     row["variable"] = covariate.partition("=")[0]
     baseline = pd.DataFrame([row, row | {"covariate": "v=pooled"}])
-    table = masked_baseline(baseline, MASKS, {"hidden": "<5"}, mask, say_small)
+    table = masked_baseline(baseline, MASKS, {"hidden": "<5"}, mask)
     moments = (0.25, 0.5) if has_moments else (None, None)
     assert list(table) == ["method", "covariate", "arm", "mean", "sd", "count", "binary"]
     assert rows(table) == [(method, covariate, arm, *moments, text, not np.isnan(count))]
@@ -170,10 +169,12 @@ def test_the_population_table_has_no_counts_and_no_moments_of_a_masked_covariate
 
 @pytest.mark.parametrize(("mask", "shown"), [(COUNTS, ("23", 0.123)), (STRICT, ("~20", None))])
 def test_the_scores_of_chosen_codes_are_rounded_or_withheld(mask, shown):
-    code = ChosenCovariate("HD", 1, "x", "dx", "I10", "once", at_least=1, entries=23, score=0.12345)
-    table = masked_hdps([code, code._replace(column="rare", entries=158)], MASKS, mask)
+    code = ChosenCovariate("HD", 1, "open", "dx", "I10", "once", at_least=1, entries=23, score=0.12345)
+    table = masked_hdps(
+        [code, code._replace(column="x" if mask.strict else "rare", entries=158)], MASKS, mask
+    )
     assert ",".join(table) == "model,rank,column,table,code,recurrence,at_least,entries,score"
-    assert rows(table)[0] == ("HD", 1, "x", "dx", "I10", "once", 1, *shown)
+    assert rows(table)[0] == ("HD", 1, "open", "dx", "I10", "once", 1, *shown)
     assert rows(table, "entries", "score")[1] == ("masked", None)
 
 
@@ -203,3 +204,25 @@ def test_balance_is_not_exact_where_it_would_give_a_count(masks, mask, by_method
     masked = rows(masked_balance(table, masks, weights, mask))
     assert masked[:3] == [(*key, "x", *values) for key, values in zip(weights, by_method, strict=True)]
     assert masked[3:] == rows(table)[3:]
+
+
+def test_an_analysis_of_the_same_entries_shows_no_covariate_that_the_main_study_did_not():
+    masks = masks_of([AGE, trait("x", 30, 20)], strict=True, main=Decisions(exact_covariates={"age"}))
+    assert (masks.shown, masks.refused, masks.withheld) == ({"age"}, {"x"}, {"x"})
+
+
+@pytest.mark.parametrize(("heavy", "withheld"), [(28, {"x"}), (20, set())])
+def test_under_two_weights_a_trait_is_judged_in_each_stratum(heavy, withheld):
+    weights = {("iptw", "PS"): 1 + first(SAMPLE, heavy, 0)}
+    assert masks_of([trait("x", 30, 20)], strict=True, weights=weights).withheld == withheld
+
+
+def test_a_rounded_study_withholds_and_pools_as_its_main_study_did():
+    columns = [AGE, trait("few", 2, 2), trait("dose", 30, 30, amount=2)]
+    columns += category({"p": (20, 20), "q": (30, 20), "r": (50, 20)})
+    main = Decisions(withheld_covariates={"v=p", "v=q"}, pooled_levels={"v=p", "v=q"})
+    masks = rounded_masks(SAMPLE, columns, STRICT, main)
+    assert (masks.withheld, masks.pooled) == ({"dose", "v=p", "v=q"}, {"v=p", "v=q"})
+    assert [(pool.name, pool.values.sum()) for pool in masks.pools] == [("v=p or q", 90)]
+    assert masks.rare == {"v=p or q", *(column.name for column in columns)}
+    assert rounded_masks(SAMPLE, columns, STRICT, Decisions(pooled_levels={"v=p"})).pools == []

@@ -40,7 +40,10 @@ def results_of(folder, masking, *with_pages):
         "balance": ["age"],
         "variance": "sandwich",
         "subgroups": {"women": "female = 1"},
-        "sensitivity": {"fewer": {"eligibility": {"Not two": 'NOT ("group" = 0 AND place IN (500, 501))'}}},
+        "sensitivity": {
+            "fewer": {"eligibility": {"Not two": 'NOT ("group" = 0 AND place IN (500, 501))'}},
+            "simpler": {"models": {"PS": "age"}},
+        },
     }
     sources = {"t": {"kind": "table", "path": "t.csv"}}
     write_config(folder, {"masking": masking, "sources": sources, "studies": {"s": study}})
@@ -85,36 +88,38 @@ def test_strict_masking_withholds_all_that_an_arm_with_few_events_enters(strict,
 
 def test_strict_masking_withholds_the_person_time_curve_and_risk_set_of_such_an_arm(strict):
     rows = text_table(strict / "s/follow_up.csv").query("arm == '11'")
-    assert rows[["events", "person_time", "at_risk"]].to_numpy().tolist() == [["masked", "", "masked"]] * 2
-    assert set(text_table(strict / "s/curves.csv")["arm"]) == {"00", "01"}
+    assert rows[["events", "person_time", "at_risk"]].to_numpy().tolist() == [["<6", "", "masked"]] * 2
+    assert set(text_table(strict / "s/curves.csv")["arm"]) == {"00", "01", "10"}
     findings = text_table(strict / "s/diagnostics.csv").query("outcome != ''")
     assert set(findings["value"]) == {""}
     assert "under 10 events of 'bleed' in arm 11" in " ".join(findings["message"])
 
 
-def test_of_two_nested_outcomes_that_differ_by_a_few_only_one_is_shown(strict):
-    assert (events(strict / "s", "bleed", "10"), events(strict / "s", "bleed_by_50", "10")) == (
-        "24",
-        "masked",
-    )
-    assert events(strict / "s", "bleed_rate", "10") == "24"
+def test_of_two_nested_outcomes_that_differ_by_a_few_only_one_is_exact(strict):
+    counts = [events(strict / "s", name, "10") for name in ("bleed", "bleed_by_50", "bleed_rate")]
+    assert counts == ["24", "~20", "24"]
     means = read_table(strict / "s/estimates.csv").query("outcome == 'bleed_by_50' and measure == 'mean_10'")
-    assert means[NUMBERS].isna().all(axis=None)
+    assert means["rounded"].all() and (means["status"] == "ok").all()
+    assert means["estimate"].tolist() == pytest.approx([20 / 400] * 4, rel=0.15)
 
 
 def test_a_subgroup_does_not_give_the_count_of_the_rest(strict):
-    assert events(strict / "s", "bleed", "01") == "26"
-    assert events(strict / "s__women", "bleed", "01") == "masked"
-    assert events(strict / "s__women", "bleed", "00") == "20"
-    means = read_table(strict / "s__women/estimates.csv").query("measure == 'mean_01'")
-    assert means[NUMBERS].isna().all(axis=None)
+    assert (events(strict / "s", "bleed", "01"), events(strict / "s__women", "bleed", "01")) == ("26", "~20")
+    rows = read_table(strict / "s__women/estimates.csv")
+    assert rows["rounded"].equals(rows["estimate"].notna())
 
 
 def test_a_sensitivity_analysis_does_not_give_the_few_that_it_leaves_out(strict):
-    assert text_table(strict / "s__fewer/arms.csv")["entries"].tolist() == ["masked", "500", "400", "200"]
+    assert " ".join(text_table(strict / "s__fewer/arms.csv")["entries"]) == "~900 ~500 ~400 ~200"
     assert "1998" not in (strict / "s__fewer/attrition.csv").read_text()
-    assert read_table(strict / "s__fewer/estimates.csv").query("measure == 'mean_00'")["se"].isna().all()
-    assert read_table(strict / "s__fewer/baseline.csv")["mean"].isna().all()
+    crude = read_table(strict / "s__fewer/estimates.csv").query("method == 'crude' and measure == 'mean_00'")
+    assert crude["estimate"].iloc[0] == 0.044
+
+
+def test_an_analysis_that_changes_only_the_model_is_as_exact_as_the_main_study(strict):
+    for name in ("arms", "events"):
+        main, other = (text_table(strict / study / f"{name}.csv") for study in ("s", "s__simpler"))
+        assert main.drop(columns="study").equals(other.drop(columns="study"))
 
 
 def test_balance_gives_no_small_cell_of_a_covariate(strict):
@@ -126,7 +131,7 @@ def test_balance_gives_no_small_cell_of_a_covariate(strict):
         text_table(strict / name / "diagnostics.csv").query("check == 'missing'")["count"].item()
         for name in ("s", "s__women")
     ]
-    assert missing == ["60", "~30"]
+    assert missing == ["~60", "masked"]
 
 
 @pytest.mark.parametrize("masking", ["counts", "strict"])

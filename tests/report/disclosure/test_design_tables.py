@@ -10,10 +10,20 @@ from ddi_lib.checks.declared.records import DroppedRecords, OpenEnded, Respelled
 from ddi_lib.config.analysis import Thresholds, Weighting
 from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.steps.blind import Weighted
+from ddi_lib.report.disclosure.decisions import Decisions
 from ddi_lib.report.disclosure.design_tables import Design, cohort_tables, publish_design
 from ddi_lib.report.disclosure.diagnostics import diagnostics_table, masked_findings
 from ddi_lib.report.disclosure.quality_tables import quality_tables
-from tests.report.disclosure.inputs import COUNTS, STRICT, Odd, first, ledger_of, rows, sample_of, shown_of
+from tests.report.disclosure.inputs import (
+    COUNTS,
+    STRICT,
+    Odd,
+    equal_weights,
+    first,
+    rows,
+    sample_of,
+    shown_of,
+)
 
 SAMPLE = sample_of(100, 50)
 
@@ -22,14 +32,9 @@ def attrition_of(sample):
     return [("All", len(sample) + 21), ("Adults", len(sample))]
 
 
-def cohort_of(sample, strict=False, has_main=False, **options):
-    ledger = ledger_of(sample, has_main) if strict else None
-    shown = shown_of(sample.labels, strict=strict, labels={"a": "Aspirin"})
-    return cohort_tables(shown, sample, attrition_of(sample), ledger, **options)
-
-
-def equal_weights(sample):
-    return 1 / np.bincount(sample.arm)[sample.arm]
+def cohort_of(sample, strict=False, has_main=False, main=None):
+    shown = shown_of(sample.labels, strict=strict, is_always_rounded=has_main, labels={"a": "Aspirin"})
+    return cohort_tables(shown, sample, attrition_of(sample), main)
 
 
 def design_of(sample=SAMPLE, columns=(), findings=(), target=None, **changes):
@@ -49,8 +54,8 @@ def design_of(sample=SAMPLE, columns=(), findings=(), target=None, **changes):
 
 
 def publish(design, strict=False, has_main=False, risk=None):
-    ledger = ledger_of(design.sample, has_main) if strict else None
-    return publish_design(shown_of(design.sample.labels, strict=strict), design, Thresholds(), risk, ledger)
+    shown = shown_of(design.sample.labels, strict=strict, is_always_rounded=has_main)
+    return publish_design(shown, design, Thresholds(), risk, None)
 
 
 def diagnostics(published, check, *columns):
@@ -72,12 +77,11 @@ def levels_of(sample, second="q"):
         ((30, 5, 0), {}, "30 5 0", "0 21", "56 35"),
         ((30, 4, 20), {}, "30 <5 masked", "0 21", "75 54"),
         ((4, 4, 0), {}, "<5 <5 0", "0 masked", "29 masked"),
-        ((30, 5, 0), {"strict": True}, "30 5 0", "0 21", "56 35"),
-        ((30, 4, 20), {"strict": True}, "30 <5 20", "0 masked", "~80 masked"),
-        ((30, 4, 20), {"strict": True, "has_main": True}, "30 masked 20", "0 masked", "~80 masked"),
-        ((30, 5, 0), {"strict": True, "has_main": True}, "30 5 0", "0 ~20", "~60 35"),
-        ((30, 4, 20), {"strict": True, "is_matched": True}, "masked <5 masked", "0 masked", "~80 masked"),
-        ((5, 5, 5), {"strict": True, "is_matched": True}, "5 5 5", "0 21", "36 15"),
+        ((30, 5, 0), {"strict": True}, "30 5 0", "0 ~20", "~60 35"),
+        ((30, 4, 20), {"strict": True}, "~30 <6 ~20", "0 ~30", "~80 ~50"),
+        ((30, 5, 0), {"strict": True, "has_main": True}, "~30 <6 <6", "0 ~20", "~60 ~40"),
+        ((30, 6, 9), {"strict": True, "main": Decisions(is_exact=False)}, "~30 ~10 ~10", "0 ~20", "~70 ~50"),
+        ((30, 6, 9), {"strict": True, "main": Decisions()}, "30 6 9", "0 ~20", "~70 45"),
     ],
 )
 def test_an_arm_of_four_is_hidden_with_another_arm_or_with_the_total(
@@ -86,17 +90,17 @@ def test_an_arm_of_four_is_hidden_with_another_arm_or_with_the_total(
     steps, arms, hidden = cohort_of(sample_of(*sizes), **options)
     texts = dict(zip("abc", entries.split(), strict=True))
     assert arms["entries"].tolist() == arms["patients"].tolist() == entries.split()
-    assert hidden == {arm: text for arm, text in texts.items() if not text.isdigit()}
+    assert hidden == {arm: text for arm, text in texts.items() if not text.lstrip("~").isdigit()}
     assert steps["excluded"].tolist() == excluded.split()
     assert steps["remaining"].tolist() == remaining.split()
 
 
-@pytest.mark.parametrize(("strict", "patients"), [(False, "16"), (True, "~20")])
-def test_strict_masking_rounds_the_patients_where_some_enter_twice(strict, patients):
+@pytest.mark.parametrize(("strict", "patients", "few"), [(False, "16", "<5"), (True, "~20", "<6")])
+def test_strict_masking_rounds_the_patients_where_some_enter_twice(strict, patients, few):
     sample = replace(sample_of(32, 8), patient=np.arange(40) // 2)
     arms = cohort_of(sample, strict)[1]
     assert list(arms) == ["arm", "label", "entries", "patients"]
-    assert rows(arms) == [("a", "Aspirin", "32", patients), ("b", "b", "8", "<5")]
+    assert rows(arms) == [("a", "Aspirin", "32", patients), ("b", "b", "8", few)]
 
 
 def test_findings_on_records_are_masked_and_those_that_then_read_alike_are_shown_once():
@@ -177,8 +181,11 @@ def test_a_design_with_no_small_count_is_shown_whole(strict):
         "attrition arms baseline balance pairwise_balance data_quality codes design_diagnostics distributions"
     )
     assert (published.fullest, published.balanced, published.hidden_arms) == ("PS", ["age"], {})
-    assert (published.ledger is not None) == strict
-    assert rows(tables["attrition"]) == [("All", "0", "171"), ("Adults", "21", "150")]
+    assert (published.decisions is not None) == strict
+    assert rows(tables["attrition"]) == [
+        ("All", "0", "~170" if strict else "171"),
+        ("Adults", "~20" if strict else "21", "150"),
+    ]
     assert rows(tables["arms"], "entries") == [("100",), ("50",)]
     assert tables["baseline"]["count"].tolist() == ["", "", "", "", "20", "10", "", ""]
     assert tables["baseline"]["mean"].tolist() == pytest.approx([4.5] * 4 + [0.2] * 4)
@@ -208,15 +215,7 @@ def test_a_hidden_arm_has_no_effective_size_largest_weight_or_histogram(strict, 
     assert published.tables["balance"]["psb_a"].isna().all()
 
 
-def test_a_matched_design_hides_every_arm_if_it_hides_one():
-    design = design_of(sample_of(50, 4), target={"matched": "PS"})
-    assert publish(design, strict=True).hidden_arms == {"a": "masked", "b": "<5"}
-    assert publish(design_of(design.sample), strict=True).hidden_arms == {"b": "<5"}
-
-
-@pytest.mark.parametrize(
-    ("strict", "has_main", "text"), [(False, False, "<5"), (True, False, "<5"), (True, True, "masked")]
-)
+@pytest.mark.parametrize(("strict", "has_main", "text"), [(False, False, "<5"), (True, False, "masked")])
 def test_a_small_cell_of_a_covariate_is_masked_in_every_table(strict, has_main, text):
     published = publish(design_of(columns=[BalanceColumn("x", "x", first(SAMPLE, 20, 4))]), strict, has_main)
     tables = {
@@ -227,7 +226,8 @@ def test_a_small_cell_of_a_covariate_is_masked_in_every_table(strict, has_main, 
     assert rows(tables["baseline"], "count", "mean") == [("masked", None), (text, None)] * 2
     assert tables["balance"]["psb_b"].isna().all()
     assert tables["pairwise_balance"]["smd_b_vs_a"].isna().all()
-    assert published.tables["design_diagnostics"]["value"].isna().all() == strict
+    assert (diagnostics(published, "balance", "value")[0] == (None,)) == strict
+    assert diagnostics(published, "largest_weight", "value")[0] == (0.01,)
 
 
 def test_a_pool_stands_for_its_levels_in_the_baseline_the_population_and_its_own_balance():
@@ -251,42 +251,6 @@ def test_an_overlap_population_with_no_fit_has_only_the_cohorts_means():
 
 def test_a_model_with_hdps_has_its_table_even_if_nothing_was_chosen():
     assert publish(replace(design_of(), hdps=[])).tables["hdps"].empty
-
-
-@pytest.mark.parametrize(
-    ("counts", "texts"),
-    [
-        ([19], ["~20"]),
-        ([20], ["20"]),
-        ([31, 35, 61], ["~30", "~40", "61"]),
-        ([31, 36, 36], ["31", "36", "36"]),
-        ([145], ["145"]),
-        ([146], ["masked"]),
-        ([None, 21], ["", "21"]),
-    ],
-)
-def test_strict_masking_keeps_large_counts_of_missing_values_exact_unless_two_are_near(counts, texts):
-    findings = [
-        Odd(count=62),
-        *(MissingValues(covariate="v", filling="", count=n) for n in counts),
-    ]
-    table = publish(design_of(findings=findings), strict=True).tables["design_diagnostics"]
-    assert table["count"].tolist()[: len(findings)] == ["~60", *texts]
-
-
-def test_counts_of_missing_values_stay_rounded_beside_a_main_study_a_hidden_arm_or_their_pool():
-    findings = [MissingValues(covariate="v", filling="", count=22)]
-
-    def count(sample=SAMPLE, columns=(), has_main=False):
-        return diagnostics(publish(design_of(sample, columns, findings), True, has_main), "missing", "count")[
-            0
-        ][0]
-
-    assert count(has_main=True) == "~20"
-    assert count(sample_of(100, 4)) == "~20"
-    assert count(columns=levels_of(SAMPLE)) == "22"
-    small, *others = levels_of(SAMPLE)
-    assert count(columns=[replace(small, name="v=(missing)"), *others]) == "~20"
 
 
 def detectable_of(design, risk=0.1):
@@ -381,3 +345,72 @@ def test_relative_weights_are_drawn_in_quarter_doublings_for_the_fullest_model_a
     assert rows(table, "method", "panel", "arm", "share") == panels
     assert np.log2(table["left"]).tolist() == pytest.approx([-1.25, 0.5] * 4)
     assert np.log2(table["right"]).tolist() == pytest.approx([-1, 0.75] * 4)
+
+
+@pytest.mark.parametrize(("few", "keeps"), [(4, False), (10, True)])
+def test_weights_in_strata_have_no_statistics_beside_a_withheld_covariate(few, keeps):
+    uneven = equal_weights(SAMPLE) * np.tile([0.5, 1.5], 75)
+    weights = {("crude", ""): equal_weights(SAMPLE), ("el", ""): uneven}
+    design = design_of(columns=[BalanceColumn("x", "x", first(SAMPLE, 20, few))], weights=weights)
+    assert publish(design, strict=True).keeps_statistics == keeps
+    assert publish(design).keeps_statistics
+
+
+def test_a_count_of_missing_values_tells_no_more_than_its_row_of_the_baseline():
+    def count(*columns, has_main=False):
+        design = design_of(columns=columns, findings=[MissingValues(covariate="v", filling="", count=22)])
+        return diagnostics(publish(design, True, has_main), "missing", "count")[0][0]
+
+    def missing(*counts):
+        return BalanceColumn("v=(missing)", "v", first(SAMPLE, *counts))
+
+    small, *others = levels_of(SAMPLE)
+    assert count(missing(12, 10)) == "22"
+    assert count(missing(20, 2)) == "~20"
+    assert count(missing(12, 10), has_main=True) == "masked"
+    assert count(BalanceColumn("x", "x", first(SAMPLE, 14, 10)), missing(12, 10)) == "masked"
+    assert count(replace(small, name="v=(missing)"), *others) == "masked"
+
+
+def rounded_design(sizes=(1003, 496), counts=(204, 96)):
+    sample = sample_of(*sizes)
+    traits = {"x": counts, "some": (44, 6), "few": (5, 0)}
+    columns = [BalanceColumn(name, name, first(sample, *own)) for name, own in traits.items()]
+    return publish(design_of(sample, columns), strict=True, has_main=True, risk=0.1)
+
+
+def test_a_rounded_design_has_shares_that_follow_from_its_rounded_counts():
+    baseline = rounded_design().tables["baseline"]
+    assert rows(baseline.query("method == 'crude'"), "mean", "sd", "count", "binary") == [
+        (4.5, 2.9, "", False),
+        (4.5, 2.9, "", False),
+        (0.2, 0.4, "~200", True),
+        (0.2, 0.4, "~100", True),
+        (0.04, 0.196, "~40", True),
+        (0.02, 0.14, "~10", True),
+        (None, None, "<6", True),
+        (None, None, "<6", True),
+    ]
+    weighted = rows(baseline.query("method == 'el' and binary"), "mean", "count")
+    assert weighted[:4] == [(0.2, ""), (0.2, ""), (None, "masked"), (None, "masked")]
+
+
+def test_a_rounded_design_has_only_coarse_maxima_of_balance():
+    tables = rounded_design(counts=(300, 96)).tables
+    # The steps are 0.02, 0.05, 0.2 and 0.5. Exactly, x has 0.160 and 0.239, and `some` 0.118 and 0.177.
+    assert rows(tables["balance"].query("method == 'crude'"), "psb_a", "psb", "max_pairwise_smd") == [
+        (None, 0, 0),
+        (None, 0.15, 0.25),
+        (None, 0.2, 0.2),
+        (None, None, None),
+    ]
+    assert tables["pairwise_balance"]["smd_b_vs_a"].isna().all()
+
+
+def test_rounded_designs_whose_counts_share_their_bands_have_the_same_counts_and_findings():
+    one, other = rounded_design(), rounded_design((996, 504), (196, 104))
+    for name in ("attrition", "arms"):
+        assert one.tables[name].equals(other.tables[name])
+    assert rows(one.tables["baseline"].query("binary")) == rows(other.tables["baseline"].query("binary"))
+    assert diagnostics(one, "detectable", "message") == diagnostics(other, "detectable", "message")
+    assert set(diagnostics(one, "effective_sample_size", "value")) == {(None,)}

@@ -1,19 +1,16 @@
 from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 import pytest
 
 from ddi_lib.report.disclosure.follow_up_tables import follow_up_tables
-from tests.report.disclosure.inputs import COUNTS, STRICT, first, outcome_ledger_of, rows, sample_of
+from tests.report.disclosure.inputs import COUNTS, rows
 
 CELL = ("y", "a")
 CURVE = ["outcome", "method", "arm", "time", "incidence", "events", "at_risk"]
 
 
-def tables_of(
-    events=20, at_horizon=50, points=(), exits=None, mask=COUNTS, text=None, hidden=None, ledger=None
-):
+def tables_of(events=20, at_horizon=50, points=(), exits=None, text=None, hidden=None):
     """Mask one arm of 100. `points` has the events so far and the number at risk at times 0, 1 and so on.
 
     `text` is what is shown for the events, if they are masked.
@@ -26,23 +23,12 @@ def tables_of(
     observed = SimpleNamespace(follow_up=follow_up, curves=pd.DataFrame(curve, columns=CURVE))
     leaving = [(*CELL, *item) for item in (exits or {}).items()]
     few = {CELL} if text else set()
-    return follow_up_tables(observed, leaving, {CELL: text or str(events)}, few, hidden or {}, mask, ledger)
-
-
-def ledger_with(**others):
-    """Return a ledger in which entry i leaves at time i, and the first 20 have the event."""
-    sample = sample_of(100)
-    outcomes = {"y": first(sample, 20)} | {
-        name: first(sample, n, start=at) for name, (at, n) in others.items()
-    }
-    ledger = outcome_ledger_of(sample, outcomes, np.arange(100.0))
-    assert not ledger.refused_events(outcomes)
-    return ledger
+    return follow_up_tables(observed, leaving, {CELL: text or str(events)}, few, hidden or {}, COUNTS)
 
 
 def test_a_study_with_no_follow_up_has_only_an_empty_table_of_curves():
     observed = SimpleNamespace(follow_up=pd.DataFrame(), curves=pd.DataFrame(columns=CURVE))
-    tables = follow_up_tables(observed, [], {}, set(), {}, COUNTS, None)
+    tables = follow_up_tables(observed, [], {}, set(), {}, COUNTS)
     assert {name: list(table) for name, table in tables.items()} == {"curves": [*CURVE[:5], "at_risk"]}
 
 
@@ -65,30 +51,24 @@ def test_follow_up_with_no_small_count_is_shown_whole():
 
 
 @pytest.mark.parametrize(
-    ("at_horizon", "text", "strict_text"),
-    [
-        (0, "0", "0"),
-        (1, "<5", "masked"),
-        (4, "<5", "masked"),
-        (5, "5", "5"),
-        (75, "75", "75"),
-        (76, "masked", "masked"),
-        (79, "masked", "masked"),
-        (80, "80", "80"),
-    ],
+    ("at_horizon", "text"),
+    [(0, "0"), (1, "<5"), (4, "<5"), (5, "5"), (75, "75"), (76, "masked"), (79, "masked"), (80, "80")],
 )
-def test_the_number_at_the_horizon_is_masked_if_few_remain_or_few_were_censored(
-    at_horizon, text, strict_text
-):
+def test_the_number_at_the_horizon_is_masked_if_few_remain_or_few_were_censored(at_horizon, text):
     assert tables_of(20, at_horizon)["follow_up"]["at_risk"].item() == text
-    assert tables_of(20, at_horizon, mask=STRICT)["follow_up"]["at_risk"].item() == strict_text
+
+
+def test_no_curve_prints_the_number_at_risk_that_the_table_masks():
+    tables = tables_of(20, 78, [(0, 100), (10, 90), (20, 80), (20, 78), (20, 78), (20, 78)])
+    assert tables["follow_up"]["at_risk"].item() == "masked"
+    assert " ".join(tables["curves"]["at_risk"]) == "100 90 masked masked masked masked"
+    assert "78" not in set(tables["at_risk"]["at_risk"])
 
 
 @pytest.mark.parametrize(
     ("options", "row", "beside"),
     [
         ({"text": "<5"}, ("100", "<5", 900, "50"), ["50", "100"]),
-        ({"text": "<5", "mask": STRICT}, ("100", "<5", None, "masked"), ["masked", "masked"]),
         ({"hidden": {"a": "masked"}}, ("masked", "3", None, "masked"), ["masked", "masked"]),
     ],
 )
@@ -139,39 +119,20 @@ def test_the_times_beside_a_curve_are_the_nearest_to_its_quarters():
 )
 def test_a_number_at_risk_is_never_a_few_from_the_arms_size_the_horizons_or_zero(events, at_horizon, earlier):
     # The last point is not at the horizon, so that only the table of follow-up has shown that number.
-    tables = tables_of(events, at_horizon, [(0, earlier), (0, 30)], mask=STRICT)
-    assert tables["at_risk"]["at_risk"].tolist() == ["30", "masked"]
-
-
-def test_the_ledger_can_refuse_a_number_at_risk():
-    def at_horizon(ledger):
-        return tables_of(mask=STRICT, ledger=ledger)["follow_up"]["at_risk"].item()
-
-    assert at_horizon(ledger_with()) == "50"
-    assert at_horizon(ledger_with(z=(51, 49))) == "masked"
-
-
-def test_the_ledger_can_refuse_a_point_of_a_curve_and_gets_only_five_numbers_at_risk():
-    points = [(0, 100), (10, 90), (20, 80), (20, 70), (20, 60), (20, 50)]
-    curve = tables_of(points=points, mask=STRICT, ledger=ledger_with())["curves"]
-    assert curve["at_risk"].tolist() == ["100", "90", "80", "masked", "60", "50"]
-    curve = tables_of(points=points, mask=STRICT, ledger=ledger_with(z=(0, 11)))["curves"]
-    assert curve["time"].tolist() == [0, 2, 3, 4, 5]
+    tables = tables_of(events, at_horizon, [(0, earlier), (0, 30)])
+    assert tables["at_risk"]["at_risk"].tolist() == ["30", "<5" if earlier < 5 else "masked"]
 
 
 @pytest.mark.parametrize(
     ("counts", "options", "texts"),
     [
         ((20, 5, 25, 50), {}, "20 5 25 50"),
-        ((20, 5, 25, 50), {"mask": STRICT}, "20 ~10 ~30 50"),
         # The events and those who stay to the end are in other tables, so they hide nothing.
         ((6, 4, 83, 7), {}, "6 <5 masked 7"),
-        ((6, 4, 83, 7), {"mask": STRICT}, "6 masked masked 7"),
         ((3, 17, 30, 50), {"text": "<5"}, "<5 masked 30 50"),
         ((20, 30, 47, 3), {}, "20 masked 47 <5"),
         ((20, 2, 0, 78), {}, "20 <5 0 masked"),
         ((20, 12, 18, 50), {"text": "masked"}, "masked 12 18 50"),
-        ((20, 12, 18, 50), {"text": "masked", "mask": STRICT}, "masked masked masked masked"),
         ((20, 12, 18, 50), {"hidden": {"a": "masked"}}, "20 masked masked masked"),
     ],
 )
@@ -181,9 +142,6 @@ def test_a_small_reason_for_leaving_is_hidden_with_one_that_no_other_table_shows
     assert table["entries"].tolist() == texts.split()
 
 
-@pytest.mark.parametrize(
-    ("completed", "mask", "text"),
-    [(44, COUNTS, "44"), (44, STRICT, "~40"), (4, COUNTS, "<5"), (4, STRICT, "masked")],
-)
-def test_those_who_stay_to_the_end_are_masked_on_their_own_if_more_are_at_risk_then(completed, mask, text):
-    assert tables_of(exits={"End of the window": completed}, mask=mask)["leaving"]["entries"].item() == text
+@pytest.mark.parametrize(("completed", "text"), [(44, "44"), (4, "<5")])
+def test_those_who_stay_to_the_end_are_masked_on_their_own_if_more_are_at_risk_then(completed, text):
+    assert tables_of(exits={"End of the window": completed})["leaving"]["entries"].item() == text

@@ -30,7 +30,7 @@ def test_a_small_step_is_pooled_with_the_next_large_one():
 def test_no_small_count_follows_from_the_rest_of_the_attrition(steps):
     """Some other cohort, with another value for that count, gives the same table."""
     remaining = np.cumsum(steps[::-1])[::-1]
-    if remaining[0] < 9 or {1, 2, 3, 4} <= set(remaining):  # The next test has the second case.
+    if remaining[0] < 9 or len({1, 2, 3, 4} & set(remaining)) > 2:  # The next test has the second case.
         return
     excluded, shown = COUNTS.attrition(remaining.tolist(), hide_last=False)
     for small in (index for index, count in enumerate(steps) if 0 < count < 5):
@@ -46,10 +46,19 @@ def test_no_small_count_follows_from_the_rest_of_the_attrition(steps):
         assert any(rivals)
 
 
-@pytest.mark.xfail(strict=True, reason="Four small totals, each under the last, can only be 4, 3, 2 and 1.")
-def test_a_run_of_small_totals_does_not_give_itself_away():
-    excluded, totals = COUNTS.attrition([13, 4, 3, 2, 1], hide_last=False)
-    assert excluded[2:] + totals[1:] != ["<5"] * 7
+@pytest.mark.parametrize(
+    ("mask", "remaining", "excluded"),
+    [
+        (COUNTS, [13, 4, 3, 2, 1], "0 masked masked masked masked"),
+        (COUNTS, [13, 4, 4, 3, 1], "0 masked masked masked masked"),
+        (COUNTS, [30, 13, 4, 4, 1], "0 17 masked 0 <5"),
+        (Mask(3), [30, 13, 2, 1], "0 17 masked masked"),
+        (Mask(3), [30, 13, 2, 2], "0 17 masked 0"),
+    ],
+)
+def test_a_run_of_small_totals_does_not_give_itself_away(mask, remaining, excluded):
+    """Four small totals, each under the last, can only be 4, 3, 2 and 1."""
+    assert mask.attrition(remaining, hide_last=False)[0] == excluded.split()
 
 
 @given(st.lists(counts, min_size=2, max_size=5))
@@ -100,8 +109,9 @@ def test_how_a_count_is_written(count, exact, hidden, rough):
     assert STRICT.roughly(count) == rough
 
 
-def test_rounding_is_to_twice_min_cell_and_never_down_to_zero():
-    assert [Mask(3).rounded(count) for count in (0, 1, 8, 9, 14, 15)] == [0, 6, 6, 12, 12, 18]
+def test_rounding_is_to_twice_min_cell_or_ten_and_never_down_to_zero():
+    assert [Mask(6).rounded(count) for count in (0, 1, 17, 18, 29, 30)] == [0, 12, 12, 24, 24, 36]
+    assert Mask(3).grain == 10
     assert Mask(3).show(2) == "<3"
 
 
@@ -124,9 +134,6 @@ def test_the_least_large_part_is_hidden_with_the_small_ones(parts, hidden):
         (COUNTS, [100, 50, 4], "0 50 masked", "100 50 <5"),
         (COUNTS, [100, 99, 80, 79, 50], "0 <5 masked <5 masked", "100 masked 80 masked 50"),
         (COUNTS, [], "", ""),
-        (STRICT, [103, 96, 51], "0 7 45", "103 96 51"),
-        (STRICT, [103, 101, 92, 51], "0 <5 ~10 masked", "~100 masked masked 51"),
-        (STRICT, [103, 101, 91, 51], "0 <5 masked ~40", "~100 masked ~90 51"),
     ],
 )
 def test_the_attrition_hides_a_large_step_with_each_small_one(mask, remaining, excluded, totals):
@@ -137,13 +144,6 @@ def test_a_hidden_cohort_size_takes_the_last_large_step_with_it():
     excluded, totals = COUNTS.attrition([100, 50, 30, 30], hide_last=True)
     assert excluded == ["0", "50", "masked", "0"]
     assert totals == ["100", "50", "masked", "masked"]
-
-
-def test_strict_masking_rounds_the_attrition_of_a_related_study_but_for_its_size():
-    assert STRICT.attrition([103, 96, 51], False, has_main=True) == (
-        ["0", "~10", "~50"],
-        ["~100", "~100", "51"],
-    )
 
 
 @pytest.mark.parametrize(
@@ -164,3 +164,21 @@ def test_bins_widen_until_they_hold_enough(mask, per_bin, bins):
 
 def test_values_beyond_the_edges_go_in_the_end_bins():
     assert COUNTS.histogram(np.repeat([-9.0, 9.0], 5), np.arange(5.0)) == [(0, 1, 0.5), (3, 4, 0.5)]
+
+
+def test_the_steps_of_a_rounded_attrition_are_the_differences_of_its_totals():
+    excluded, totals = STRICT.rounded_attrition([104, 95, 94, 51, 51, 5])
+    assert totals == ["~100", "~100", "~90", "~50", "~50", "<6"]
+    assert excluded == ["0", "<10", "~10", "~40", "<10", "~50"]
+    assert STRICT.rounded_attrition([]) == ([], [])
+
+
+@pytest.mark.parametrize("min_cell", [2, 5, 11])
+def test_a_band_is_just_the_counts_that_read_alike_and_has_no_small_end(min_cell):
+    mask = Mask(min_cell, strict=True)
+    for count in range(60):
+        alike = [other for other in range(100) if mask.banded(other) == mask.banded(count)]
+        shown, low, high = mask.band(count)
+        assert (low, high) == (alike[0], alike[-1])
+        assert not mask.is_small(low) and not mask.is_small(high)
+        assert mask.banded(count) == (f"~{shown}" if shown else f"<{min_cell + 1}")

@@ -19,10 +19,13 @@ from ddi_lib.checks.declared.models import NoOutcomeModels
 from ddi_lib.checks.declared.outcomes import Events, FewEvents, FewEventsNormal
 from ddi_lib.checks.declared.records import UndatedRecords
 from ddi_lib.config.analysis import Inference
+from ddi_lib.estimation.effects.arm_means import ArmMeans, MethodKey
 from ddi_lib.estimation.effects.contrasts import measures
+from ddi_lib.estimation.effects.estimator import Draws
+from ddi_lib.report.disclosure.diagnostics import within_bands
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
 from ddi_lib.report.disclosure.published import Published
-from tests.report.disclosure.inputs import Odd, first, outcome_ledger_of, rows, sample_of, shown_of
+from tests.report.disclosure.inputs import STRICT, Odd, cells_of, first, rows, sample_of, shown_of
 
 SAMPLE = sample_of(100, 100, 100)
 AMPLE = (30, 30, 30)
@@ -55,7 +58,6 @@ def publish(
     strict=False,
     hidden=None,
     findings=(),
-    has_main=False,
     el=0.3,
     keeps_statistics=True,
     accept=None,
@@ -74,23 +76,35 @@ def publish(
         columns=["outcome", "arm", "entries", "events", "binary"],
     )
     observed = SimpleNamespace(
-        means=SimpleNamespace(is_risk=dict.fromkeys(counts, True), kinds=dict.fromkeys(counts, "risk")),
+        means=ArmMeans(
+            SAMPLE.labels,
+            [MethodKey(method, "", None) for method in ("crude", "el")],
+            [(name, "risk") for name in counts],
+            Draws(np.array([[list(counts.values())] * 2]) / 100, np.zeros((1, 2))),
+            *(None, None, set()),
+        ),
         events=events,
         follow_up=pd.DataFrame(),
         curves=pd.DataFrame(columns=["time", "events"]),
     )
     undated = UndatedRecords(table="dx", count=3)
     results = Results(observed, estimates_of(counts, inference, el), findings, [], [undated], [("c", "A", 2)])
+    arms = pd.DataFrame({"arm": [*"abc"], "entries": [hidden.get(arm, "100") for arm in "abc"]})
     design = Published(
-        shown, {}, "PS", [], hidden, findings=[NoOutcomeModels()], keeps_statistics=keeps_statistics
+        shown,
+        {"arms": arms},
+        "PS",
+        [],
+        hidden,
+        findings=[NoOutcomeModels()],
+        keeps_statistics=keeps_statistics,
     )
     provenance = {
         "config": {"study": {"outcomes": {name: {"negative_control": name == "control"} for name in counts}}}
     }
     values = {name: first(SAMPLE, *own) for name, own in counts.items()}
-    ledger = outcome_ledger_of(SAMPLE, values, hidden=hidden, has_main=has_main) if strict else None
-    published = publish_results(design, results, inference, provenance, ledger)
-    assert published.ledger is (ledger.ledger if strict else None)
+    cells = cells_of(SAMPLE, values, controls=["control"]) if strict else None
+    published = publish_results(design, results, inference, provenance, cells)
     assert (results.estimates["status"] == "ok").all()
     return published
 
@@ -119,7 +133,7 @@ def findings_of(published, *columns):
 def test_results_with_no_small_count_are_shown_whole(strict):
     published = publish({"y": (5, 95, 0)}, strict, findings=[Odd(outcome="y", value=2.0)])
     tables = published.tables
-    assert " ".join(tables) == "estimates diagnostics events outcome_quality outcome_codes curves"
+    assert " ".join(tables) == "arms estimates curves diagnostics events outcome_quality outcome_codes"
     assert (published.is_risk, published.kinds) == ({"y": True}, {"y": "risk"})
     assert tables["estimates"].equals(estimates_of("y", Inference(), 0.3).assign(rounded=False))
     assert rows(tables["events"]) == [("y", "a", "100", "5"), ("y", "b", "100", "95"), ("y", "c", "100", "0")]
@@ -137,7 +151,7 @@ def test_results_with_no_small_count_are_shown_whole(strict):
 @pytest.mark.parametrize(("events", "text"), [(1, "<5"), (4, "<5"), (96, "masked"), (99, "masked")])
 def test_few_with_an_event_or_few_without_mask_the_count_and_what_would_give_it(events, text, strict):
     published = publish({"y": (30, 30, events), "z": (60, 60, 60)}, strict)
-    assert events_of(published) == f"30 30 {text} 60 60 60"
+    assert events_of(published) == f"30 30 {text.replace('5', '6') if strict else text} 60 60 60"
     assert masked(published, "crude") == (USING_C if strict else {"mean_c", *CONTRASTS})
     assert masked(published, "el") == (USING_C if strict else set())
     assert masked(published, "crude", "z") == set()
@@ -147,9 +161,9 @@ def test_few_with_an_event_or_few_without_mask_the_count_and_what_would_give_it(
 @pytest.mark.parametrize("strict", [False, True])
 def test_a_masked_row_keeps_no_number_and_a_row_with_no_estimate_keeps_its_status(strict):
     table = publish({"y": FEW}, strict, el=np.nan).tables["estimates"].query("measure == 'mean_c'")
-    assert [row[4:11] for row in rows(table)] == [
-        (None, None, None, 0, "masked", "none", False),
-        (None, 0.1, 0.5, 200, "ok", "normal", True),
+    assert [row[4:] for row in rows(table)] == [
+        (None, None, None, 0, "masked", "none", False, False),
+        (None, 0.1, None if strict else 0.5, 200, "ok", "normal", True, False),
     ]
 
 
@@ -179,35 +193,9 @@ def test_a_tiny_arm_has_no_results_and_the_arm_that_covers_it_no_crude_mean():
     assert masked(published, "el") == {"mean_c", *CONTRASTS}
 
 
-@pytest.mark.parametrize("text", ["<5", "masked"])
-def test_under_strict_masking_any_hidden_arm_has_no_results(text):
-    published = publish({"y": (30, 30, 2)}, strict=True, hidden={"c": text})
-    assert events_of(published) == "30 30 masked"
-    assert masked(published, "el") == USING_C
-
-
-def test_strict_masking_says_that_a_count_is_small_only_once_in_an_arm_of_a_main_study():
-    counts = {"y": (30, 2, 2), "z": (60, 60, 3)}
-    assert events_of(publish(counts)) == "30 <5 <5 60 60 <5"
-    assert events_of(publish(counts, strict=True)) == "30 <5 masked 60 60 masked"
-    assert events_of(publish(counts, strict=True, has_main=True)) == "30 masked masked 60 60 masked"
-
-
 def test_a_users_contrast_is_masked_only_if_a_masked_arm_enters_it():
     contrasts = {"with": {"coefficients": {"a": 1, "c": 2}}, "without": {"coefficients": {"a": 1, "c": 0}}}
     assert masked(publish({"y": FEW}, strict=True, contrasts=contrasts), "el") == {"with", *USING_C}
-
-
-def test_a_negative_control_gives_way_to_an_outcome_and_takes_the_calibration_with_it():
-    counts = {"control": (30, 30, 61), "y": (60, 60, 60)}
-    published = publish(counts, strict=True)
-    assert events_of(published) == "30 30 masked 60 60 60"
-    assert published.tables["estimates"]["calibrated_p"].isna().all()
-    assert published.tables["estimates"].query("outcome == 'y'")["se"].notna().all()
-    assert publish({"control": FEW}).tables["estimates"]["calibrated_p"].notna().any()
-    assert (
-        publish({"control": (60, 60, 60), "y": FEW}, True).tables["estimates"]["calibrated_p"].notna().any()
-    )
 
 
 def test_nothing_is_said_of_an_outcome_in_a_tiny_arm():
@@ -312,3 +300,32 @@ def test_an_accepted_warning_is_a_note_that_ends_with_the_reason():
         ("note", "It is 3.5 for 37, past 2. Accepted: As planned."),
         ("pass", "It is 3.5 for 37, past 2."),
     ]
+
+
+@pytest.mark.parametrize(
+    ("events", "least", "causes"),
+    [
+        (4, 5, ["masked_events"]),
+        (4, 6, ["events", "few_events_normal"]),
+        (12, 6, ["events", "few_events_normal"]),
+        (12, 9, ["few_events_normal"]),
+        (12, 10, ["events", "few_events_normal"]),
+        (12, 11, ["events", "few_events_normal"]),
+        (12, 12, ["few_events_normal"]),
+        (12, 14, ["few_events_normal"]),
+        (12, 15, ["events", "few_events_normal"]),
+    ],
+)
+def test_no_threshold_cuts_a_few_counts_off_a_band_unless_trust_rests_on_it(events, least, causes):
+    about = {"outcome": "y", "arm": "a", "least": least, "what": "events"}
+    findings = [Events(**about), FewEventsNormal(**about, style="normal", setting="")]
+    cells = cells_of(SAMPLE, {"y": first(SAMPLE, events, 30, 30)}, is_exact=False)
+    assert [finding.id for finding in within_bands(findings, cells, STRICT)] == causes
+
+
+def test_a_finding_of_a_method_that_is_rounded_for_its_plain_weights_has_no_statistics():
+    cells = cells_of(SAMPLE, {"y": first(SAMPLE, *AMPLE)})
+    cells["y", "b"] = replace(cells["y", "b"], plain_methods={("crude", "")})
+    keys = [("y", "crude"), ("y", "el"), ("z", "crude")]
+    findings = [Odd(outcome=outcome, method=method, value=2.0) for outcome, method in keys]
+    assert [finding.value == 2 for finding in within_bands(findings, cells, STRICT)] == [False, True, True]

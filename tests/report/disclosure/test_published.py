@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ddi_lib.checks.declared.estimates import NegativeControl
-from ddi_lib.report.disclosure.published import Published, last_ledger, rows_of
+from ddi_lib.report.disclosure.published import Published, main_decisions, rows_of
 from ddi_lib.report.disclosure.shown import Comparison
 from tests.report.disclosure.inputs import Odd, shown_of
 
@@ -142,10 +142,10 @@ def test_a_sentence_leads_with_the_difference_but_for_hazards_the_ratio():
     assert [study.main_measure(name, Comparison("d", "r")) for name in study.outcomes] == ["d", "d", "r"]
 
 
-def test_the_last_related_study_has_the_ledger():
-    assert last_ledger([]) is None
-    assert last_ledger([replace(published(), ledger=name) for name in "abc"]) == "c"
-
-
 def test_rows_have_the_columns_in_the_order_asked_for():
     assert rows_of(pd.DataFrame({"a": [1, 2], "b": ["x", "y"], "c": 0}), "b", "a") == [("x", 1), ("y", 2)]
+
+
+def test_a_related_study_follows_the_decisions_of_its_main_study():
+    assert main_decisions([]) is None
+    assert main_decisions([replace(published(), decisions="these")]) == "these"

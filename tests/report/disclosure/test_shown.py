@@ -1,7 +1,9 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
+from ddi_lib.config.variants import Origin, expand
 from ddi_lib.report.disclosure.masking import Mask
 from ddi_lib.report.disclosure.shown import Comparison, Shown, method_name
 from tests.report.disclosure.inputs import shown_of, variant_of
@@ -106,3 +108,35 @@ def test_within_an_object_an_arm_is_named_by_its_precipitant(precipitants, arms,
     assert [shown.numbered_arm(arm) for arm in shown.arms] == arms
     assert [shown.drug("precipitant", level) for level in (0, 1)] == drugs
     assert shown.drug("object", 1) == "warfarin"
+
+
+@pytest.mark.parametrize(
+    ("about", "is_rounded"),
+    [
+        ({}, False),
+        ({"subgroup": "old"}, True),
+        ({"sensitivity": "other"}, True),
+        ({"sensitivity": "other", "repeats_main": True}, False),
+    ],
+)
+def test_strict_masking_always_rounds_a_related_study_of_other_entries(about, is_rounded):
+    variant = replace(variant_of(), **about)
+    assert Shown.of(variant, config_of(masking="strict")).is_always_rounded is is_rounded
+    assert not Shown.of(variant, config_of()).is_always_rounded
+
+
+@pytest.mark.parametrize(
+    ("main", "change", "repeats"),
+    [
+        ({}, {"models": {"PS": "sex"}, "variance": "sandwich"}, True),
+        ({}, {"eligibility": {"Adult": "age > 17"}}, False),
+        ({}, {"outcomes": {"y": {"value": "z"}}}, False),
+        ({"missing": "drop"}, {"models": {"PS": "sex"}}, False),
+        ({"trim": {"below": 0.01}}, {"models": {"PS": "sex"}}, False),
+        ({"population": {"matched": "PS"}}, {"population": {"matched": "PS", "caliper": 0.05}}, False),
+    ],
+)
+def test_an_analysis_repeats_the_main_study_only_if_no_setting_can_change_its_entries(main, change, repeats):
+    studies = {"s": variant_of(**main).study, "s__other": variant_of(**main | change).study}
+    variants = expand(studies, {"s": Origin("s", ""), "s__other": Origin("s", "other")}, [])
+    assert [variant.repeats_main for variant in variants.values()] == [False, repeats]
