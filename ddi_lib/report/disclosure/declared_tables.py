@@ -248,7 +248,7 @@ FOLLOW_UP = Table(
         _ARM,
         _ENTRIES,
         _EVENTS,
-        statistic("person_time", "The time followed, in days or units of `time`."),
+        statistic("person_time", "The time followed, in days or units of `time`. Strict masking rounds it."),
         people("at_risk", "The entries still followed at the horizon."),
     ],
     Condition("`follow_up`", lambda study: any(outcome.follow_up for outcome in study.outcomes.values())),

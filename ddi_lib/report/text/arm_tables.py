@@ -26,10 +26,11 @@ def _contrasts(shown: Shown, kind: str) -> dict[str, str | None]:
     return {shown.arms[0]: None, **main}
 
 
-def _crude_rate(row: Any, unit: Unit) -> str:
-    if not row.events.isdigit() or math.isnan(row.person_time):
+def _crude_rate(row: Any, unit: Unit, mark: str) -> str:
+    events = row.events.removeprefix("~")
+    if not events.isdigit() or math.isnan(row.person_time):
         return MASKED
-    return numbers.in_unit(int(row.events) / row.person_time, unit.as_rate) if row.person_time else ""
+    return mark + numbers.in_unit(int(events) / row.person_time, unit.as_rate) if row.person_time else ""
 
 
 def _unweighted_columns(results: Published, outcome: str, unit: Unit) -> dict[str, dict[str, str]]:
@@ -38,11 +39,16 @@ def _unweighted_columns(results: Published, outcome: str, unit: Unit) -> dict[st
     if events := rows_by_arm(results, "events", outcome):
         columns["Events"] = {arm: numbers.count(row.events) for arm, row in events.items()}
     if followed := rows_by_arm(results, "follow_up", outcome):
+        mark = "~" if results.shown.strict else ""  # Strict masking rounds all person-time.
         columns[capitalised(unit.person_time)] = {
-            arm: numbers.number(row.person_time / unit.time_per_year, 0, 3) or MASKED
+            arm: MASKED
+            if math.isnan(row.person_time)
+            else mark + numbers.number(row.person_time / unit.time_per_year, 0, 3)
             for arm, row in followed.items()
         }
-        columns[f"Rate {unit.as_rate.value}"] = {arm: _crude_rate(row, unit) for arm, row in followed.items()}
+        columns[f"Rate {unit.as_rate.value}"] = {
+            arm: _crude_rate(row, unit, mark) for arm, row in followed.items()
+        }
         columns["At risk at the horizon"] = {arm: numbers.count(row.at_risk) for arm, row in followed.items()}
     return columns
 

@@ -105,7 +105,12 @@ class Recoverer:
             self._bound(kinds, int(int(text[1:]) == self.min_cell), int(text[1:]) - 1)
         elif text.startswith("~"):
             margin = reach * max(self.min_cell, 5)
-            self._bound(kinds, int(text[1:]) - margin, int(text[1:]) + margin - 1)
+            count = int(text[1:])
+            self._bound(
+                kinds,
+                min(count - margin, self.min_cell) if count <= 2 * margin else count - margin,
+                count + margin - 1,
+            )
 
     def _read_study(self, folder):
         arms = self._cohort(folder.name)

@@ -10,7 +10,7 @@ from tests.support.workflow import read_table
 
 
 @pytest.mark.parametrize("masking", ["counts", "strict"])
-def test_calibration_tempers_the_sentence_unless_it_would_reveal_a_control(tmp_path, masking):
+def test_calibration_tempers_the_sentence_and_has_no_plot_beside_a_masked_control(tmp_path, masking):
     rng = np.random.default_rng(0)
     names = ["fall", *(f"control_{number}" for number in range(12))]
     drug = np.repeat([0, 1], 3000)
@@ -32,11 +32,12 @@ def test_calibration_tempers_the_sentence_unless_it_would_reveal_a_control(tmp_p
     text = visible_text(results / "report.html")
     assert "The main contrast of each negative control" in text
     assert "Every measure for control_0" not in text
+    assert "excludes zero, but by no more than the negative controls' bias could explain" in text
     if masking == "counts":
-        assert "excludes zero, but by no more than the negative controls' bias could explain" in text
         assert "Calibrated against the negative controls, the interval is \u2212" in text
         assert "Each negative control's estimate against its standard error" in text
     else:
-        assert read_table(results / "estimates.csv")["calibrated_p"].isna().all()
+        calibrated = read_table(results / "estimates.csv").dropna(subset="calibrated_p")
+        assert set(calibrated["outcome"]) == set(names)
         assert "There is no calibration plot" in text
         assert "which is evidence" not in text
