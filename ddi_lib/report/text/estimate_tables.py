@@ -17,7 +17,7 @@ _NEED_HARMFUL_DRUGS = ("reri", "attributable_proportion", "synergy_index")
 
 def _p_value(row: Any) -> str:
     """Print a row's p-value, in brackets if it cannot be read as a test."""
-    text = numbers.thousandths(row.p_value)
+    text = numbers.p_value(row)
     return text if not text or row.trusted else f"[{text}]"
 
 
@@ -46,7 +46,7 @@ def estimates_by_method(results: Published, outcomes: Sequence[str]) -> PaperTab
                 method_name(row.method),
                 row.model or ("" if row.method == "crude" else "all"),
                 numbers.estimate(difference, unit),
-                numbers.in_unit(difference.se, unit),
+                numbers.standard_error(difference, unit),
                 numbers.interval(difference, unit),
                 _p_value(row),
                 numbers.status_words(row.status),

@@ -9,6 +9,7 @@ from ddi_lib.config.analysis import Model
 from ddi_lib.config.study import Study
 from ddi_lib.estimation.models.boosting import FOLDS
 from ddi_lib.report.disclosure.published import Published
+from ddi_lib.report.disclosure.rounded_estimates import WIDENED
 from ddi_lib.report.disclosure.shown import method_name
 from ddi_lib.report.text import definitions
 from ddi_lib.report.text.prose import design_limit
@@ -198,7 +199,7 @@ def _intervals(results: Published, study: Study) -> list[str]:
             sentences.append("Resamples in which a method failed were left out for that method.")
     if boosted := [name for name, model in study.models.items() if model.kind == "boosted"]:
         sentences.append(f"The scores of {listed(boosted)} were held fixed, as if they were known.")
-    usual = " or ".join(sorted(kinds - {"mover"}))
+    usual = " or ".join(sorted(kinds - {"mover", WIDENED}))
     if usual:
         scale = ", for ratios on the log scale" if usual == "normal" else ""
         sentences.append(f"We give {usual} 95% intervals{scale}.")
@@ -208,6 +209,11 @@ def _intervals(results: Published, study: Study) -> list[str]:
             f"Where an arm had under {study.thresholds.events} effective events, non-events or entries "
             f"at risk, 95% intervals {verb} each arm's Jeffreys limits by the "
             "method of variance estimates recovery (MOVER)."
+        )
+    if WIDENED in kinds:
+        sentences.append(
+            'To protect small counts, estimates given as "about" were computed from rounded counts, and '
+            "their 95% intervals were widened to hold that of every count that rounds alike."
         )
     if estimates["calibrated_p"].notna().any():
         sentences.append(

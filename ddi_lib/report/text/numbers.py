@@ -66,6 +66,19 @@ def estimate(row: Any, unit: Unit = RATIO, is_signed: bool = True) -> str:
     return in_unit(value, unit)
 
 
+def standard_error(row: Any, unit: Unit) -> str:
+    if row.rounded and not math.isnan(row.se):
+        return f"about {_roughly(row.se, unit, ROUND_CEILING)}"
+    return in_unit(row.se, unit)
+
+
+def p_value(row: Any) -> str:
+    """Print a row's p-value. That of a rounded row is the largest that its counts could give."""
+    if row.rounded and row.p_value >= 0.001:
+        return f"\u2264{_roughly(row.p_value, RATIO, ROUND_CEILING)}"
+    return thousandths(row.p_value)
+
+
 def interval(row: Any, unit: Unit = RATIO) -> str:
     if math.isnan(row.ci_low):
         return ""

@@ -1,5 +1,6 @@
 """What several findings of one check say together, with a study's labels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -66,7 +67,8 @@ def _numbers(group: list[Finding], naming: Naming) -> str:
     """Give the findings' count, and for a pass the value that was judged."""
     first = group[0]
     if first.passed and first.measured:
-        return fill(first.measured, group, naming)
+        is_masked = all(math.isnan(finding.value) for finding in group)
+        return "" if is_masked else fill(first.measured, group, naming)
     counted = [finding for finding in group if finding.count not in (None, "")]
     if all(str(finding.count) == "0" for finding in counted):
         return ""

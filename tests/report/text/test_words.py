@@ -20,6 +20,12 @@ def test_a_rounded_estimate_has_no_false_digits_and_its_interval_never_narrows(f
     assert numbers.with_interval(row, unit_of(follow_up, is_risk=not follow_up)) == text
 
 
+def test_a_rounded_row_has_a_rough_standard_error_and_a_bound_for_p():
+    row = SimpleNamespace(se=0.24, p_value=0.81, rounded=True)
+    assert numbers.standard_error(row, unit_of(None, is_risk=True)) == "about 24"
+    assert numbers.p_value(row) == "\u22640.81"
+
+
 @pytest.mark.parametrize(
     ("time", "rate", "shown"),
     [
