@@ -137,6 +137,7 @@ class Entries:
         return self.db.count(self.table)
 
     def remove(self, condition: str) -> None:
+        self.db.note("removed", f"FROM {self.table} WHERE {condition}")
         if self.is_view:
             self._replace(f"FROM {self.table} WHERE ({condition}) IS NOT TRUE")
         else:

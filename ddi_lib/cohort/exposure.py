@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ddi_lib.checks.data_findings import ON_ENTRY
 from ddi_lib.checks.declared.cohort import EntryBeforeBirth
 from ddi_lib.checks.declared.records import Reading
-from ddi_lib.cohort.columns import INTERNAL, TIMING, further_names
+from ddi_lib.cohort.columns import ARM, INTERNAL, TIMING, further_names
 from ddi_lib.cohort.doubts import OLDEST, TOLERATED_SHARE, judged
 from ddi_lib.cohort.entries import Attrition
 from ddi_lib.cohort.episodes import Episodes
@@ -63,6 +63,7 @@ def code_events(
     _count_doubted_patients(db, extract, exposure)
     written = db.write(_entries(extract, exposure, further), target, packed=True)
     attrition.append(("One entry per patient and index time", written))
+    db.note("removed", _repeated_candidates(exposure, target))
     return _keep_the_living(db, target, attrition)
 
 
@@ -140,6 +141,10 @@ def _count_candidates(db: Database, exposure: Exposure) -> Attrition:
     ):
         if _is_positive(duration):
             lines[rule] = words.format(duration)
+    for rule in sorted(lines):
+        db.note(
+            "removed", f"SELECT *, {_arm(exposure)} AS {quote(ARM)} FROM candidates WHERE failed = {rule}"
+        )
     failures = db.rows("SELECT failed, count(*) FROM candidates GROUP BY failed")
     return [
         (lines[rule], sum(count for failed, count in failures if failed is None or failed > rule))
@@ -185,14 +190,25 @@ def _count_doubted_patients(db: Database, extract: Extract, exposure: Exposure) 
         db.report(table, "", doubt_check(cause)(count=patients))
 
 
+def _arm(exposure: Exposure) -> str:
+    number = "precipitant" if exposure.is_within_object else "2 * object + precipitant"
+    return f"({literals(exposure.arm_labels)})[{number} + 1]"
+
+
+def _repeated_candidates(exposure: Exposure, entries: Path) -> str:
+    """Return a query for the candidates that failed no rule, and yet were not written as entries."""
+    key = "patient_id, index_time, period_start, period_end"
+    return f"""SELECT {key}, {_arm(exposure)} AS {quote(ARM)} FROM candidates WHERE failed IS NULL
+        EXCEPT ALL SELECT {key}, {quote(ARM)} FROM {parquet(entries)}"""
+
+
 def _entries(extract: Extract, exposure: Exposure, further: list[_Further]) -> str:
     """Return the query that makes entries of the candidates that failed no rule."""
     columns = {own.name: own.alias for own in further}
     for name, sql in zip(TIMING, ("object_start", "precipitant_start", _DAYS_ON_OBJECT), strict=True):
         if not match_column(name, columns):
             columns[name] = sql
-    number = "precipitant" if exposure.is_within_object else "2 * object + precipitant"
-    arm = f"({literals(exposure.arm_labels)})[{number} + 1]"
+    arm = _arm(exposure)
     return read_sql(
         __file__,
         "entries.sql",
@@ -221,6 +237,8 @@ def _keep_the_living(db: Database, target: Path, attrition: Attrition) -> Coded:
     if dead:
         attrition.append(("Alive at the index time", entries - unborn - dead))
     if unborn or dead:
+        for condition in (_UNBORN, f"{_DEAD} AND NOT {_UNBORN}"):
+            db.note("removed", f"FROM {parquet(target)} WHERE {condition}")
         living = db.temporary(".parquet")
         db.write(f"FROM {parquet(target)} WHERE NOT ({_UNBORN} OR {_DEAD})", living)
         shutil.move(living, target)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ddi_lib.checks.declared.cohort import NoDeaths
-from ddi_lib.cohort.columns import ARM, competing_column, exit_column, time_column
+from ddi_lib.cohort.columns import ARM, ENTRY, competing_column, exit_column, time_column
 from ddi_lib.cohort.doubts import count_switch_doubts
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records
@@ -12,7 +12,7 @@ from ddi_lib.cohort.windows import Window, stop_column, stop_time
 from ddi_lib.config.durations import DAY, seconds
 from ddi_lib.config.measurements import SWITCH, Covariate, Outcome, is_date
 from ddi_lib.config.parse_tree import literal
-from ddi_lib.sources.database import quote, read_sql
+from ddi_lib.sources.database import literals, quote, read_sql
 
 Exit = tuple[str, str, str, int]  # It holds the outcome, the arm, the reason for leaving, and a count.
 
@@ -88,6 +88,8 @@ def count_exits(
     )
     counts = {(arm, number): count for arm, number, count in rows}
     reasons = ["Event", "Death", *_reasons(Window.of(outcome), records)]
+    labelled = f"({literals(reasons)})[{quote(exit_column(name))} + 2] AS reason"
+    entries.db.note("exits", f"SELECT {quote(ENTRY)}, {literal(name)} AS outcome, {labelled} FROM entries")
     event, death, completed, *early = enumerate(reasons, -1)  # follow_up.sql numbers them so.
     return [
         (name, arm, reason, counts.get((arm, number), 0))

@@ -114,7 +114,8 @@ def estimate(
     sample_of = partial(read_frame.read_sample, treatment=treatment, labels=labels, patient=id)
 
     attrition = {"Rows": len(frame)}
-    frame, remaining = select_entries(frame, analysis, sample_of)
+    frame, steps = select_entries(frame, analysis, sample_of)
+    remaining = {label: len(rows) for label, rows in steps.items()}
     sample = sample_of(frame)
     observations = [read_frame.read_outcome(frame, outcome, sample) for outcome in outcomes]
     fits = blind.fit_models(frame, sample, analysis)

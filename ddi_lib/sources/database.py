@@ -74,6 +74,7 @@ class Database:
         default_factory=dict
     )  # This cache keeps a file from being copied twice.
     origins: dict[Path, Any] = field(default_factory=dict)  # This has the place of each user's Parquet file.
+    trace: Path | None = None  # `ddi explain` gives a stage this folder, for `note` to write in.
     _files: int = 0
 
     def run(self, sql: str) -> None:
@@ -115,6 +116,12 @@ class Database:
         path = self.temporary(".parquet")
         self.write(query, path)
         return parquet(path)
+
+    def note(self, kind: str, query: str) -> None:
+        """Keep a query's rows for `ddi explain`, in files that sort as they were noted. A run keeps none."""
+        if self.trace:
+            self.trace.mkdir(exist_ok=True)
+            self.write(query, self.trace / f"{len(list(self.trace.iterdir())):05}-{kind}.parquet")
 
     def temporary(self, suffix: str) -> Path:
         assert self.scratch, "only a job may write"

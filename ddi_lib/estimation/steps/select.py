@@ -16,8 +16,8 @@ from ddi_lib.estimation.weights.matching import matched_sets
 
 def select_entries(
     frame: pd.DataFrame, analysis: Exclusions, sample_of: Callable[[pd.DataFrame], Sample]
-) -> tuple[pd.DataFrame, dict[str, int]]:
-    """Return the entries that stay, and how many remain after each step that the settings ask for.
+) -> tuple[pd.DataFrame, dict[str, pd.Index]]:
+    """Return the entries that stay, and the index of those left after each step that the settings ask for.
 
     `sample_of` reads the arms and patients of a frame.
     """
@@ -33,7 +33,7 @@ def select_entries(
             )
         if analysis.missing == "drop":
             frame = frame[~absent.any(axis=1).to_numpy()]
-            steps["No missing covariate"] = len(frame)
+            steps["No missing covariate"] = frame.index
 
     def scores(name: str, sample: Sample) -> Floats:
         model = analysis.models[name]
@@ -46,7 +46,7 @@ def select_entries(
         for name in analysis.trimming_models:
             poor |= scores(name, sample).min(axis=0) < analysis.trim.below
         frame = frame[~poor]
-        steps[f"Smallest propensity score at least {analysis.trim.below:g}"] = len(frame)
+        steps[f"Smallest propensity score at least {analysis.trim.below:g}"] = frame.index
     population = analysis.population
     if population and population.matched:
         sample = sample_of(frame)
@@ -57,5 +57,5 @@ def select_entries(
         if not np.isnan(fitted).any():
             sets = matched_sets(sample, fitted, population.caliper)
             frame = frame.assign(**{MATCHED_SET: sets})[sets >= 0]
-            steps[f"Matched in sets of one per arm, within a caliper of {population.caliper:g}"] = len(frame)
+            steps[f"Matched in sets of one per arm, within a caliper of {population.caliper:g}"] = frame.index
     return frame, steps

@@ -26,6 +26,7 @@ def run(settings: CohortSettings, job: Job) -> None:
     measured = settings.measured
     records = Records([extract], measured.concepts, episodes, measured.rivals, lineage.has_timed_entries)
     with connect(job.scratch, job.threads, job.memory_mb) as db:
+        db.trace = job.outputs.get("trace")
         entries = Entries.open(db, job.input("entries"), lineage.unreadable)
         whole_table = numbered_rows(extract) if settings.is_table else entries.table
         _measure_and_select(entries, whole_table, records, lineage, settings)
@@ -36,6 +37,7 @@ def run(settings: CohortSettings, job: Job) -> None:
         lineage.categories = category_columns(extract.categories, settings.covariates)
         if settings.exclusions:
             _select_for_analysis(entries, lineage, settings.exclusions)
+        db.note("kept", "FROM entries")
         covariates = dict.fromkeys(
             [*column_order(settings.covariates), *(row.column for row in lineage.hdps)]
         )
@@ -85,8 +87,10 @@ def _select_for_analysis(entries: Entries, lineage: Lineage, analysis: Exclusion
     needed = selecting if analysis.missing == "indicator" else analysis.adjusted_for
     frame = read_entries(eligible, lineage, [ENTRY, *needed])
     kept, steps = select_entries(frame, analysis, lambda rows: sample_of(rows, lineage))
-    db.connection.register("kept", kept.filter([ENTRY, MATCHED_SET]).rename(columns={ENTRY: "entry"}))
-    entries.remove(f"{quote(ENTRY)} NOT IN (SELECT entry FROM kept)")
+    for label, rows in steps.items():
+        db.connection.register("remaining", frame.loc[rows, [ENTRY]])
+        entries.remove(f"{quote(ENTRY)} NOT IN (FROM remaining)")
+        lineage.attrition.append((label, len(rows)))
     if MATCHED_SET in kept:
+        db.connection.register("kept", kept[[ENTRY, MATCHED_SET]].rename(columns={ENTRY: "entry"}))
         entries.join("kept", {MATCHED_SET: f"found.{quote(MATCHED_SET)}"})
-    lineage.attrition += steps.items()

@@ -23,8 +23,10 @@ def run(settings: OutcomesSettings, job: Job) -> None:
     outcomes = settings.outcomes
     exits: list[Exit] = []
     with connect(job.scratch, job.threads, job.memory_mb) as db:
+        db.trace = job.outputs.get("trace")
         entries = Entries.open(db, job.input("entries"), lineage.unreadable)
         measure(entries, records, outcomes, "outcomes")
+        db.note("kept", "FROM entries")
         followed = [name for name, outcome in outcomes.items() if outcome.follow_up]
         for name in followed:
             if not outcomes[name].value:

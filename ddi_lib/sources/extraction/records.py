@@ -144,6 +144,7 @@ def _doubt_midnights(extraction: Extraction) -> None:
 
 
 def _count_codes(extraction: Extraction, table: str, concepts: set[str]) -> None:
+    extraction.db.write("SELECT number, code_text FROM matches", extraction.result.matched_codes(table))
     counted = extraction.db.rows(
         """SELECT concept::VARCHAR AS name, code_text, sum(records) AS total FROM usable
             JOIN matches USING (number)

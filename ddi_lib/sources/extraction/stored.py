@@ -75,6 +75,7 @@ class Extract:
     stays: list[str] = field(default_factory=list)  # the tables whose records have `stay_start`
     dated_at_midnight: dict[str, list[str]] = field(default_factory=dict)  # concepts with many such, by table
     constants: dict[str, dict[str, str]] = field(default_factory=dict)  # columns not worth writing, by table
+    reasons: dict[str, list[str]] = field(default_factory=dict)  # the words for each fault, by table
     joined_periods: bool = False
 
     def path(self, name: str) -> Path:
@@ -92,6 +93,10 @@ class Extract:
         start = start_column(name)
         is_midnight = f"concept IN ({', '.join(map(literal, concepts))}) AND {start} = {start}::DATE"
         return f"(SELECT * REPLACE (is_date OR ({is_midnight}) AS is_date) FROM {rows})"
+
+    def matched_codes(self, table: str) -> Path:
+        """Return the file that has the `code_text` for each `number` in a table's column `match`."""
+        return self.path(f"{table}-codes")
 
     def patients_of(self, check: str) -> Path:
         """Return the file of the patients whose periods or deaths were dropped for this cause."""

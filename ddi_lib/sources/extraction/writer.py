@@ -76,6 +76,7 @@ class Extraction:
 
         The `unwritten` columns are left out, though the faults may read them.
         """
+        self.result.reasons[table] = [fault.reason for fault in faults]
         fault = " ".join(f"WHEN {fault.condition} THEN {index}" for index, fault in enumerate(faults))
         left_out = f"EXCLUDE ({', '.join(map(quote, unwritten))})" if unwritten else ""
         marked = f"SELECT * {left_out}, CASE {fault} END::TINYINT AS {FAULT} FROM ({rows}) AS record"
