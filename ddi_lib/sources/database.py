@@ -15,9 +15,8 @@ from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 
 _DATABASE_SHARE = 0.55  # DuckDB gets this share of a job's memory, as its limit does not cover all use.
-_instances: list[
-    duckdb.DuckDBPyConnection
-] = []  # `connect` uses the last of these instances, if there is one.
+# `connect` uses the last of these instances, if there is one.
+_instances: list[duckdb.DuckDBPyConnection] = []
 _TYPE_WORDS = {
     "VARCHAR": "text",
     "DATE": "dates",
@@ -70,9 +69,8 @@ class Database:
     connection: duckdb.DuckDBPyConnection
     scratch: Path | None  # Without a folder to write in, tables are opened for their columns alone.
     findings: list[Finding] = field(default_factory=list)
-    opened: dict[Hashable, Any] = field(
-        default_factory=dict
-    )  # This cache keeps a file from being copied twice.
+    # This cache keeps a file from being copied twice.
+    opened: dict[Hashable, Any] = field(default_factory=dict)
     origins: dict[Path, Any] = field(default_factory=dict)  # This has the place of each user's Parquet file.
     trace: Path | None = None  # `ddi explain` gives a stage this folder, for `note` to write in.
     _files: int = 0

@@ -1,7 +1,6 @@
 """A table's distinct codes, each with its text, its coding system and its name."""
 
-from ddi_lib.sources.database import Database, quote, read_sql
-from ddi_lib.sources.formats.opened import select_list
+from ddi_lib.sources.database import Database, quote, read_sql, select_list
 from ddi_lib.sources.layouts.mapped import LABEL, Mapped
 from ddi_lib.sources.values.columns import Columns
 

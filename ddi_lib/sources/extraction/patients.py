@@ -4,9 +4,8 @@ import shutil
 from dataclasses import replace
 
 from ddi_lib.checks.declared.records import DroppedRecords, Reading, RepairedRecords, UndatedDeaths
-from ddi_lib.sources.database import Database, parquet, quote
+from ddi_lib.sources.database import Database, parquet, quote, select_list
 from ddi_lib.sources.extraction.writer import KNOWN, ORPHAN, SUSPICIOUS_SHARE, Extraction, Orphans
-from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.ids import patient_id

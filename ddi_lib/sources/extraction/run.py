@@ -7,13 +7,12 @@ from ddi_lib.config.concepts import Concept, ConceptRequest
 from ddi_lib.config.expressions import match_column
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database
+from ddi_lib.sources.database import Database, select_list
 from ddi_lib.sources.extraction.patients import write_patients
 from ddi_lib.sources.extraction.periods import read_period_times, write_periods
 from ddi_lib.sources.extraction.records import write_records
 from ddi_lib.sources.extraction.stored import Extract
 from ddi_lib.sources.extraction.writer import Extraction
-from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.formats.parquet import naming_damaged_files
 from ddi_lib.sources.layouts.mapped import open_analysis_table
 from ddi_lib.sources.values.ids import has_whole_ids, patient_id

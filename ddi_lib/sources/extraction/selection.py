@@ -8,9 +8,8 @@ from ddi_lib.config.concepts import Concept
 from ddi_lib.config.expressions import match_column
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import quote, users_sql
+from ddi_lib.sources.database import quote, select_list, users_sql
 from ddi_lib.sources.extraction.matching import Matches, Requests
-from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.layouts.mapped import LABEL, Mapped
 from ddi_lib.sources.layouts.shapes import SHAPES
 from ddi_lib.sources.values.columns import CONCEPT, Columns, UnknownLetters

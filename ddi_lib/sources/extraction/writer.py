@@ -9,9 +9,8 @@ from typing import NamedTuple
 from ddi_lib.checks.data_findings import DataFinding, RecordDoubt
 from ddi_lib.checks.declared.records import DroppedRecords, RespelledIds, UnknownPatients
 from ddi_lib.config.sources import EVENT_TABLES, Source
-from ddi_lib.sources.database import Database, parquet, quote
+from ddi_lib.sources.database import Database, parquet, quote, select_list
 from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract
-from ddi_lib.sources.formats.opened import select_list
 from ddi_lib.sources.layouts.layout import with_defaults
 from ddi_lib.sources.layouts.locate import Located
 from ddi_lib.sources.layouts.mapped import Mapped, open_mapped

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import FileOptions
-from ddi_lib.sources.database import Database, exact_path, literals, quote
+from ddi_lib.sources.database import Database, exact_path, literals, quote, select_list
 from ddi_lib.sources.formats import parquet, text
 from ddi_lib.sources.formats.folders import Part, TableFiles
-from ddi_lib.sources.formats.opened import Facts, Head, Opened, Reading, clean_names, select_list
+from ddi_lib.sources.formats.opened import Facts, Head, Opened, Reading, clean_names
 from ddi_lib.sources.formats.places import FORMATS
 
 _SINGLE_PRECISION = 2**24

@@ -1,7 +1,7 @@
 """What every format's reader takes and gives: rows, and what the file says of them beyond their types."""
 
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,11 +59,6 @@ class Opened:
     relation: str = ""
     facts: Facts = field(default_factory=Facts)
     headers: dict[str, list[str]] = field(default_factory=dict)  # of each part that differs from those before
-
-
-def select_list(columns: Mapping[str, str]) -> str:
-    """Join SQL expressions for a SELECT, each under its name."""
-    return ", ".join(f"{sql} AS {quote(name)}" for name, sql in columns.items())
 
 
 def label_column(name: str) -> str:

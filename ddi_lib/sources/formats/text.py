@@ -7,9 +7,9 @@ import duckdb
 
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, exact_path, parquet, quote
+from ddi_lib.sources.database import Database, exact_path, parquet, quote, select_list
 from ddi_lib.sources.formats.delimited import rewrite, sniff
-from ddi_lib.sources.formats.opened import Head, Reading, clean_names, select_list
+from ddi_lib.sources.formats.opened import Head, Reading, clean_names
 from ddi_lib.sources.formats.places import Place
 
 _TOTALS = "('total', 'totals', 'total:', 'grand total', 'sum', 'average')"

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 from ddi_lib.config.expressions import match_column
-from ddi_lib.sources.database import Database, literals, quote
-from ddi_lib.sources.formats.opened import select_list
+from ddi_lib.sources.database import Database, literals, quote, select_list
 from ddi_lib.sources.values.columns import is_numeric
 
 
