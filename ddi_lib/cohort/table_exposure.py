@@ -70,7 +70,7 @@ def _code_arms(entries: Entries, treatment: str, arms: list[str]) -> list[str]:
     entries.add(ARM, treatment, "exposure.treatment")
     label = f"{arm}::VARCHAR"
     if entries.db.types("entries")[ARM] == "DOUBLE":
-        label = rf"regexp_replace({label}, '^(-?\d+)\.0$', '\1')"
+        label = rf"regexp_replace(if({arm} = 0, '0', {label}), '^(-?\d+)\.0$', '\1')"
     if not arms:
         query = f"SELECT DISTINCT {arm}, {label} FROM entries WHERE {arm} IS NOT NULL ORDER BY 1"
         arms = [text for _, text in entries.db.rows(f"{query} LIMIT {limits.ARMS + 1}")]

@@ -62,3 +62,14 @@ def test_codes_of_another_kind_are_not_taken_for_icd9(tmp_path):
 def test_a_score_that_no_diagnosis_adds_to_is_a_warning(tmp_path):
     built = build_events(tmp_path, event_tables(on_both(1), diagnoses=[(1, "Z000", -1)]), SCORES)
     assert built.warnings() == built.warnings("empty_score") != []
+
+
+def test_the_usual_names_of_icd10_are_known(tmp_path):
+    labels = ["CIM10", "ICD-10 (2019)", "ICD10CM 2021", "KCD7", "http://hl7.org/fhir/sid/icd-10-cm", "CIE-10"]
+    built = scored(tmp_path, ["I50.0"] * len(labels), labels)
+    assert (built.rows("cci"), built.warnings()) == ([(1,)] * len(labels), [])
+
+
+def test_icd9_has_three_digits_before_its_dot(tmp_path):
+    built = scored(tmp_path, ["16.72", "41.2", "93.0", "70.54", "4.10", "412"], ["icd9"] * 6)
+    assert built.rows("cci") == [(0,), (0,), (1,), (1,), (0,), (1,)]

@@ -13,6 +13,8 @@ def normalised(code: str, table: str) -> str:
     # A program that took whole codes for numbers writes 1118084.0. ICD-9 has three digits before its dot.
     whole = r"^(\d{4,})\.0$" if table in DOTTED_TABLES else r"^(\d+)\.0$"
     plain = rf"regexp_replace(lower(trim({code})), '{whole}', '\1')"
+    if table == "diagnoses":  # The same program drops the zeros of 070.54.
+        plain = rf"regexp_replace(regexp_replace({plain}, '^(\d\.\d)', '0\1'), '^(\d\d\.\d)', '0\1')"
     return f"replace({plain}, '.', '')" if table in DOTTED_TABLES else plain
 
 
@@ -24,11 +26,16 @@ def as_ndc(key: str) -> str:
     return f"CASE WHEN regexp_full_match({key}, {segments}) THEN {padded} ELSE {key} END"
 
 
+def _icd(revision: str) -> str:
+    """Return a pattern for a revision of the ICD: in several languages, as FHIR's address, or with a year."""
+    return rf"(https?://hl7\.org/fhir/sid/)?(icd|cim|cie|cid){revision}[a-z]*(\(?(19|20)\d\d\)?)?"
+
+
 def system_name(label: str) -> str:
     """Return SQL for a coding system's name. ICD-9 may be 9, 09 or ICD9CM, and Medicare's ICD-10 is 0."""
     bare = rf"regexp_replace(regexp_replace(lower(trim({label}::VARCHAR)), '\.0$', ''), '[-_ ]', '', 'g')"
-    return f"""CASE WHEN regexp_full_match({bare}, '0?9|icd0?9[a-z]*') THEN 'icd9'
-        WHEN regexp_full_match({bare}, '1?0|icd10[a-z]*') THEN 'icd10'
+    return f"""CASE WHEN regexp_full_match({bare}, '0?9|{_icd("0?9")}') THEN 'icd9'
+        WHEN regexp_full_match({bare}, '1?0|kcd[3-9]?|{_icd("10")}') THEN 'icd10'
         WHEN regexp_full_match({bare}, 'nd|ndc(1[01])?') THEN 'ndc' ELSE nullif({bare}, '') END"""
 
 

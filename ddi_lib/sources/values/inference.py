@@ -71,7 +71,9 @@ def _from_text(columns: Columns, name: str) -> str:
     if present == numbers and not zero_led and not too_long:
         value = parsed_number(columns, name, text)
         # 250.1 beside 250.10 are codes. 250 beside 250.0 is one number from two programs.
-        spellings = f"SELECT count(DISTINCT {text}) > count(DISTINCT {value}) FROM {columns.relation}"
+        # A sign makes no other spelling: rounding leaves -0.0 beside 0.0.
+        digits = f"ltrim({in_ascii(text)}, '+-')"
+        spellings = f"SELECT count(DISTINCT {digits}) > count(DISTINCT abs({value})) FROM {columns.relation}"
         are_codes = columns.db.value(f"{spellings} WHERE contains({text}, '.')")
         return text if are_codes else unless_missing(columns, name, value)
     if present == booleans:
