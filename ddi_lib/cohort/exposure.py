@@ -12,6 +12,7 @@ from ddi_lib.cohort.columns import ARM, INTERNAL, TIMING, further_names
 from ddi_lib.cohort.doubts import OLDEST, TOLERATED_SHARE, judged
 from ddi_lib.cohort.entries import Attrition
 from ddi_lib.cohort.episodes import Episodes
+from ddi_lib.cohort.prevalent_users import prevalence_columns
 from ddi_lib.cohort.windows import interval_of
 from ddi_lib.config.durations import seconds
 from ddi_lib.config.exposure import Exposure
@@ -22,6 +23,12 @@ from ddi_lib.sources.extraction.stored import Extract, doubt_check
 _DAYS_ON_OBJECT = "(epoch_us(index_time) - epoch_us(object_start)) / 86400e6"
 _UNBORN = "coalesce(index_time < birth_date, false)"
 _DEAD = 'coalesce("ddi:death_end" <= index_time, false)'
+# Non-use has no start, so these are NULL for a non-user, who stays.
+_OTHER_SIDE_BEGAN_LAST = {
+    None: "false",
+    "object": "precipitant_start > object_start",
+    "precipitant": "object_start > precipitant_start",
+}
 
 
 class _Further(NamedTuple):
@@ -121,6 +128,7 @@ def _judge_candidates(db: Database, exposure: Exposure) -> None:
             has_precipitant_washout=str(_is_positive(exposure.precipitant_washout)),
             precipitant_washout=interval_of(exposure.precipitant_washout),
             min_time_on_object=interval_of(exposure.min_time_on_object),
+            other_side_began_last=_OTHER_SIDE_BEGAN_LAST[exposure.started_by],
         )
     )
 
@@ -141,6 +149,8 @@ def _count_candidates(db: Database, exposure: Exposure) -> Attrition:
     ):
         if _is_positive(duration):
             lines[rule] = words.format(duration)
+    if exposure.started_by:
+        lines[7] = f"The {exposure.started_by}'s side began last, or both began together"
     for rule in sorted(lines):
         db.note(
             "removed", f"SELECT *, {_arm(exposure)} AS {quote(ARM)} FROM candidates WHERE failed = {rule}"
@@ -208,7 +218,13 @@ def _entries(extract: Extract, exposure: Exposure, further: list[_Further]) -> s
     for name, sql in zip(TIMING, ("object_start", "precipitant_start", _DAYS_ON_OBJECT), strict=True):
         if not match_column(name, columns):
             columns[name] = sql
+<<<<<<< HEAD
     arm = _arm(exposure)
+=======
+    columns |= prevalence_columns(exposure)
+    number = "precipitant" if exposure.is_within_object else "2 * object + precipitant"
+    arm = f"({literals(exposure.arm_labels)})[{number} + 1]"
+>>>>>>> c1ba057 (Add started_by, count new users who are not new, and keep a day's extremes)
     return read_sql(
         __file__,
         "entries.sql",

@@ -20,8 +20,8 @@ from ddi_lib.sources.extraction.stored import UnitTally, kept_column
 _SUMMARIES = {
     "first": "arg_min(value, time)",
     "last": "arg_max(value, time)",
-    "min": "min(value)",
-    "max": "max(value)",
+    "min": "min(lowest)",
+    "max": "max(highest)",
     "mean": "favg(value)",
 }
 _TALLIES = {

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from ddi_lib import limits
 from ddi_lib.arms import FACTORIAL_ARMS
+from ddi_lib.config.durations import seconds
 from ddi_lib.config.fields import Duration, Sql
 from ddi_lib.config.validation import OneOrMore, Section
 
@@ -53,13 +54,16 @@ class Exposure(EpisodeRules):
     precipitant: Side | None = Field(None, description="The affecting drug, the paper's B.")
     min_overlap: Duration = Field("0d", description="The least time on both drugs within a period.")
     washout: Duration | None = Field(
-        None, description="The time free of either object-side drug before its episode."
+        None, description="The time free of either object-side drug before its episode, not before entry."
     )
     precipitant_washout: Duration | None = Field(
         None, description="As `washout`, for the precipitant's side."
     )
     min_time_on_object: Duration = Field(
         "0d", description="The least time from the start of the object's episode to `index_time`."
+    )
+    started_by: Literal["object", "precipitant"] | None = Field(
+        None, description="Keep only the entries where this side began last, or both began together."
     )
     treatment: Sql | None = Field(None, description="For `table`, in place of two drugs: the column of arms.")
     arms: list[str] = Field(
@@ -94,6 +98,16 @@ class Exposure(EpisodeRules):
     @property
     def is_within_object(self) -> bool:
         return self.design == "within_object"
+
+    @property
+    def new_use(self) -> dict[str, str]:
+        """Map each side whose users should be new at entry to its washout. Other keys may ask for old use."""
+        washouts = {}
+        if self.started_by != "precipitant" and not seconds(self.min_time_on_object):
+            washouts["object"] = self.washout
+        if self.started_by != "object":
+            washouts["precipitant"] = self.precipitant_washout
+        return {side: washout for side, washout in washouts.items() if washout and seconds(washout)}
 
     @property
     def drugs(self) -> dict[str, list[str | None]]:

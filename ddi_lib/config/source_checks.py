@@ -16,7 +16,7 @@ _TIMING = ("gap", "min_overlap", "washout", "precipitant_washout", "min_time_on_
 def table_problems(study: Study) -> Iterator[Problem]:
     """Yield the settings that a `table` source cannot serve."""
     message = "does not apply to a table, whose rows are entries already. Remove it, or set it to null."
-    for key in _TIMING:
+    for key in (*_TIMING, "started_by"):
         if key in study.exposure.model_fields_set:
             yield f"exposure.{key}", message
     if study.exposure.has_named_arms:

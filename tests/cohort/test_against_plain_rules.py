@@ -54,7 +54,7 @@ def test_sql_and_plain_rules_agree(tmp_path, gap, min_overlap, washout, stockpil
                     number,
                     index,
                     *arm,
-                    *plain.summaries(values, index - 4, index).values(),
+                    *plain.summaries(patient["labs"], index - 4, index).values(),
                     sum(start < index and end > index - 3 for start, end in fills),
                     int(any(time < entry.period_end for time in diagnosed)),
                     len(diagnosed),

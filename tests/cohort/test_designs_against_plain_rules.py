@@ -17,6 +17,8 @@ DESIGNS = [
     Rules(objects="a", gap=1, washout=2, precipitant_washout=2, min_time_on_object=2),
     Rules(objects="a", precipitants="p", min_overlap=2, precipitant_washout=4, stockpile=True),
     Rules(objects="a", precipitants="rpq", min_overlap=1, precipitant_washout=1),
+    Rules(gap=1, precipitant_washout=2, started_by="precipitant"),
+    Rules(objects="a", precipitants="p", started_by="precipitant"),
 ]
 CONCEPTS = {
     "r": {"table": "drugs", "codes": ["r"]},
@@ -72,14 +74,13 @@ def covariates_of(patient, index):
     own = [row for row in patient["drugs"] if row[0] == "a"]
     stays = overlapping([("ward", *span) for span in patient["visits"]])
     fills = plain.series([(start, dose) for _, start, _, dose in overlapping(own, index - 2, index + 1)])
-    earlier = plain.series([(start, dose) for _, start, _, dose in overlapping(own)])
     return (
         len({row[0] for row in overlapping(patient["drugs"])}),
         len({time // 1 for _, time in diagnosed}),
         len(stays),
         int(bool(stays) or "N18" in codes),
         float(fills[max(fills)]) if fills else None,
-        max(map(float, earlier.values()), default=None),
+        max((dose for *_, dose in overlapping(own)), default=None),
         2 * ("N18" in codes) + (6 if "C78" in codes else 2 * ("C50" in codes)),
     )
 
@@ -127,6 +128,7 @@ def tables_of(patients):
 def exposure_of(rules):
     keys = ("gap", "min_overlap", "washout", "precipitant_washout", "min_time_on_object")
     exposure = {key: f"{getattr(rules, key)}d" for key in keys} | {"stockpile": rules.stockpile}
+    exposure["started_by"] = rules.started_by
     if rules.objects == "a":
         exposure |= {"design": "within_object", "object": {"comparator": None}}
     if len(rules.precipitants) == 3:

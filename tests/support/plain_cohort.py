@@ -36,6 +36,7 @@ class Rules(NamedTuple):
     precipitants: str = "qp"  # One drug alone is compared with non-use.
     precipitant_washout: int = 0
     min_time_on_object: int = 0
+    started_by: str | None = None
 
 
 class Entry(NamedTuple):
@@ -91,6 +92,8 @@ def entries(drugs, periods, rules, born=-inf, died=inf):
         trigger = "object" if own[0] > partner[0] else "precipitant"
         if own[0] == partner[0]:
             trigger = "combination"
+        if other and rules.started_by and trigger not in (rules.started_by, "combination"):
+            continue
         rivals = others(rules.objects, code) + others(rules.precipitants, other)
         switch = min((start for start, _ in rivals if start > index), default=inf)
         until = partner[1] if other else min((start for start, _ in used if start > index), default=inf)
@@ -120,9 +123,17 @@ def series(labs):
     }
 
 
-def summaries(values, start, end):
-    inside = [value for time, value in values.items() if start <= time < end]
-    forms = {"first": lambda v: v[0], "last": lambda v: v[-1], "min": min, "max": max, "mean": mean}
+def summaries(labs, start, end):
+    """Summarise the (time, value) pairs in a window. The extremes are of the values as they were recorded."""
+    recorded = [(time, value) for time, value in labs if start <= time < end]
+    inside = list(series(recorded).values())
+    forms = {
+        "first": lambda v: v[0],
+        "last": lambda v: v[-1],
+        "min": lambda _: min(value for _, value in recorded),
+        "max": lambda _: max(value for _, value in recorded),
+        "mean": mean,
+    }
     return {form: float(of(inside)) if inside else None for form, of in forms.items()} | {
         "count": len(inside)
     }

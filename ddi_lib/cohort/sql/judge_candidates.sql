@@ -7,6 +7,7 @@ SELECT
         WHEN least({exposure_end}, period_end) < index_time + {min_overlap} THEN 1
         WHEN NOT is_clear THEN 3
         WHEN object_start > index_time - {min_time_on_object} THEN 6
+        WHEN {other_side_began_last} THEN 7
     END AS failed
 FROM ({candidates});
 

@@ -7,6 +7,7 @@ from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.episodes import Episodes
 from ddi_lib.cohort.hdps import add_hdps
 from ddi_lib.cohort.measurements import category_columns, column_order, measure, split_by_use
+from ddi_lib.cohort.prevalent_users import count_prevalent_users
 from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.table_exposure import numbered_rows
 from ddi_lib.cohort.whole_table import freeze_windows
@@ -32,6 +33,7 @@ def run(settings: CohortSettings, job: Job) -> None:
         _measure_and_select(entries, whole_table, records, lineage, settings)
         if lineage.has_impossible_ages:
             count_impossible_ages(entries)
+        count_prevalent_users(entries)
         lineage.hdps = add_hdps(entries, records, settings.hdps, settings.drugs, settings.outcomes)
         lineage.unreadable = entries.unreadable
         lineage.categories = category_columns(extract.categories, settings.covariates)

@@ -97,6 +97,12 @@ def exposure_sentences(shown: Shown, exposure: Exposure) -> list[str]:
             f"The episode of {any_drug_of(shown, exposure, 'object')} had begun at least "
             f"{duration(exposure.min_time_on_object)} before entry."
         )
+    if exposure.started_by:
+        among = "Among users of both, we" if exposure.is_against_non_use else "We"
+        sentences.append(
+            f"{among} kept only entries where {any_drug_of(shown, exposure, exposure.started_by)} was the "
+            "second drug to be started, or both were started together."
+        )
     return sentences
 
 
