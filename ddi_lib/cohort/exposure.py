@@ -218,13 +218,8 @@ def _entries(extract: Extract, exposure: Exposure, further: list[_Further]) -> s
     for name, sql in zip(TIMING, ("object_start", "precipitant_start", _DAYS_ON_OBJECT), strict=True):
         if not match_column(name, columns):
             columns[name] = sql
-<<<<<<< HEAD
     arm = _arm(exposure)
-=======
     columns |= prevalence_columns(exposure)
-    number = "precipitant" if exposure.is_within_object else "2 * object + precipitant"
-    arm = f"({literals(exposure.arm_labels)})[{number} + 1]"
->>>>>>> c1ba057 (Add started_by, count new users who are not new, and keep a day's extremes)
     return read_sql(
         __file__,
         "entries.sql",
