@@ -40,6 +40,7 @@ class Counted:
     # These methods, with their models, are rounded even if the counts are exact. Under plain weights a
     # Kaplan-Meier risk or a rate can be solved for those who left early.
     plain_methods: frozenset[MethodKey] = frozenset()
+    main_entries: int | None = None  # the arm's exact size in the main study
 
 
 def counted_cells(
@@ -56,14 +57,19 @@ def counted_cells(
     outcomes = sorted(by_name.values(), key=lambda outcome: outcome.name in controls)
     exact = set(_exact_cells(sample, weights, outcomes, mask.min_cell)) if is_exact else set()
     if main:
-        exact &= main.exact_cells
+        exact &= main.events.keys()
     cells = {}
     for outcome in outcomes:
         for label, rows in zip(sample.labels, sample.members, strict=True):
             plain = _plain_methods(weights, rows) if isinstance(outcome, Followed) else frozenset()
             values = outcome.values[rows]
+            in_main = (
+                (main.events.get((outcome.name, label)), main.sizes.get(label)) if main else (None, None)
+            )
             is_admitted = (outcome.name, label) in exact
-            cells[outcome.name, label] = _counted(outcome, values, mask, is_exact, is_admitted, plain)
+            cells[outcome.name, label] = _counted(
+                outcome, values, mask, is_exact, is_admitted, plain, in_main
+            )
     return cells
 
 
@@ -74,7 +80,9 @@ def _counted(
     has_exact_size: bool,
     is_exact: bool,
     plain: frozenset[MethodKey],
+    in_main: tuple[int | None, int | None],
 ) -> Counted:
+    main_events, main_entries = in_main
     events, entries = int(np.count_nonzero(values)), len(values)
     if outcome.kind == "continuous":
         is_thin = bool(sets_behind_moments(values, mask.grain)) or not entries or np.ptp(values) == 0
@@ -85,17 +93,18 @@ def _counted(
         text = str(events)
     else:
         has_no_figure = mask.is_low(entries) or (is_masked and not mask.is_low(events))
-        text = MASKED if has_no_figure else mask.banded(events)
+        text = MASKED if has_no_figure else mask.banded(events, main_events)
     return Counted(
         events,
         entries,
         *((float(values.mean()), float(values.std())) if entries else (np.nan, np.nan)),
-        Band.exactly(events) if is_exact else mask.band(events),
-        Band.exactly(entries) if has_exact_size else mask.band(entries),
+        Band.exactly(events) if is_exact else mask.band(events, main_events),
+        Band.exactly(entries) if has_exact_size else mask.band(entries, main_entries),
         text,
         is_exact,
         is_masked,
         plain,
+        main_entries,
     )
 
 

@@ -34,7 +34,7 @@ from ddi_lib.report.disclosure.diagnostics import (
 )
 from ddi_lib.report.disclosure.ledger import all_strata
 from ddi_lib.report.disclosure.masking import MASKED, Mask
-from ddi_lib.report.disclosure.published import Published
+from ddi_lib.report.disclosure.published import Published, rows_of
 from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.report.disclosure.rounded_covariates import balance_steps, rounded_balance, rounded_baseline
 from ddi_lib.report.disclosure.rounding import nearest_factor
@@ -81,8 +81,10 @@ def publish_design(
         return masked_balance(table, masks, weighted.weights, mask)
 
     baseline = baseline_table(sample, weighted.weights, columns)
+    counted = rows_of(baseline.dropna(subset="count"), "covariate", "arm", "count")
+    traits = {(name, arm): int(count) for name, arm, count in counted if name in masks.shown}
     if is_rounded:
-        baseline = rounded_baseline(baseline, sample, masks, mask)
+        baseline = rounded_baseline(baseline, sample, masks, mask, main or Decisions())
     else:
         baseline = masked_baseline(baseline, masks, hidden, mask)
     balance, verdicts = assess_design(sample, weighted, design.columns, thresholds)
@@ -95,7 +97,9 @@ def publish_design(
     if mask.strict:
         masked = following_covariates(masked, findings, masks, is_rounded)
     if expected_risk:
-        masked += _detectable(shown, design, expected_risk, hidden, is_rounded)
+        masked += _detectable(
+            shown, design, expected_risk, hidden, (main or Decisions()) if is_rounded else None
+        )
     masked = with_reasons(masked, shown.accept)
     tables = {
         "attrition": steps,
@@ -118,7 +122,12 @@ def publish_design(
             assess_design(sample, weighted, masks.pools, thresholds)[0].overall
         )
     decisions = Decisions(
-        not is_rounded, frozenset(masks.shown), frozenset(masks.withheld), frozenset(masks.pooled)
+        not is_rounded,
+        frozenset(masks.shown),
+        frozenset(masks.withheld),
+        frozenset(masks.pooled),
+        sizes={} if is_rounded else dict(zip(sample.labels, map(len, sample.members), strict=True)),
+        traits=traits,
     )
     return Published(
         shown,
@@ -139,7 +148,7 @@ def _is_rounded(shown: Shown, sample: Sample, main: Decisions | None) -> bool:
 
 
 def _detectable(
-    shown: Shown, design: Design, risk: float, hidden: Mapping[str, str], is_rounded: bool
+    shown: Shown, design: Design, risk: float, hidden: Mapping[str, str], rounded_as: Decisions | None
 ) -> list[Finding]:
     """State each comparison's smallest detectable effect, under the last method that has weights."""
     sample = design.sample
@@ -151,9 +160,9 @@ def _detectable(
     effective_sizes = {}
     for arm, own in by_arm:
         effective_sizes[arm] = float(1 / (own @ own))
-        if is_rounded:
+        if rounded_as:
             share = nearest_factor(effective_sizes[arm] / len(own), _STEP_OF_SHARES)
-            effective_sizes[arm] = share * shown.mask.rounded(len(own))
+            effective_sizes[arm] = share * max(shown.mask.band(len(own), rounded_as.sizes.get(arm)).shown, 1)
     method, model = usable[-1]
     findings: list[Finding] = []
     for comparison in shown.comparisons:
@@ -185,9 +194,11 @@ def cohort_tables(
     if mask.strict:
         is_rounded = _is_rounded(shown, sample, main)
         masked = {arm for arm, size in enumerate(sizes) if is_rounded and mask.is_low(size)}
-        entries = [mask.banded(size) if is_rounded else str(size) for size in sizes]
+        in_main = main.sizes if main and is_rounded else {}
+        banded = [mask.banded(size, in_main.get(arm)) for arm, size in zip(sample.labels, sizes, strict=True)]
+        entries = banded if is_rounded else list(map(str, sizes))
         patients = entries if people == sizes else list(map(mask.banded, people))
-        excluded, totals = mask.rounded_attrition(remaining)
+        excluded, totals = mask.rounded_attrition(remaining, sum(in_main.values()))
         if totals and not is_rounded:  # It is the sum of the arms.
             totals[-1] = str(remaining[-1])
     else:

@@ -51,17 +51,27 @@ class Mask:
         """Say whether a count is in the lowest band, which is chosen so that neither end is small."""
         return count <= self.min_cell
 
-    def band(self, count: int) -> Band:
-        """Return the counts that strict masking shows alike. The lowest band stands as 0."""
+    def band(self, count: int, main: int | None = None) -> Band:
+        """Return the counts that strict masking shows alike. The lowest band stands as 0.
+
+        Any count within `min_cell` of the `main` study's exact one reads as that would. Otherwise one band
+        could show that a patient was lost, and another that it was no more than one.
+        """
         if self.is_low(count):
             return Band(0, 0, self.min_cell)
+        if main and not self.is_low(main):
+            shown, low, high = self.band(main)
+            low = max(min(low, main - self.min_cell), self.min_cell + 1)
+            high = max(high, main + self.min_cell)
+            if low <= count <= high:
+                return Band(shown, low, high)
         shown = self.rounded(count)
         reach = self.grain // 2
         return Band(shown, shown - reach if shown > self.grain else self.min_cell + 1, shown + reach - 1)
 
-    def banded(self, count: int) -> str:
+    def banded(self, count: int, main: int | None = None) -> str:
         """Write a count of entries by its band, which does not tell none from a few."""
-        return f"<{self.min_cell + 1}" if self.is_low(count) else f"~{self.rounded(count)}"
+        return f"<{self.min_cell + 1}" if self.is_low(count) else f"~{self.band(count, main).shown}"
 
     def hidden_parts(self, counts: Sequence[int]) -> set[int]:
         """Return the positions to hide among counts with a known total: the small, and the next least."""
@@ -92,12 +102,15 @@ class Mask:
             excluded[small[0] + 1 :] = [MASKED] * (last - small[0] - 1)
         return excluded, totals
 
-    def rounded_attrition(self, remaining: Sequence[int]) -> tuple[list[str], list[str]]:
+    def rounded_attrition(
+        self, remaining: Sequence[int], main: int | None = None
+    ) -> tuple[list[str], list[str]]:
         """Write strict masking's attrition. The steps follow from the rounded totals, so add nothing."""
-        totals = [self.band(count).shown for count in remaining]
+        totals = [self.band(count, main).shown for count in remaining]
         steps = [before - after for before, after in pairwise(totals)]
-        excluded = [f"~{step}" if step else f"<{self.grain}" for step in steps]
-        return ["0", *excluded][: len(totals)], list(map(self.banded, remaining))
+        width = self.grain + (self.min_cell if main else 0)
+        excluded = [f"~{step}" if step else f"<{width}" for step in steps]
+        return ["0", *excluded][: len(totals)], [self.banded(count, main) for count in remaining]
 
     def histogram(self, values: Floats, edges: Floats) -> list[tuple[float, float, float]]:
         """Return each bin's edges and share. Bins widen until they hold `min_cell` values."""

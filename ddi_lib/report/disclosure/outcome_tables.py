@@ -70,8 +70,8 @@ def publish_results(
     else:
         tables, counts, own = _strictly(design, results, inference, cells)
     if design.decisions and cells:
-        exact = frozenset(key for key, cell in cells.items() if cell.is_exact)
-        design = replace(design, decisions=replace(design.decisions, exact_cells=exact))
+        exact = {key: cell.events for key, cell in cells.items() if cell.is_exact}
+        design = replace(design, decisions=replace(design.decisions, events=exact))
     quality, codes, warnings = quality_tables(results.quality, results.codes, mask, design.shown.accept)
     if (tables["estimates"]["status"] == MASKED).any():
         own.append(Masked(min_cell=mask.min_cell))

@@ -9,6 +9,7 @@ import pandas as pd
 from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.data.sample import Sample
 from ddi_lib.report.disclosure.covariate_tables import MAXIMA, CovariateMasks
+from ddi_lib.report.disclosure.decisions import Decisions
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import rows_of
 from ddi_lib.report.disclosure.rounding import nearest, nearest_factor, round_step
@@ -18,7 +19,7 @@ _STEPS_OF_BALANCE = (0.01, 0.2)  # the finest, and the coarsest that is worth sh
 
 
 def rounded_baseline(
-    baseline: pd.DataFrame, sample: Sample, masks: CovariateMasks, mask: Mask
+    baseline: pd.DataFrame, sample: Sample, masks: CovariateMasks, mask: Mask, main: Decisions
 ) -> pd.DataFrame:
     """Give shares that follow from the rounded counts, and means that are rounded as widely."""
     sizes = dict(zip(sample.labels, map(len, sample.members), strict=True))
@@ -27,29 +28,34 @@ def rounded_baseline(
     cells = []
     for method, name, arm, mean, sd, count in rows:
         size = sizes[arm]
-        if name in masks.withheld or mask.is_low(size):
+        shown_size = mask.band(size, main.sizes.get(arm)).shown
+        if (
+            name in masks.withheld
+            or mask.is_low(size)
+            or (math.isnan(count) and math.isnan(spreads[name, arm]))
+        ):
             cells.append((math.nan, math.nan, MASKED))
         elif math.isnan(count):
-            step = round_step(mask.grain * (spreads[name, arm] or abs(mean) or 1) / mask.rounded(size))
+            step = round_step(mask.grain * (spreads[name, arm] or abs(mean) or 1) / shown_size)
             cells.append((nearest(mean, step), nearest(sd, step), ""))
         else:
-            cells.append(_share(mean, int(count), size, method == "crude", mask))
+            shown = mask.band(int(count), main.traits.get((name, arm))).shown
+            weighting = mean * size / count if count else math.nan
+            cells.append(_share(weighting, shown, shown_size, method == "crude", mask))
     means, sds, counts = zip(*cells, strict=True) if cells else ((), (), ())
     table = baseline.drop(columns="variable")
     table = table.assign(mean=means, sd=sds, count=counts, binary=baseline["count"].notna())
     return table[~table["covariate"].isin(masks.pooled)]
 
 
-def _share(mean: float, count: int, size: int, is_crude: bool, mask: Mask) -> tuple[float, float, str]:
-    """Return a 0/1 covariate's mean, standard deviation and count, as they are shown in one arm."""
-    if mask.is_low(count):
-        return math.nan, math.nan, mask.banded(count)
-    shown = mask.rounded(count)
-    if not is_crude and shown < _LEAST_GRAINS * mask.grain:
+def _share(weighting: float, count: int, size: int, is_crude: bool, mask: Mask) -> tuple[float, float, str]:
+    """Return a 0/1 covariate's mean, standard deviation and count in one arm, from the rounded counts."""
+    if not count:
+        return math.nan, math.nan, mask.banded(0)
+    if not is_crude and count < _LEAST_GRAINS * mask.grain:
         return math.nan, math.nan, MASKED
-    weighting = nearest_factor(mean * size / count, mask.grain / 2 / shown)
-    share = min(round(weighting * shown / mask.rounded(size), 5), 1.0)
-    return share, round(math.sqrt(share * (1 - share)), 3), mask.banded(count) if is_crude else ""
+    share = min(round(nearest_factor(weighting, mask.grain / 2 / count) * count / size, 5), 1.0)
+    return share, round(math.sqrt(share * (1 - share)), 3), f"~{count}" if is_crude else ""
 
 
 def balance_steps(sample: Sample, columns: Sequence[BalanceColumn], mask: Mask) -> dict[str, float]:

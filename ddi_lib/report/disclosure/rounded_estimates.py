@@ -210,8 +210,8 @@ def _rounded_row(
         margins = [max(*margins, expected)] * 2
     below, above = (_margin(margin, expected, widest, step) for margin in margins)
     low, high = least - below, most + above
-    while low > exact_low + 1e-12 or high < exact_high - 1e-12:  # The widest margin is rarely off a corner.
-        low, high = low - step * (high - low), high + step * (high - low)
+    if low > exact_low + 1e-12 or high < exact_high - 1e-12:  # The widest margin is rarely off a corner.
+        low, high = min(low, down(exact_low, widest or high)), max(high, up(exact_high, widest or high))
 
     place = last_digit((widest + most - least) or high, 2)
     shown = _as_printed(estimate, low, high, measure.is_ratio, place)

@@ -37,7 +37,8 @@ def rounded_follow_up(
         return {"curves": observed.curves.drop(columns="events")}
 
     def show(outcome: str, arm: str, count: int) -> str:
-        return MASKED if cells[outcome, arm].is_masked else mask.banded(count)
+        cell = cells[outcome, arm]
+        return MASKED if cell.is_masked else mask.banded(count, cell.main_entries)
 
     def at_risk(outcome: str, arm: str, time: float, count: int) -> str:
         return show(outcome, arm, count) if time else sizes[arm]

@@ -71,6 +71,7 @@ class Recoverer:
         place = pd.MultiIndex.from_frame(KINDS[list(TRAITS)])
         self.kind = place.get_indexer(pd.MultiIndex.from_frame(self.patients[list(TRAITS)]))
         self.truth = np.bincount(self.kind, minlength=len(KINDS))
+        self.main = self._cohort("s")
         self.bounds = {}
         self.leaks = []
         self.guesses = []  # whether a rounded risk times the true size gave the true events
@@ -98,30 +99,36 @@ class Recoverer:
     def _told(self, kinds):
         self._bound(kinds, self.truth @ kinds, self.truth @ kinds)
 
-    def _printed(self, kinds, text, reach=1):
+    def _printed(self, kinds, text, reach=1, in_main=None):
+        """`in_main` has the kinds whose exact count, if the main study has shown it, may stand for these."""
         if text.isdigit():
             self._bound(kinds, int(text), int(text))
         elif text.startswith("<"):
             self._bound(kinds, int(int(text[1:]) == self.min_cell), int(text[1:]) - 1)
         elif text.startswith("~"):
-            margin = reach * max(self.min_cell, 5)
             count = int(text[1:])
-            self._bound(
-                kinds,
-                min(count - margin, self.min_cell) if count <= 2 * margin else count - margin,
-                count + margin - 1,
-            )
+            margin = reach * max(self.min_cell, 5)
+            low = min(count - margin, self.min_cell) if count <= 2 * margin else count - margin
+            high = count + margin - 1
+            _, least, most = self.bounds.get(None if in_main is None else in_main.tobytes(), (None, 0, -1))
+            if low <= least == most <= high:
+                low, high = (
+                    min(low, max(least - self.min_cell, self.min_cell)),
+                    max(high, most + self.min_cell),
+                )
+            self._bound(kinds, low, high)
 
     def _read_study(self, folder):
         arms = self._cohort(folder.name)
         everyone = np.any(list(arms.values()), axis=0)
         for row in _rows(folder, "arms"):
-            self._printed(arms[row.arm], row.entries)
-            self._printed(arms[row.arm], row.patients)
+            self._printed(arms[row.arm], row.entries, in_main=self.main[row.arm])
+            self._printed(arms[row.arm], row.patients, in_main=self.main[row.arm])
         self._read_attrition(folder, everyone)
         for row in (*_rows(folder, "events"), *_rows(folder, "follow_up")):
-            self._printed(arms[row.arm], row.entries)
-            self._printed(arms[row.arm] & where(f"{_COLUMNS[row.outcome]} == 1"), row.events)
+            self._printed(arms[row.arm], row.entries, in_main=self.main[row.arm])
+            has = where(f"{_COLUMNS[row.outcome]} == 1")
+            self._printed(arms[row.arm] & has, row.events, in_main=self.main[row.arm] & has)
         self._read_covariates(folder, arms)
         for row in _rows(folder, "diagnostics"):
             if row.check == "missing":
@@ -144,14 +151,15 @@ class Recoverer:
                 condition = _CONDITIONS[parts[-1]]
             self._printed(left & ~where(condition), row.excluded, reach=3)
             left = left & where(condition)
-            self._printed(left, row.remaining)
+            self._printed(left, row.remaining, in_main=where("eligible == 1"))
         assert (left == everyone).all()
 
     def _read_covariates(self, folder, arms):
         for row in _rows(folder, "baseline"):
             if row.covariate in _COLUMNS:
-                kinds = arms[row.arm] & where(f"{_COLUMNS[row.covariate]} == 1")
-                self._printed(kinds, row.count)
+                has = where(f"{_COLUMNS[row.covariate]} == 1")
+                kinds = arms[row.arm] & has
+                self._printed(kinds, row.count, in_main=self.main[row.arm] & has)
                 if len(row.mean) > 8:
                     self._told(kinds)
                     self._told(arms[row.arm])
@@ -193,14 +201,14 @@ class Recoverer:
             kinds = arms[row.arm]
             own = self.patients[kinds[self.kind]]
             completed = kinds & where("course == 'completed'")
-            self._printed(completed, row.at_risk)
+            self._printed(completed, row.at_risk, in_main=self.main[row.arm])
             time = float(row.person_time or "nan")
             if time == own["days"].sum() and time != float(f"{time:.3g}"):
                 self._told(kinds & where("course == 'left'"))
             points = curves[curves["arm"] == row.arm]
             for point in points[points["time"].astype(float).isin([0, HORIZON])].itertuples():
                 is_last = float(point.time) == HORIZON
-                self._printed(completed if is_last else kinds, point.at_risk)
+                self._printed(completed if is_last else kinds, point.at_risk, in_main=self.main[row.arm])
                 if is_last and point.at_risk.isdigit() and not row.at_risk.isdigit():
                     self.leaks.append(f"{folder.name}: curves.csv prints what follow_up.csv masks")
             self._read_steps(

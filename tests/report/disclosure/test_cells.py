@@ -57,7 +57,7 @@ def test_outcomes_that_are_not_nested_or_have_no_events_stay_exact():
 
 def test_a_negative_control_gives_way_and_so_does_what_the_main_study_rounded():
     assert texts({"control": (31, 31), "y": (33, 61)}, controls=["control"]) == "~30 31 33 61"
-    assert texts({"y": (31, 31)}, main=Decisions(exact_cells={("y", "b")})) == "~30 31"
+    assert texts({"y": (31, 31)}, main=Decisions(events={("y", "b"): 31})) == "~30 31"
 
 
 def test_under_two_weights_the_events_are_judged_in_each_stratum():

@@ -414,3 +414,23 @@ def test_rounded_designs_whose_counts_share_their_bands_have_the_same_counts_and
     assert rows(one.tables["baseline"].query("binary")) == rows(other.tables["baseline"].query("binary"))
     assert diagnostics(one, "detectable", "message") == diagnostics(other, "detectable", "message")
     assert set(diagnostics(one, "effective_sample_size", "value")) == {(None,)}
+
+
+def test_a_rounded_design_reads_like_its_main_study_where_it_is_near_that():
+    def design(*sizes):
+        sample = sample_of(*sizes)
+        return design_of(sample, [BalanceColumn("x", "x", first(sample, sizes[0] - 80, 20))])
+
+    main = publish(design(105, 50), strict=True).decisions
+    assert (main.sizes, main.traits) == ({"a": 105, "b": 50}, {("x", "a"): 25, ("x", "b"): 20})
+    shown = shown_of(strict=True, is_always_rounded=True)
+    same, fewer = (publish_design(shown, design(n, 50), Thresholds(), 0.1, main) for n in (105, 104))
+    assert rows(fewer.tables["arms"], "entries") == [("~110",), ("~50",)]
+    assert fewer.tables["attrition"]["remaining"].iloc[-1] == "~160"
+    assert rows(fewer.tables["baseline"].query("binary"), "count", "mean")[0] == ("~30", round(30 / 110, 5))
+    assert diagnostics(same, "detectable", "message") == diagnostics(fewer, "detectable", "message")
+
+
+def test_a_rounded_design_with_no_weights_has_no_means():
+    design = design_of(weights={("crude", ""): np.full(150, np.nan)})
+    assert publish(design, strict=True, has_main=True).tables["baseline"]["mean"].isna().all()

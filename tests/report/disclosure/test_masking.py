@@ -182,3 +182,15 @@ def test_a_band_is_just_the_counts_that_read_alike_and_has_no_small_end(min_cell
         assert (low, high) == (alike[0], alike[-1])
         assert not mask.is_small(low) and not mask.is_small(high)
         assert mask.banded(count) == (f"~{shown}" if shown else f"<{min_cell + 1}")
+
+
+@pytest.mark.parametrize(
+    ("main", "band"),
+    [(255, (260, 250, 264)), (264, (260, 255, 269)), (260, (260, 255, 265)), (7, (10, 6, 14))],
+)
+def test_counts_near_the_main_studys_exact_one_all_read_as_it_would(main, band):
+    alike = [count for count in range(300) if STRICT.banded(count, main) == f"~{band[0]}"]
+    assert alike == list(range(band[1], band[2] + 1))
+    assert {STRICT.band(count, main) for count in alike} == {band}
+    assert STRICT.band(9, 5) == STRICT.band(9)
+    assert STRICT.rounded_attrition([264, 250], 255) == (["0", "<15"], ["~260", "~260"])

@@ -25,7 +25,7 @@ pytestmark = pytest.mark.xdist_group("recovery")
 WITH_PAGES = "s__women"
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, 204, 217])  # The last two once leaked at the edges of two bands.
 def test_no_small_count_follows_from_a_random_study(seed, tmp_path):
     study = random_study(seed)
     write(study, tmp_path)
@@ -53,7 +53,7 @@ def show_exactly(patch):
 
 
 def show_exact_totals(patch):
-    patch.setattr(Mask, "rounded_attrition", lambda mask, remaining: mask.attrition(remaining, False))
+    patch.setattr(Mask, "rounded_attrition", lambda mask, remaining, _: mask.attrition(remaining, False))
 
 
 def admit_everything(patch):

@@ -202,3 +202,8 @@ def test_a_curve_rises_by_rounded_events_and_ends_in_the_rounded_risk(kind):
         (19, 30 / 400, "~370"),
         (28, 40 / 400, "~360"),
     ]
+
+
+def test_the_limits_of_a_rounded_risk_stay_between_none_and_all():
+    shown = study(events=(44, 36, 6, 34), sizes=(403, 296, 204, 41)).shown
+    assert (shown.loc["mean_10", "ci_low"], shown.loc["mean_11", "ci_high"]) == (0, 1)
