@@ -36,7 +36,7 @@ def rounded_baseline(
         ):
             cells.append((math.nan, math.nan, MASKED))
         elif math.isnan(count):
-            step = round_step(mask.grain * (spreads[name, arm] or abs(mean) or 1) / shown_size)
+            step = round_step(mask.grain * (spreads[name, arm] or 1) / shown_size)
             cells.append((nearest(mean, step), nearest(sd, step), ""))
         else:
             shown = mask.band(int(count), main.traits.get((name, arm))).shown

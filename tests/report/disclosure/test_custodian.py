@@ -104,7 +104,7 @@ def test_of_two_nested_outcomes_that_differ_by_a_few_only_one_is_exact(strict):
 
 
 def test_a_subgroup_does_not_give_the_count_of_the_rest(strict):
-    assert (events(strict / "s", "bleed", "01"), events(strict / "s__women", "bleed", "01")) == ("26", "~20")
+    assert (events(strict / "s", "bleed", "01"), events(strict / "s__women", "bleed", "01")) == ("26", "~30")
     rows = read_table(strict / "s__women/estimates.csv")
     assert rows["rounded"].equals(rows["estimate"].notna())
 
