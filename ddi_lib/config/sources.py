@@ -200,6 +200,9 @@ class Source(ReadingRules, _Location):
     )
     patients: int = Field(27_741, ge=1, le=10_000_000, description="For `synthetic`: the eligible patients.")
     drugs: int = Field(10, ge=10, le=100, description="For the scenario `screen`: the drugs on each side.")
+    untidy: bool = Field(
+        False, description="For the scenario `claims`: add the flaws of real claims, such as reversals."
+    )
     seed: int = Field(1, ge=0, description="For `synthetic`: the generator's seed.")
 
     @field_validator("tables", mode="before")
@@ -231,6 +234,8 @@ class Source(ReadingRules, _Location):
                     raise ValueError(f"`{key}` is for sources of kind {kind}. Remove it.")
         if "drugs" in given and self.scenario != "screen":
             raise ValueError("`drugs` is for the synthetic scenario `screen`. Remove it.")
+        if "untidy" in given and self.scenario != "claims":
+            raise ValueError("`untidy` is for the synthetic scenario `claims`. Remove it.")
         for key in _NOT_FOR.get(self.kind, ()):
             if key in given and getattr(self, key):
                 raise ValueError(f"`{key}` does not apply to kind {self.kind}. Remove it.")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,11 +12,25 @@ from scipy.special import expit
 from ddi_lib.estimation.data.sample import Floats, Ints
 
 NEVER = 100_000
-_FIRST_ENTRY, _LAST_DAY = (int(np.datetime64(day).astype(int)) for day in ("2018-01-01", "2023-12-31"))
+LINGERS = 7  # the days that an interaction outlasts the supply
+_FIRST_ENTRY, LAST_DAY = (int(np.datetime64(day).astype(int)) for day in ("2018-01-01", "2023-12-31"))
 # Each condition's code gives the log odds of having it at 72, and what it adds to frailty.
 _CONDITIONS = {"N18.3": (-1.5, 0.8), "I50.9": (-1.4, 0.8), "E11.9": (-0.9, 0), "J44.9": (-1.7, 0)}
 _BACKGROUND_DRUGS = ("atorvastatin", "lisinopril", "metformin", "levothyroxine", "furosemide")
 _DATES = ("time", "start_time", "end_time", "birth_date", "death_date")
+
+
+class Lapse(NamedTuple):
+    """The days on which some members' drug had no effect, as they had run out and not yet refilled."""
+
+    rows: Ints
+    start: Ints
+    end: Ints
+
+
+class Supply(NamedTuple):
+    end: Ints  # the day on which each member runs out for good
+    lapses: list[Lapse]
 
 
 class Claims:
@@ -41,29 +55,40 @@ class Claims:
         self.add("visits", who, where, code=kind, start_time=day, end_time=day + nights)
         self.add("diagnoses", who, where, code=code, time=day, position=position, system="icd10")
 
-    def dispense(self, who: Ints, code: Any, start: Ints, until: Ints, dose: Any, supply: int = 30) -> Ints:
-        """Add fills from `start` until `until`, each up to five days late. Return each supply's end."""
+    def dispense(self, who: Ints, code: Any, start: Ints, until: Ints, dose: Any, supply: int = 30) -> Supply:
+        """Add fills from `start` until `until`. A member begins on one when the last is used up."""
         code, dose = (np.broadcast_to(value, who.shape) for value in (code, dose))
         due = start.copy()
         end = start.copy()
+        lapses = []
         while (due < until).any():
             rows = np.flatnonzero(due < until)
             fill = {"code": code[rows], "start_time": due[rows], "daily_dose": dose[rows].astype(float)}
             self.add("drugs", who[rows], days_supply=supply, **fill)
-            end[rows] = due[rows] + supply
-            due[rows] = end[rows] + self.rng.integers(0, 6, len(rows))
-        return end
+            if len(late := rows[due[rows] > end[rows] + LINGERS]):
+                lapses.append(Lapse(late, end[late] + LINGERS, due[late]))
+            end[rows] = np.maximum(due[rows], end[rows]) + supply
+            due[rows] = end[rows] + self._delays(len(rows), supply)
+        return Supply(end, lapses)
 
-    def tables(self, last_day: Ints) -> dict[str, pa.Table]:
+    def _delays(self, size: int, supply: int) -> Ints:
+        """Draw the days from running out to the refill."""
+        return self.rng.integers(0, 6, size)
+
+    def lose(self, members: "Members", where: Any, day: Ints) -> None:
+        """Let these members leave sooner from this day on. In tidy claims, none does."""
+
+    def tables(self, last_day: Ints, first_id: int) -> dict[str, pa.Table]:
         """Join the parts of each table, and leave out what would be claimed after a member's last day."""
 
         def table(part: dict[str, Any]) -> pa.Table:
             began = part.get("time", part.get("start_time", 0))
+            numbered = part | {"patient_id": part["patient_id"] + first_id}
             columns = {
                 name: pa.array(values.astype("datetime64[D]"), mask=values >= NEVER)
                 if name in _DATES
                 else pa.array(values)
-                for name, values in part.items()
+                for name, values in numbered.items()
             }
             return pa.table(columns).filter(began <= last_day[part["patient_id"]])
 
@@ -114,7 +139,7 @@ def enrol(claims: Claims, size: int) -> Members:
         start = in_the_past_year()
         claims.dispense(who, drug, start, start + (rng.random(size) < 0.25), 10, supply=90)
     claims.diagnose(who, rng.random(size) < 0.08, "H25.9", index + rng.integers(1, 365, size))
-    leaves = np.minimum(index + 31 + rng.exponential(1500, size).astype(int), _LAST_DAY)
+    leaves = np.minimum(index + 31 + rng.exponential(1500, size).astype(int), LAST_DAY)
     dies = index + 1 + np.minimum(rng.exponential(365 / 0.03 / np.exp(0.5 * frailty)), NEVER).astype(int)
     return Members(who, age, index, frailty, leaves, dies)
 

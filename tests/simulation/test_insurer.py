@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from ddi_lib.simulation.insurer import insurer_claims
+from ddi_lib.simulation.insurer import insurer_claims, true_contrasts
 from tests.support.cohorts import write_config
 from tests.support.in_process import run
 from tests.support.workflow import ROOT
@@ -47,6 +47,22 @@ def test_the_tutorial_builds_the_first_example():
     assert config | {"sources": None} == example(EXAMPLES[0]) | {"sources": None}
 
 
+@pytest.mark.parametrize("untidy", [False, True])
 @pytest.mark.parametrize("size", [1, 50])
-def test_a_seed_gives_the_same_claims_at_any_size(size):
-    assert insurer_claims(size, 3) == insurer_claims(size, 3) != insurer_claims(size, 4)
+def test_a_seed_gives_the_same_claims_at_any_size(size, untidy):
+    first, again, other = (next(insurer_claims(size, seed, untidy))[0] for seed in (3, 3, 4))
+    assert first == again != other
+
+
+def test_pieces_have_members_of_their_own_and_one_truth(monkeypatch):
+    monkeypatch.setattr("ddi_lib.simulation.insurer.PIECE", 400)
+    tables, studies = zip(*insurer_claims(1001, 1), strict=True)
+    assert [member for piece in tables for member in piece["patients"]["patient_id"].to_pylist()] == [
+        *range(1001)
+    ]
+    assert tables[0]["patients"]["birth_date"] != tables[1]["patients"]["birth_date"]
+    for piece in tables:
+        assert set(piece["drugs"]["patient_id"].to_pylist()) <= set(
+            piece["patients"]["patient_id"].to_pylist()
+        )
+    assert true_contrasts(studies)["clopidogrel_ssri"]["ratio_1_vs_0"] == pytest.approx(1.5, abs=0.02)

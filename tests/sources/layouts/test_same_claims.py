@@ -85,7 +85,7 @@ PCORNET = (
 
 
 def test_events_omop_sentinel_and_pcornet_agree(tmp_path):
-    tables = {name: table.to_pandas() for name, table in insurer_claims(8000, 1)[0].items()}
+    tables = {name: table.to_pandas() for name, table in next(insurer_claims(8000, 1))[0].items()}
     ids = {code: number for number, code in enumerate(tables["drugs"].code.unique(), 1)}
     as_ndc = {code: f"{number:011}" for code, number in ids.items()} | {"inpatient": "IP"}
     models = {
