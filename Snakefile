@@ -45,6 +45,11 @@ rule estimates:
         wanted("estimates"),
 
 
+rule one_cohort:
+    input:
+        wanted("one_cohort"),
+
+
 rule one_report:
     input:
         wanted("one_report"),

@@ -12,6 +12,7 @@ import typer
 from ddi_lib import __version__
 from ddi_lib.errors import InputError
 from ddi_lib.pipeline import start
+from ddi_lib.pipeline.closing import Run
 from ddi_lib.tools.clean import clean_up
 from ddi_lib.tools.launch import bundled, launch
 
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 Config = Annotated[Path, typer.Argument(help="The config file.", exists=True, dir_okay=False)]
+Study = Annotated[str, typer.Argument(help="Its name, as in the index and summary.csv.")]
 Blind = Annotated[
     bool, typer.Option("--blind", help="Stop at the diagnostics, and show nothing about outcomes.")
 ]
@@ -32,6 +34,11 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         print(__version__)
         raise typer.Exit
+
+
+def _finished_run(context: typer.Context) -> Run | None:
+    """Return the run that was just launched, unless its flags kept it from building anything."""
+    return None if {"-n", "--dry-run", "--unlock"} & set(context.args) else start.current.run
 
 
 @app.callback()
@@ -77,18 +84,34 @@ def check(context: typer.Context, config: Config) -> None:
 
     if status := launch(config, ["cohorts"], context.args):
         raise typer.Exit(status)
-    if start.current.run and not {"-n", "--dry-run", "--unlock"} & set(context.args):
-        describe_cohorts(start.current.run)
+    if run := _finished_run(context):
+        describe_cohorts(run)
 
 
 @app.command(context_settings=_PASS_ON)
-def report(
+def report(context: typer.Context, config: Config, study: Study) -> None:
+    """Draw one study's figures, tables and page, where `reports` has left them out."""
+    raise typer.Exit(launch(config, ["one_report"], context.args, one_study=study))
+
+
+@app.command(context_settings=_PASS_ON)
+def explain(
     context: typer.Context,
     config: Config,
-    study: Annotated[str, typer.Argument(help="Its name, as in the index and summary.csv.")],
+    study: Study,
+    patient: Annotated[list[str] | None, typer.Option(help="A patient's id. It may be repeated.")] = None,
+    step: Annotated[str | None, typer.Option(help="A few patients whom this attrition step removed.")] = None,
+    events: Annotated[bool, typer.Option("--events", help="A few patients who had an outcome.")] = False,
 ) -> None:
-    """Draw one study's figures, tables and page, where `reports` has left them out."""
-    raise typer.Exit(launch(config, ["one_report"], context.args, one_report=study))
+    """Tell a patient's way through a study, and draw it in a page under the work folder."""
+    from ddi_lib.tools.explain.choice import Choice
+    from ddi_lib.tools.explain.command import explain_patients
+
+    choice = Choice(patient or [], step, events)
+    if status := launch(config, ["one_cohort"], context.args, one_study=study):
+        raise typer.Exit(status)
+    if run := _finished_run(context):
+        print(explain_patients(run, study, choice))
 
 
 @app.command()

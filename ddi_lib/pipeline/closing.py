@@ -34,8 +34,8 @@ def closing_words(run: Run) -> str:
         paragraphs += _texts(run, [plan.step("blind_report", study).outputs["words"] for study in shown])
         if more := len(plan.studies) - len(shown):
             paragraphs.append(f"\n{more:,} more studies have theirs in {plan.results}/STUDY/diagnostics.html")
-    elif plan.one_report:
-        report = plan.step("study_report", plan.one_report).outputs["report"]
+    elif "one_report" in run.targets:
+        report = plan.step("study_report", plan.one_study).outputs["report"]
         if (run.folder / report).exists():
             paragraphs.append(f"Report: {report}")
     if "simulation" in run.targets or (not plan.studies and "all" in run.targets):

@@ -60,7 +60,7 @@ class Plan:
     results: str
     work: str
     reports: str = "all"
-    one_report: str = ""  # This is the study of the target `one_report`.
+    one_study: str = ""  # This is the study of the targets `one_report` and `one_cohort`.
     studies: list[str] = field(default_factory=list)
     steps: dict[str, Step] = field(default_factory=dict)  # Each comes after those whose files it reads.
     writers: dict[str, Step] = field(default_factory=dict)  # Each file has the step that writes it.

@@ -19,7 +19,7 @@ class Options:
     """How a run was started. None of this bears on a result, so none of it is among a step's settings."""
 
     config: str = ""  # This is the file that `ddi` was given.
-    one_report: str = ""  # This is the study that `ddi report` asks for.
+    one_study: str = ""  # This is the study that `ddi report` or `ddi explain` asks for.
     is_displayed: bool = False  # If so, `ddi` shows progress and errors, and jobs do not.
     retries: int = 0  # Snakemake starts a failed job again this often.
 

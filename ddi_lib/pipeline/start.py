@@ -49,7 +49,7 @@ def load_plan(workflow: Any, config: Mapping[str, Any]) -> Plan:
         project = _given_project(workflow, config)
         groups = Groups(groups_file(project.config.work), workflow.resource_settings.cores or _CLUSTER_CORES)
         plan = make_plan(project, groups)
-        plan.one_report = _known_study(current.options.one_report, plan)
+        plan.one_study = _known_study(current.options.one_study, plan)
         groups.save(groups_file(project.config.work))
         renew_stamp(plan)
         run_state.create(plan, current.options)

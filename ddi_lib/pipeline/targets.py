@@ -34,9 +34,20 @@ def pages(plan: Plan, studies: Collection[str]) -> list[str]:
 
 
 def one_report(plan: Plan) -> list[str]:
-    if not plan.one_report:
+    if not plan.one_study:
         raise InputError("The target `one_report` is for the command: ddi report CONFIG STUDY")
-    return pages(plan, [plan.one_report])
+    return pages(plan, [plan.one_study])
+
+
+def behind_outcomes(plan: Plan, study: str) -> list[str]:
+    """Return what a study's outcomes are measured from: its cohort, and its extractions."""
+    return list(plan.step("outcomes", study).input_receipts)
+
+
+def one_cohort(plan: Plan) -> list[str]:
+    if not plan.one_study:
+        raise InputError("The target `one_cohort` is for the command: ddi explain CONFIG STUDY")
+    return behind_outcomes(plan, plan.one_study)
 
 
 def everything(plan: Plan) -> list[str]:
@@ -65,6 +76,7 @@ BY_NAME = {
     "cohorts": cohorts,
     "diagnostics": diagnostics,
     "estimates": estimates,
+    "one_cohort": one_cohort,
     "one_report": one_report,
     "simulation": simulation,
 }

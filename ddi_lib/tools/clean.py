@@ -57,7 +57,7 @@ def _unused(plan: Plan) -> Unused:
 
     cached = [path for cache in _CACHES for path in sorted(Path(plan.work, cache).glob("*"))]
     unused = {path: [path] for path in cached if path not in used}
-    in_work = [*_patterns("{work}/{study}/"), "logs/*.log", "receipts/*.json"]
+    in_work = [*_patterns("{work}/{study}/"), "logs/*.log", "receipts/*.json", "explain"]
     in_results = [*_patterns("{results}/{study}/"), *chain(*OPTIONAL_FILES.values())]
     # A folder is a study's only if it has what every run of one leaves there.
     for root, mark, patterns in (

@@ -27,7 +27,7 @@ def bundled(name: str) -> Path:
     return (in_wheel if in_wheel.is_dir() else PACKAGE.parent) / name
 
 
-def launch(config: Path | None, targets: list[str], flags: list[str], one_report: str = "") -> int:
+def launch(config: Path | None, targets: list[str], flags: list[str], one_study: str = "") -> int:
     """Run Snakemake on a config, or with none on the demo, and return the exit status."""
     # The commands that start no workflow are spared a third of a second.
     from snakemake.cli import main
@@ -35,7 +35,7 @@ def launch(config: Path | None, targets: list[str], flags: list[str], one_report
     is_displayed = not any(flag.partition("=")[0] in _FOR_SNAKEMAKES_OUTPUT for flag in flags)
     # The config is not passed as --configfile, since Snakemake refuses some files and values that we take.
     given = str(config.absolute()) if config else ""
-    start.current = start.Launch(Options(given, one_report, is_displayed))
+    start.current = start.Launch(Options(given, one_study, is_displayed))
     arguments = [*targets, *_passed_on(flags), "--snakefile", str(bundled("Snakefile"))]
     if is_displayed:
         sys.path.append(str(Path(__file__).parent / "plugins"))

@@ -23,9 +23,9 @@ def _keys_as_code(message: str) -> Markup:
 
 
 @cache
-def _environment() -> Environment:
+def _environment(*folders: Path) -> Environment:
     """Build the environment once per process, since it keeps the compiled templates."""
-    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    loader = FileSystemLoader([*folders, Path(__file__).parent / "templates"])
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -33,5 +33,6 @@ def _environment() -> Environment:
     return environment
 
 
-def render(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(synthetic_notice=SYNTHETIC_NOTICE, **values)
+def render(template: str, *folders: Path, **values: Any) -> str:
+    """Fill in a template of the reports', or one from these folders, which may extend theirs."""
+    return _environment(*folders).get_template(template).render(synthetic_notice=SYNTHETIC_NOTICE, **values)
