@@ -180,5 +180,5 @@ def test_stale_tables_are_never_explained(tmp_path):
     with pytest.raises(InputError, match="not up to date"):
         explain(tmp_path, 5, study="s", is_built=False)
     printed = ddi(tmp_path, "explain", "config.yaml", "s", "--patient", "5")
-    assert fates(printed) == {"5": ["Large"]}
+    assert fates(printed.output) == {"5": ["Large"]}
     assert [path.name for path in tmp_path.glob("work/s/explain/*.html")] == ["patient-5.html"]
