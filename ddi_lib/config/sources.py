@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ddi_lib.config.durations import canonical, seconds
 from ddi_lib.config.fields import Duration
+from ddi_lib.config.layout_rules import LayoutRules
 from ddi_lib.config.names import safe_name
 from ddi_lib.config.validation import InKeyOrder, OneIsAList, OneOrMore, Section
 from ddi_lib.errors import InputError
@@ -46,7 +47,8 @@ _ONLY_FOR = {
     "events": ("layout",),
     "synthetic": ("scenario", "patients", "seed"),
 }
-_NOT_FOR = {"table": ("tables", "periods", *_RECORD_RULES), "synthetic": ("tables", "periods")}
+_OF_LAYOUTS = ("tables", "periods", *LayoutRules.model_fields)
+_NOT_FOR = {"table": (*_OF_LAYOUTS, *_RECORD_RULES), "synthetic": _OF_LAYOUTS}
 _TIMES = (
     "`dates` drops any time of day; with `instants` midnight is a real time; with `mixed` each midnight is "
     "a date. By default, a column that is all midnight holds dates."
@@ -119,7 +121,7 @@ class TableMapping(Section):
     system: str | None = Field(None, description="The coding system of a table that has no column for it.")
 
 
-class ReadingRules(FileOptions):
+class ReadingRules(LayoutRules, FileOptions):
     """A source's layout can give defaults to these keys."""
 
     periods: Literal["observation", "visits", "lifetime"] = Field(

@@ -4,6 +4,7 @@ from ddi_lib.checks.declared import (
     codes,
     cohort,
     estimates,
+    fields,
     models,
     new_use,
     outcomes,
@@ -12,4 +13,4 @@ from ddi_lib.checks.declared import (
     weights,
 )
 
-MODULES = (records, codes, cohort, new_use, models, weights, outcomes, estimates, results)
+MODULES = (records, fields, codes, cohort, new_use, models, weights, outcomes, estimates, results)

@@ -32,11 +32,17 @@ def _icd(revision: str) -> str:
 
 
 def system_name(label: str) -> str:
-    """Return SQL for a coding system's name. ICD-9 may be 9, 09 or ICD9CM, and Medicare's ICD-10 is 0."""
+    """Return SQL for a coding system's name. ICD-9 may be 9, 09 or ICD9CM, and Medicare's ICD-10 is 0.
+
+    The other two-letter labels are Sentinel's and PCORnet's, in which NI and UN say that it is not known.
+    """
     bare = rf"regexp_replace(regexp_replace(lower(trim({label}::VARCHAR)), '\.0$', ''), '[-_ ]', '', 'g')"
-    return f"""CASE WHEN regexp_full_match({bare}, '0?9|{_icd("0?9")}') THEN 'icd9'
+    return f"""CASE WHEN regexp_full_match({bare}, '[0c]?9|{_icd("0?9")}') THEN 'icd9'
         WHEN regexp_full_match({bare}, '1?0|kcd[3-9]?|{_icd("10")}') THEN 'icd10'
-        WHEN regexp_full_match({bare}, 'nd|ndc(1[01])?') THEN 'ndc' ELSE nullif({bare}, '') END"""
+        WHEN regexp_full_match({bare}, 'nd|ndc(1[01])?') THEN 'ndc'
+        WHEN regexp_full_match({bare}, 's[mnk]|snomed(ct)?|https?://snomed.info/sct') THEN 'snomed'
+        WHEN {bare} = 'rn' THEN 'rxnorm' WHEN {bare} = 'at' THEN 'atc'
+        WHEN {bare} NOT IN ('ni', 'un') THEN nullif({bare}, '') END"""
 
 
 def has_original_codes(columns: Columns) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ddi_lib.checks.declared.records import DroppedRecords, Reading, RepairedRecords, UndatedDeaths
 from ddi_lib.sources.database import Database, parquet, quote, select_list
+from ddi_lib.sources.extraction.death_records import counted_deaths
 from ddi_lib.sources.extraction.writer import KNOWN, ORPHAN, SUSPICIOUS_SHARE, Extraction, Orphans
 from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.values.columns import Columns
@@ -142,7 +143,7 @@ def _with_deaths(extraction: Extraction, people: str) -> str:
         return people
     db = extraction.db
     columns = extraction.open("deaths", located).columns
-    deaths = db.set_aside(extraction.identified(columns, _death(columns)))
+    deaths = counted_deaths(extraction, columns, _death(columns))
     total = db.count(deaths)
     known = f"(FROM {deaths} SEMI JOIN {KNOWN} USING (patient_id))"
     orphans = total - db.count(known)

@@ -53,6 +53,20 @@ def open_table(
     return deepcopy(db.opened[key])
 
 
+def has_rows(db: Database, files: TableFiles, options: FileOptions) -> bool:
+    """Tell whether any of the files has a row below its header. Only their beginnings are read."""
+    reading = Reading(db, options, (), Facts())
+    for part in files.parts:
+        form = FORMATS[part.place.ending or ""]
+        reader = _reader(form)
+        if form in ("parquet", "statistical"):
+            if reader.has_rows(reading, part.place):
+                return True
+        elif reader.head(reading, part.place).rows:
+            return True
+    return False
+
+
 def _reader(form: str) -> ModuleType:
     """Return a format's module, with `head` for a preview and `stage` for all the rows as Parquet files."""
     # The libraries of each of these two take over a tenth of a second to import.

@@ -43,6 +43,13 @@ def head(reading: Reading, place: Place) -> Head:
         raise _unreadable(place) from None
 
 
+def has_rows(_reading: Reading, place: Place) -> bool:
+    import pyarrow.parquet as pq  # Few sources have two files to choose between.
+
+    with place.open() as file:
+        return bool(pq.read_metadata(file).num_rows)
+
+
 def stage(reading: Reading, place: Place) -> list[Path]:
     file = place.path if place.is_plain() else place.unpack(reading.db.temporary(".parquet"))
     reading.db.origins[file] = place

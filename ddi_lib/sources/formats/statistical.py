@@ -33,6 +33,10 @@ def head(reading: Reading, place: Place) -> Head:
     return Head.of_arrow(reading.db, _read(reading, place, place, 0, FIRST_ROWS).schema)
 
 
+def has_rows(reading: Reading, place: Place) -> bool:
+    return len(_read(reading, place, place, 0, 1)) > 0
+
+
 def stage(reading: Reading, place: Place) -> list[Path]:
     file = place if place.is_plain() else Place(place.unpack(reading.db.temporary(place.ending or "")))
     staged = []

@@ -8,7 +8,7 @@ from ddi_lib.config.expressions import match_column
 from ddi_lib.config.sources import Source, TableMapping, as_list
 from ddi_lib.errors import InputError, suggestion
 from ddi_lib.sources.database import Database, preview
-from ddi_lib.sources.formats.files import open_table
+from ddi_lib.sources.formats.files import has_rows, open_table
 from ddi_lib.sources.formats.folders import HERE, NoSuchTable, TableFiles, find_files
 from ddi_lib.sources.formats.places import Place
 from ddi_lib.sources.layouts.layout import TableLayout, layout_of, layout_path, with_defaults
@@ -79,7 +79,13 @@ def locate(source: Source, table: str) -> Located:
     if len(found) == 1:
         return found[0]
     with preview() as db:
-        return min(found, key=lambda located: _columns_lacking(db, source, located))
+        lacking = [_columns_lacking(db, source, located) for located in found]
+        best = [located for located, count in zip(found, lacking, strict=True) if count == min(lacking)]
+        if len({located.main for located in best}) == 1:
+            return best[0]
+        # A data model may require a table that a site has nothing for.
+        filled = (located for located in best if not located.main or has_rows(db, located.main, source))
+        return next(filled, best[0])
 
 
 def find_table(source: Source, table: str) -> Located | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ddi_lib.checks.catalogue import CHECKS
 from ddi_lib.checks.data_findings import DataFinding
-from ddi_lib.checks.declared.records import Reading, UnlikeFiles
+from ddi_lib.checks.declared.records import DroppedRecords, Reading, RepairedRecords, UnlikeFiles
 from ddi_lib.config.expressions import column_hint, column_key, match_column
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import EVENT_TABLES, Source, as_list
@@ -15,6 +15,7 @@ from ddi_lib.sources.database import Database, quote, select_list
 from ddi_lib.sources.formats.files import open_table
 from ddi_lib.sources.formats.folders import TableFiles
 from ddi_lib.sources.formats.opened import NEEDS_ENCODING, UNKNOWN_LETTER, Opened, label_column
+from ddi_lib.sources.layouts import sas_numbers
 from ddi_lib.sources.layouts.layout import with_defaults
 from ddi_lib.sources.layouts.locate import Located, analysis_table, locate
 from ddi_lib.sources.layouts.queries import Query, open_query
@@ -24,6 +25,9 @@ from ddi_lib.sources.values.missing import without_missing
 
 LABEL = "ddi:label"  # This column holds the value label of a code that has one.
 _CHECK = "ddi:check"  # In this column, one of our queries can give the id of a check that a row fails.
+# In these, one of our queries over periods can give the reason why it drops a row, or has changed it.
+_DROPPED = "ddi:dropped"
+_REPAIRED = "ddi:repaired"
 _BY_LABEL = ("patient_id", "unit", "system")  # Stata's `encode` numbers these anew in each file.
 
 
@@ -78,12 +82,16 @@ def open_mapped(db: Database, source: Source, table: str, located: Located | Non
     _note_reading(db, table, renamed.file, layout.note)
     if query and query.is_shipped and db.scratch and _CHECK in types:
         _report_failed_rows(db, table, relation)
+    if query and query.is_shipped and _DROPPED in types:
+        relation = _without_dropped(db, table, relation, types)
     whole = relation if query or _has_parallel_lists(located) else f"({renamed.selects[0]})"
     times = layout.times or source.times
     columns = Columns(
         db, relation, renamed.file, source, whole, table, names=renamed.names, absent=absent, times=times
     )
-    further = [name for name in types if name not in ours and name not in (LABEL, _CHECK)]
+    further = [
+        name for name in types if name not in ours and name not in (LABEL, _CHECK, _DROPPED, _REPAIRED)
+    ]
     return Mapped(columns, located, further, is_wide=len(renamed.selects) > 1)
 
 
@@ -161,6 +169,16 @@ def _report_failed_rows(db: Database, table: str, relation: str) -> None:
         finding = CHECKS[check](count=records)
         assert isinstance(finding, DataFinding)
         db.report(table, "", finding)
+
+
+def _without_dropped(db: Database, table: str, relation: str, names: Collection[str]) -> str:
+    """Count the rows that a query has marked as dropped or as repaired, and return all but the dropped."""
+    for name, check in ((_DROPPED, DroppedRecords), (_REPAIRED, RepairedRecords)):
+        if db.scratch and name in names:
+            counts = f"SELECT {quote(name)}, count(*) FROM {relation} WHERE {quote(name)} IS NOT NULL"
+            for reason, records in db.rows(f"{counts} GROUP BY ALL ORDER BY ALL"):
+                db.report(table, "", check(reason=reason, count=records))
+    return f"(FROM {relation} WHERE {quote(_DROPPED)} IS NULL)"
 
 
 def _require_like_parts(db: Database, file: Opened) -> None:
@@ -251,7 +269,7 @@ def _rename(
     db: Database, source: Source, located: Located, file: Opened, defined: Collection[str]
 ) -> _Renamed:
     relation = without_missing(db, file.relation, source.missing_by_column)
-    columns = Columns(db, relation, file, source, relation)
+    columns = Columns(db, relation, file, source, relation, located.table)
     header = list(columns.types)
     found, absent = _find_columns(located, file, header, defined)
     width = _codes_per_row(located.table, found)
@@ -268,9 +286,11 @@ def _rename(
         for name, values in source.missing_by_column.items()
         if name in found and name not in found[name]
     }
+    times = _from_sas_numbers(columns, found) if source.bare_numbers == "sas" else {}
     selects = []
     for index in range(width):
         values = common | {ours: _one_of(columns, ours, theirs, index) for ours, theirs in found.items()}
+        values |= times
         if width > 1 and len(found.get("position", ())) < 2:
             values["position"] = str(index + 1)
         if width == 1 and "code" in found and columns.key(names["code"]) in file.facts.labels:
@@ -278,6 +298,13 @@ def _rename(
         rows = f"(SELECT {select_list(values)} FROM {relation})"
         selects.append(f"FROM {without_missing(db, rows, missing)}")
     return _Renamed(file, selects, names, absent, defined)
+
+
+def _from_sas_numbers(columns: Columns, found: dict[str, list[str]]) -> dict[str, str]:
+    """Return SQL for those of our times that the file has as bare numbers."""
+    known = SHAPES[columns.table].known
+    single = {ours: theirs[0] for ours, theirs in found.items() if ours in known and len(theirs) == 1}
+    return {ours: sql for ours, name in single.items() if (sql := sas_numbers.as_time(columns, ours, name))}
 
 
 def _codes_per_row(table: str, found: dict[str, list[str]]) -> int:
@@ -296,10 +323,11 @@ def _file_names(
     """Return the file's name for each column of the renamed table: ours first, and then the further ones."""
     names = {ours: theirs[0] for ours, theirs in found.items()}
     used = {name for theirs in found.values() for name in theirs}
+    flags = {theirs[0] for ours, theirs in found.items() if ours not in SHAPES[table].known}
     for name in header:
-        # In an event table a renamed column also keeps its own name, for a concept's `where`.
+        # An event table's column also keeps its own name, for `where`. So does one that only a query reads.
         clashes = match_column(name, [*found, *absent])
-        if name not in used or (table in EVENT_TABLES and not clashes):
+        if name not in used or ((table in EVENT_TABLES or name in flags) and not clashes):
             names[f"source_{name}" if clashes else name] = name
     return names
 

@@ -249,12 +249,25 @@ def _add_mapped(inputs: _Inputs, columns: Columns, query: Query, lineage: Lineag
     """Add the renamed file, whose text stays text."""
     inputs.opened[MAPPED] = columns.file
     inputs.relations[MAPPED] = columns.relation
+    if query.is_shipped and columns.table == "periods":
+        _type_compared_times(inputs, columns, lineage)
     for name in columns.types:
         origin = Origin(MAPPED, name)
         if column_key(name) not in columns.file.facts.declared_text:
             inputs.untyped.add(origin)
         if origin in lineage.ordered and not query.is_shipped:
             inputs.doubts += _misordered_dates(columns, name, query, quote(name))
+
+
+def _type_compared_times(inputs: _Inputs, columns: Columns, lineage: Lineage) -> None:
+    """Read the starts and ends that one of our queries compares, as text would not sort by time."""
+    times = {
+        name: stored_time(columns.apart(), name).value
+        for name in ("start_time", "end_time")
+        if Origin(MAPPED, name) in lineage.ordered
+    }
+    if times:
+        inputs.relations[MAPPED] = f"(SELECT * REPLACE ({select_list(times)}) FROM {columns.relation})"
 
 
 def _type_of(columns: Columns, value: str) -> str:

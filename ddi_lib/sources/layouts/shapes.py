@@ -18,7 +18,8 @@ class Shape:
 
 def refinements(*times: str) -> tuple[str, ...]:
     """Return the names of the columns that can refine these times, or stand in for them."""
-    return tuple(prefix + time for time in times for prefix in (EXACT, CLOCK, FALLBACK))
+    prefixes = (EXACT, CLOCK, FALLBACK, CLOCK + FALLBACK, FALLBACK + FALLBACK)
+    return tuple(prefix + time for time in times for prefix in prefixes)
 
 
 _CODED = ("system", "position")
@@ -34,7 +35,7 @@ SHAPES = {
         ("death_date",),
         ("birth_year", "birth_month", "birth_day", EXACT + "death_date"),
     ),
-    "deaths": Shape(("patient_id", "death_date"), (), (EXACT + "death_date",)),
+    "deaths": Shape(("patient_id", "death_date"), (), (EXACT + "death_date", "is_poor_match")),
     "periods": Shape(("patient_id", "start_time", "end_time"), (), _SPAN),
     "drugs": Shape(
         ("patient_id", "code", "start_time"),

@@ -59,7 +59,7 @@ def read_time(columns: Columns, name: str) -> Time:
     if columns.has(CLOCK + name) and columns.times != "dates":
         time = _with_clock(columns, time, CLOCK + name)
     if columns.has(FALLBACK + name):
-        time = _either(f"{time.value} IS NOT NULL", time, _under_rule(columns, FALLBACK + name))
+        time = _either(f"{time.value} IS NOT NULL", time, read_time(columns, FALLBACK + name))
     return time
 
 
@@ -108,6 +108,10 @@ def _under_rule(columns: Columns, name: str) -> Time:
         how = "instants, and a midnight as a date"
     else:
         how = "instants"
+    if columns.source.end_of_day == "date" and rule != "instants" and time.is_date != "true":
+        is_last_second = f"epoch_us({time.value} + INTERVAL 1 SECOND) % {DAY * 10**6} = 0"
+        time = _either(is_last_second, Time(_whole_days(time.value), "true"), time)
+        how += ", and 23:59:59 as a date by `end_of_day`"
     why = f"`times` is {rule}" if rule else "`times` overrides this"
     columns.report(Reading(reason=f"'{columns.own_name(name)}' is read as {how}. {why}"))
     return time

@@ -21,6 +21,8 @@ tables:
   drugs:
     path: "**/*drugissue_[0-9]*"
     columns: {patient_id: patid, code: prodcodeid, start_time: issuedate, days_supply: duration}
+    optional: {quantity: quantity}
+    sql: cprd_aurum_drugs.sql
     system: prodcode
   diagnoses: &observations
     path: "**/*observation_[0-9]*"

@@ -1,6 +1,7 @@
 # The Medical Event Data Standard: one table of coded events, from which every table here is drawn.
 defaults:
   times: mixed # a date is stored as its midnight
+  end_of_day: date # or, by the converter meds_etl, as its last second
 tables:
   patients:
     files: &files {events: data}

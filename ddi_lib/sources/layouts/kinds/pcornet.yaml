@@ -1,4 +1,6 @@
 # The PCORnet Common Data Model.
+defaults:
+  bare_numbers: sas
 tables:
   patients:
     path: demographic
@@ -6,9 +8,14 @@ tables:
   deaths:
     path: death
     columns: {patient_id: PATID, death_date: DEATH_DATE}
+    optional: {confidence: DEATH_MATCH_CONFIDENCE}
+    sql: matched_deaths.sql
   periods:
-    path: enrollment
-    columns: {patient_id: PATID, start_time: ENR_START_DATE, end_time: ENR_END_DATE}
+    - path: enrollment
+      columns: {patient_id: PATID, start_time: ENR_START_DATE, end_time: ENR_END_DATE, basis: ENR_BASIS}
+      sql: pcornet_periods.sql
+    - path: enrollment
+      columns: {patient_id: PATID, start_time: ENR_START_DATE, end_time: ENR_END_DATE}
   visits:
     path: encounter
     columns: {patient_id: PATID, code: ENC_TYPE, start_time: ADMIT_DATE}
@@ -22,20 +29,27 @@ tables:
       columns: {patient_id: PATID, code: RXNORM_CUI, start_time: RX_START_DATE}
       optional: {fallback_start_time: RX_ORDER_DATE, end_time: RX_END_DATE, days_supply: RX_DAYS_SUPPLY}
       system: rxnorm
-      note: There is no dispensing table, so the drugs are prescriptions
+      note: The drugs are prescriptions, not dispensings
   diagnoses:
     - &diagnoses
       path: diagnosis
       columns: {patient_id: PATID, code: DX, time: DX_DATE}
       optional: {fallback_time: ADMIT_DATE, system: DX_TYPE, pdx: PDX}
-      sql: principal_diagnosis.sql
+      sql: principal.sql
     - <<: *diagnoses
       columns: {patient_id: PATID, code: DX, time: ADMIT_DATE}
       optional: {system: DX_TYPE, pdx: PDX}
   procedures:
+    path: procedures
     columns: {patient_id: PATID, code: PX, time: PX_DATE}
-    optional: {fallback_time: ADMIT_DATE, system: PX_TYPE}
+    optional: {fallback_time: ADMIT_DATE, system: PX_TYPE, pdx: PPX}
+    sql: principal.sql
   labs:
     path: lab_result_cm
     columns: {patient_id: PATID, code: LAB_LOINC, time: SPECIMEN_DATE, value: RESULT_NUM}
-    optional: {clock_time: SPECIMEN_TIME, fallback_time: RESULT_DATE, unit: RESULT_UNIT}
+    optional:
+      clock_time: SPECIMEN_TIME
+      fallback_time: RESULT_DATE
+      clock_fallback_time: RESULT_TIME
+      fallback_fallback_time: LAB_ORDER_DATE
+      unit: RESULT_UNIT

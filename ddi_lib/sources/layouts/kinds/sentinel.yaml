@@ -1,4 +1,6 @@
 # The Sentinel Common Data Model, versions 7 and 8.
+defaults:
+  bare_numbers: sas
 tables:
   patients:
     path: demographic
@@ -6,10 +8,12 @@ tables:
   deaths:
     path: death
     columns: {patient_id: PatID, death_date: DeathDt}
+    optional: {confidence: Confidence}
+    sql: matched_deaths.sql
   periods:
     path: enrollment
     columns: {patient_id: PatID, start_time: Enr_Start, end_time: Enr_End}
-    sql: SELECT * FROM mapped WHERE upper(trim(MedCov)) = 'Y' AND upper(trim(DrugCov)) = 'Y'
+    sql: sentinel_periods.sql
     note: Only enrolment with both medical and drug coverage is read
   visits:
     path: encounter
@@ -27,7 +31,7 @@ tables:
     path: diagnosis
     columns: {patient_id: PatID, code: DX, time: ADate}
     optional: {system: Dx_Codetype, pdx: PDX}
-    sql: principal_diagnosis.sql
+    sql: principal.sql
   procedures:
     path: procedure
     columns: {patient_id: PatID, code: PX, time: ADate}
@@ -36,5 +40,10 @@ tables:
     - &labs
       path: laboratory_result
       columns: {patient_id: PatID, code: MS_Test_Name, time: Lab_dt, value: MS_Result_N}
-      optional: {clock_time: Lab_tm, fallback_time: Result_dt, unit: MS_Result_unit}
+      optional:
+        clock_time: Lab_tm
+        fallback_time: Result_dt
+        clock_fallback_time: Result_tm
+        fallback_fallback_time: Order_dt
+        unit: MS_Result_unit
     - {<<: *labs, path: lab_result}

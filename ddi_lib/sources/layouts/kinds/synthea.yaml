@@ -6,8 +6,11 @@ tables:
     columns: {patient_id: Id, birth_date: BIRTHDATE, sex: GENDER}
     optional: {death_date: DEATHDATE}
   periods:
-    path: payer_transitions
-    columns: {patient_id: PATIENT, start_time: START_DATE, end_time: END_DATE}
+    - path: payer_transitions
+      columns: {patient_id: PATIENT, start_time: START_DATE, end_time: END_DATE}
+    - path: payer_transitions
+      columns: {patient_id: PATIENT, start_time: START_YEAR, end_time: END_YEAR}
+      sql: synthea_years.sql
   visits:
     path: encounters
     columns: {patient_id: PATIENT, code: ENCOUNTERCLASS, start_time: START, end_time: STOP}
