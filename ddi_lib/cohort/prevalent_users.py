@@ -1,6 +1,6 @@
 """Count the entries that passed a washout, but had long been on the drug when they entered."""
 
-from ddi_lib.checks.declared.new_use import PrevalentUsers
+from ddi_lib.checks.declared.values import PrevalentUsers
 from ddi_lib.cohort.columns import ARM, INTERNAL
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.windows import interval_of

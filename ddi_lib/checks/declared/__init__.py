@@ -6,11 +6,11 @@ from ddi_lib.checks.declared import (
     estimates,
     fields,
     models,
-    new_use,
     outcomes,
     records,
     results,
+    values,
     weights,
 )
 
-MODULES = (records, fields, codes, cohort, new_use, models, weights, outcomes, estimates, results)
+MODULES = (records, fields, codes, cohort, values, models, weights, outcomes, estimates, results)

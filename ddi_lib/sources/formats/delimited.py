@@ -25,6 +25,7 @@ _BYTE_ORDER_MARKS = {
 }
 _BLANKS = " \t\xa0\x1a\ufeff"
 _PREAMBLE = re.compile(r"#\s|sep=.\s*$|\s*$")  # a comment, Excel's note of the separator, or an empty line
+_SPACED_NAMES = re.compile(r'"[^"]*"( "[^"]*")+\s*')  # the header that R's write.table gives by default
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,18 @@ def find_header(rows: list[list[str]], expected: Collection[str]) -> int | None:
     return (named or wide or full)[0]
 
 
+def _has_row_names(lines: list[str], header: list[str], rows: list[list[str]]) -> bool:
+    """Tell R's write.table, which puts a quoted name before each row, and nothing above those in the header.
+
+    A separator at the end of each row also makes one more value, but leaves the last one empty.
+    """
+    whole = [row for row in rows[: FIRST_ROWS - 2] if row]
+    are_longer = all(len(row) == len(header) + 1 for row in whole)
+    are_quoted = all(line.startswith('"') for line in lines[:2])
+    are_distinct = len({row[0] for row in whole}) == len(whole)
+    return are_longer and are_quoted and are_distinct and any(row[-1].strip() for row in whole)
+
+
 def sniff(place: Place, reading: Reading) -> TextLayout:
     """Work out a file's layout from its first lines, and note in the facts whether it uses semicolons."""
     with _open_text(place, reading.options.encoding) as file:
@@ -102,7 +115,8 @@ def sniff(place: Place, reading: Reading) -> TextLayout:
     # Titles and comments are free text, which may have any separator in it.
     skipped = next((index for index, line in enumerate(lines) if not _PREAMBLE.match(line)), 0)
     candidates = []
-    for delimiter in _DELIMITERS:
+    is_spaced = any(_SPACED_NAMES.fullmatch(line) for line in lines[skipped : skipped + 1])
+    for delimiter in " " if is_spaced else _DELIMITERS:
         try:
             rows = list(csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=delimiter != "\t"))
         except csv.Error:
@@ -111,6 +125,8 @@ def sniff(place: Place, reading: Reading) -> TextLayout:
             continue
         header, *first_rows = rows[start:]
         header_row = skipped + start
+        if _has_row_names(lines[header_row:], header, first_rows):
+            header = ["", *header]
         is_cut_short = len(lines) == FIRST_ROWS
         bare_quotes = delimiter in "\t|" and '"' not in lines[header_row]
         candidates.append(

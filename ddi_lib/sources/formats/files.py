@@ -7,6 +7,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+from ddi_lib.checks.declared.values import SkippedFiles
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import FileOptions
@@ -92,6 +93,8 @@ def _members(reading: Reading, part: Part, form: str, sample: bool) -> list[_Mem
 def _open(reading: Reading, files: TableFiles, sample: bool) -> Opened:
     db = reading.db
     facts = reading.facts
+    if files.skipped:
+        db.report("", "", SkippedFiles(file=files.skipped[0].name, count=len(files.skipped)))
     groups: dict[_Shape, list[_Member]] = defaultdict(list)
     for part in files.parts:
         form = FORMATS[part.place.ending or ""]
@@ -159,6 +162,8 @@ def _stackable(name: str, kind: str, kinds: set[str], facts: Facts) -> str:
     column = quote(name)
     if kind == "BLOB":
         return _bytes_as_text(column)
+    if kind == "BIGINT" and (ticks := facts.ticks_per_day.get(column_key(name))):
+        return f"({column} / {ticks})"
     if len(kinds) == 1:
         return column
     if kind == "FLOAT":

@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -13,6 +13,7 @@ from ddi_lib.sources.formats.places import FORMATS, Place
 
 HERE = Place(Path())
 _WILDCARD = re.compile(r"[*?\[]")
+_COMPRESSIONS = ("gz", "gzip", "zip", "bz2", "xz", "zst", "7z")
 _Partitions = tuple[tuple[str, str], ...]  # the column and value of each folder such as year=2020
 
 
@@ -33,17 +34,30 @@ class Part(NamedTuple):
 class TableFiles:
     label: str
     parts: tuple[Part, ...]
+    skipped: tuple[Place, ...] = ()  # data files that lie among the parts, and are not read
 
     @property
     def on_disk(self) -> list[Path]:
-        return list(dict.fromkeys(part.place.path for part in self.parts))
+        places = [*(part.place for part in self.parts), *self.skipped]
+        return list(dict.fromkeys(place.path for place in places))
 
 
 def find_files(paths: Sequence[str], folders: Sequence[Place] = (HERE,), usual: bool = False) -> TableFiles:
     """Look for each path in the folders in turn. A `usual` name, not the user's, must find one table."""
     found = [_find(path, folders, usual) for path in paths]
     parts = {part.place: part for files in found for part in files.parts}
-    return TableFiles(", ".join(files.label for files in found), tuple(parts.values()))
+    skipped = dict.fromkeys(place for files in found for place in files.skipped if place not in parts)
+    return TableFiles(", ".join(files.label for files in found), _once_each(parts.values()), tuple(skipped))
+
+
+def _once_each(parts: Iterable[Part]) -> tuple[Part, ...]:
+    """Leave out a file that links lead to again, whose rows would otherwise count twice."""
+    seen: dict[tuple[Path, str], Part] = {}
+    for part in parts:
+        first = seen.setdefault((part.place.path.resolve(), part.place.member), part)
+        if first.partitions != part.partitions:
+            raise InputError(f"{part.place}: is the same file as {first.place}. Remove the link to it.")
+    return tuple(seen.values())
 
 
 def _find(path: str, folders: Sequence[Place], usual: bool) -> TableFiles:
@@ -58,9 +72,10 @@ def _find(path: str, folders: Sequence[Place], usual: bool) -> TableFiles:
                 "Give one as the `path` under `tables`."
             )
         if named:
-            return _checked(str(named[0]), list(_walk(named[0])))
+            return _checked(str(named[0]), list(_walk(named[0])), asked_for=named[0])
         if _WILDCARD.search(path) and (parts := list(_matching(folder, path))):
-            return _checked(str(Path(str(folder), path)), parts)
+            files = _checked(str(Path(str(folder), path)), parts)
+            return replace(files, skipped=(*files.skipped, *_compressed_apart(folder, path, parts)))
     whole = Path(str(folders[0]), path)
     parent = HERE.inside(str(whole.parent))
     nearby = [child.name for child in parent.children()] if parent else []
@@ -79,13 +94,31 @@ def _named(folder: Place, path: str) -> list[Place]:
     ]
 
 
-def _matching(folder: Place, pattern: str) -> Iterator[Part]:
+def _split(folder: Place, pattern: str) -> tuple[Place | None, tuple[str, ...]]:
+    """Return the folder in which a pattern's first wildcard stands, and the steps from there."""
     steps = Path(pattern).parts
     fixed = next(number for number, step in enumerate(steps) if _WILDCARD.search(step))
-    if (start := folder.inside(str(Path(*steps[:fixed])))) is None:
+    return folder.inside(str(Path(*steps[:fixed]))), steps[fixed:]
+
+
+def _compressed_apart(folder: Place, pattern: str, parts: list[Part]) -> Iterator[Place]:
+    """Yield the files that a pattern misses only as they are compressed, but for copies of those it finds."""
+    start, steps = _split(folder, f"{pattern}.*")
+    if start is None or pattern.endswith("*"):
+        return
+    found = {str(part.place) for part in parts}
+    for place in start.glob(steps):
+        plain, _, ending = str(place).rpartition(".")
+        if ending.lower() in _COMPRESSIONS and plain not in found:
+            yield place
+
+
+def _matching(folder: Place, pattern: str) -> Iterator[Part]:
+    start, steps = _split(folder, pattern)
+    if start is None:
         return
     seen: dict[tuple[Path, str], Place] = {}
-    for place in start.glob(steps[fixed:]):
+    for place in start.glob(steps, with_set_aside=True):
         where = Path(str(place)).parent
         other = seen.setdefault((where, place.stem), place)
         if other != place:
@@ -102,6 +135,7 @@ def _partitions(folders: Sequence[str]) -> _Partitions:
 
 
 def _walk(place: Place, partitions: _Partitions = ()) -> Iterator[Part]:
+    place.require_target()
     if not place.is_folder():
         yield Part(place, partitions)
         return
@@ -113,10 +147,13 @@ def _walk(place: Place, partitions: _Partitions = ()) -> Iterator[Part]:
         raise InputError(
             f"{place}: is a Hudi or Iceberg table, whose folder keeps old versions too. Export it as Parquet."
         )
-    for child in sorted(children.values(), key=Place.is_folder):
-        if not child.is_hidden:
-            own = _partitions([child.name]) if child.is_folder() else ()
-            yield from _walk(child, partitions + own)
+    visible = [child for child in children.values() if child.is_set_aside or not child.is_hidden]
+    for child in visible:
+        child.require_target()
+        child.require_no_loop()
+    for child in sorted(visible, key=Place.is_folder):
+        own = _partitions([child.name]) if child.is_folder() else ()
+        yield from _walk(child, partitions + own)
 
 
 def _delta_parts(table: Place, log: Place, partitions: _Partitions) -> Iterator[Part]:
@@ -152,7 +189,10 @@ def _delta_parts(table: Place, log: Place, partitions: _Partitions) -> Iterator[
         yield Part(place, partitions + (stated or _partitions(Path(path).parent.parts)))
 
 
-def _checked(label: str, parts: list[Part]) -> TableFiles:
+def _checked(label: str, found: list[Part], asked_for: Place | None = None) -> TableFiles:
+    """Set aside the hidden files, but for one that is `asked_for` by name, and refuse what cannot be read."""
+    skipped = {place for place, _ in found if place.is_set_aside and place != asked_for}
+    parts = [part for part in found if part.place not in skipped]
     for place, _ in parts:
         if place.ending is None:
             raise InputError(
@@ -161,4 +201,4 @@ def _checked(label: str, parts: list[Part]) -> TableFiles:
             )
     if not parts:
         raise InputError(f"{label}: has no data files.")
-    return TableFiles(label, tuple(parts))
+    return TableFiles(label, tuple(parts), tuple(sorted(skipped)))

@@ -34,6 +34,7 @@ class Facts:
     labels: dict[str, dict[float, str]] = field(default_factory=dict)  # value labels, by number
     relabelled: set[str] = field(default_factory=set)  # one number has different labels in different parts
     zones: dict[str, str] = field(default_factory=dict)  # the time zone of the program that wrote it
+    ticks_per_day: dict[str, int] = field(default_factory=dict)  # a duration, which Parquet holds as a count
     int96: set[str] = field(default_factory=set)  # stored in Parquet's old type of timestamp
 
     def add(self, other: "Facts") -> None:

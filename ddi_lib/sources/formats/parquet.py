@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,8 @@ from ddi_lib.sources.formats.places import Place
 
 # A UnicodeError comes where DuckDB's message quotes the damaged bytes.
 _DAMAGE_ERRORS = (duckdb.Error, UnicodeError)
+_DURATION = re.compile(r"(?:timedelta64|duration)\[([mun]?s)\]")
+_TICKS_PER_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 
 
 def _unreadable(place: Place) -> InputError:
@@ -89,11 +92,27 @@ def read_facts(db: Database, files: Sequence[Path], types: dict[str, str], facts
         listed = ", ".join(map(exact_path, files))
         legacy = db.rows(f"SELECT DISTINCT name FROM parquet_schema([{listed}]) WHERE type = 'INT96'")
         facts.int96 |= {column_key(name) for (name,) in legacy}
-    metadata = dict(db.rows(f"SELECT key, value FROM parquet_kv_metadata({exact_path(files[0])})"))
+    stated = _stated_facts(db, files[0])
+    if stated.ticks_per_day or facts.ticks_per_day:
+        for file in files:
+            own = _stated_facts(db, file).ticks_per_day
+            units = stated.ticks_per_day | facts.ticks_per_day
+            if any(own.get(key) != units.get(key) for key in map(column_key, types)):
+                raise InputError(
+                    f"{db.origins[file]}: has a duration in another unit than the table's other parts. "
+                    "Export it as a number of days."
+                )
+    facts.add(stated)
+
+
+def _stated_facts(db: Database, file: Path) -> Facts:
+    metadata = dict(db.rows(f"SELECT key, value FROM parquet_kv_metadata({exact_path(file)})"))
+    facts = Facts()
     try:
         _read_metadata(metadata, facts)
     except (ValueError, OSError):
-        raise _unreadable(db.origins[files[0]]) from None
+        raise _unreadable(db.origins[file]) from None
+    return facts
 
 
 def _read_metadata(metadata: dict[bytes, bytes], facts: Facts) -> None:
@@ -104,6 +123,8 @@ def _read_metadata(metadata: dict[bytes, bytes], facts: Facts) -> None:
                 facts.categories.add(key)
             if zone := (column.get("metadata") or {}).get("timezone"):
                 facts.zones[key] = zone
+            if unit := _DURATION.match(str(column.get("numpy_type"))):
+                facts.ticks_per_day[key] = _TICKS_PER_DAY[unit[1]]
     elif b"ARROW:schema" in metadata:
         import pyarrow as pa  # It takes a tenth of a second, which other writers' files are spared.
 
@@ -113,3 +134,5 @@ def _read_metadata(metadata: dict[bytes, bytes], facts: Facts) -> None:
                 facts.categories.add(column_key(field.name))
             if zone := getattr(field.type, "tz", None):
                 facts.zones[column_key(field.name)] = zone
+            if pa.types.is_duration(field.type):
+                facts.ticks_per_day[column_key(field.name)] = _TICKS_PER_DAY[field.type.unit]

@@ -53,6 +53,11 @@ class Place:
         return self.name.startswith((".", "_", "~$")) and "=" not in self.name
 
     @property
+    def is_set_aside(self) -> bool:
+        """Tell whether it is hidden by an underscore, and yet has the ending of a data file."""
+        return self.is_hidden and self.name.startswith("_") and self.ending is not None
+
+    @property
     def is_zipped(self) -> bool:
         return self.path.suffix.lower() == ".zip" and self.path.is_file()
 
@@ -66,14 +71,43 @@ class Place:
     def children(self) -> list["Place"]:
         if self.is_zipped:
             return [Place(self.path, member) for member in self._entries().get(self.member, ())]
-        return [Place(path) for path in sorted(self.path.iterdir())] if self.path.is_dir() else []
+        with self._naming_failure():
+            return [Place(path) for path in sorted(self.path.iterdir())] if self.path.is_dir() else []
+
+    @contextmanager
+    def _naming_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except PermissionError:
+            raise InputError(f"{self}: you have no permission to read it. Ask its owner for that.") from None
+
+    def require_target(self) -> None:
+        """Refuse a link that leads nowhere, since what it stood for would silently be missing."""
+        with self._naming_failure():
+            if self.path.is_symlink() and not self.path.exists():
+                raise InputError(
+                    f"{self.path}: is a link to {self.path.readlink()}, which leads nowhere. "
+                    "Restore its target, or remove the link."
+                )
+
+    def require_no_loop(self) -> None:
+        """Refuse a link to a folder that a search has come through, and so would search without end."""
+        if not self.path.is_symlink():
+            return
+        target = self.path.resolve()
+        # The last parent of a path such as ../data is the working folder, which the search never saw.
+        if any(folder.resolve().is_relative_to(target) for folder in self.path.parents[:-1] or [Path()]):
+            raise InputError(f"{self.path}: is a link to a folder that holds it. Remove the link.")
 
     def inside(self, relative: str) -> "Place | None":
         """Return what is at exactly this path, which may lead through a zip, or None."""
         if Path(relative).is_absolute() or not self.is_zipped:
             whole = self.path / relative
-            if whole.exists():
-                return Place(whole)
+            with Place(whole)._naming_failure():
+                if whole.exists():
+                    return Place(whole)
+            for step in (whole, *whole.parents):
+                Place(step).require_target()
             archive = next((Place(folder) for folder in whole.parents if Place(folder).is_zipped), None)
             return archive.inside(whole.relative_to(archive.path).as_posix()) if archive else None
         member = PurePosixPath(self.member, relative)
@@ -81,22 +115,25 @@ class Place:
             return Place(self.path, str(member))
         return None if member.parts else self
 
-    def glob(self, pattern: tuple[str, ...]) -> Iterator["Place"]:
+    def glob(self, pattern: tuple[str, ...], with_set_aside: bool = False) -> Iterator["Place"]:
         """Yield what matches a pattern's steps, ignoring case. `**` stands for any number of folders."""
         if not pattern:
             yield self
             return
         step = pattern[0].lower()
         if step == "**":
-            yield from self.glob(pattern[1:])
+            yield from self.glob(pattern[1:], with_set_aside)
         for child in self.children():
-            if child.is_hidden:
+            if child.is_hidden and not (with_set_aside and child.is_set_aside):
                 continue
-            if step == "**":
-                if child.is_folder():
-                    yield from child.glob(pattern)
-            elif fnmatchcase(child.name.lower(), step):
-                yield from child.glob(pattern[1:])
+            if not fnmatchcase(child.name.lower(), step):
+                continue
+            child.require_target()
+            if step != "**":
+                yield from child.glob(pattern[1:], with_set_aside)
+            elif child.is_folder():
+                child.require_no_loop()
+                yield from child.glob(pattern, with_set_aside)
 
     def is_gzipped(self) -> bool:
         with self.open(unpack=False) as file:
@@ -106,7 +143,7 @@ class Place:
     def open(self, unpack: bool = True) -> Iterator[IO[bytes]]:
         """Open the file's bytes. With `unpack`, those of a gzipped file are decompressed."""
         try:
-            with ExitStack() as stack:
+            with self._naming_failure(), ExitStack() as stack:
                 file: Any = stack.enter_context(self._open_member() if self.member else self.path.open("rb"))
                 is_gzipped = unpack and file.read(2) == _GZIP_MARK
                 file.seek(0)

@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -107,3 +108,69 @@ def test_unlike_tables_are_never_stacked(tmp_path):
     assert "files lack 'site'" in read(tmp_path, kind="table").said("warning")
     with pytest.raises(InputError, match="not parts of one table"):
         read(write_files(tmp_path, {"c.csv": "id,drug\n1,a"}), kind="table")
+
+
+@pytest.mark.parametrize("path", ["dx", "dx/*/a.csv", "dx/**/a.csv", "dx/q2/*.csv", ["dx/q1", "dx/q2/a.csv"]])
+@pytest.mark.parametrize("target", ["../../archive", "q2"])
+def test_a_dead_link_is_named(tmp_path, path, target):
+    write_files(tmp_path, {"dx/q1/a.csv": csv(1)})
+    (tmp_path / "dx/q2").symlink_to(target)
+    with pytest.raises(InputError, match=r"dx/q2: is a link to .* leads nowhere"):
+        patients(tmp_path, {}, path)
+
+
+def test_a_dead_link_is_no_absent_table(tmp_path):
+    write_files(tmp_path, PEOPLE)
+    (tmp_path / "deaths.csv").symlink_to("gone.csv")
+    with pytest.raises(InputError, match=r"deaths\.csv: is a link"):
+        read(tmp_path, tables={"deaths": {"path": "deaths"}})
+
+
+@pytest.mark.parametrize("path", ["dx", "dx/**/a.csv"])
+def test_links_never_make_a_file_count_twice(tmp_path, path):
+    write_files(tmp_path, {"dx/q1/a.csv": csv(1), "archive/a.csv": csv(2)})
+    (tmp_path / "dx/latest").symlink_to("q1")
+    (tmp_path / "dx/q2").symlink_to("../archive")
+    (tmp_path / "unrelated").symlink_to("gone")
+    assert patients(tmp_path, {}, path) == [1, 2]
+    (tmp_path / "archive/back").symlink_to("../dx")
+    with pytest.raises(InputError, match="back: is a link to a folder that holds it"):
+        patients(tmp_path, {}, path)
+
+
+@pytest.mark.parametrize(("method", "name"), [("iterdir", "q2"), ("open", "b.csv")])
+def test_what_may_not_be_read_is_named(tmp_path, monkeypatch, method, name):
+    write_files(tmp_path, {"dx/q1/a.csv": csv(1), "dx/q2/b.csv": csv(2)})
+    usual = getattr(Path, method)
+
+    def denied(path, *arguments, **keys):  # A file's mode does not stop root, who may run the tests.
+        if path.name == name:
+            raise PermissionError
+        return usual(path, *arguments, **keys)
+
+    monkeypatch.setattr(Path, method, denied)
+    with pytest.raises(InputError, match=f"{name}: you have no permission"):
+        patients(tmp_path, {}, "dx/*/*.csv")
+
+
+def test_a_part_of_an_unknown_ending_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"b\.dat: is in no known format"):
+        patients(tmp_path, {"diagnoses/a.csv": csv(1), "diagnoses/b.dat": csv(2)})
+
+
+@pytest.mark.parametrize(
+    ("other", "path", "found", "is_named"),
+    [
+        ("_b.csv", "dx", [1], True),
+        ("_b.csv", "dx/*.csv", [1], True),
+        ("b.csv.gz", "dx/*.csv", [1], True),
+        ("_b.csv", ["dx", "dx/_b.csv"], [1, 2], False),
+        ("a.csv.gz", "dx/*.csv", [1], False),
+        ("_SUCCESS", "dx", [1], False),
+    ],
+)
+def test_a_data_file_that_is_passed_over_is_named(tmp_path, other, path, found, is_named):
+    files = {"dx/a.csv": csv(1), f"dx/{other}": csv(2)}
+    result = read_table(tmp_path, "diagnoses", files, tables={"diagnoses": {"path": path}})
+    assert result.column("diagnoses", "patient_id") == found
+    assert (other in result.said("warning")) == is_named
