@@ -2,30 +2,37 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
 from ddi_lib.checks.declared.codes import EmptyScore, MixedIcd, NotIcd
-from ddi_lib.cohort.doubts import report_worst
-from ddi_lib.cohort.records import Records, codes_of
+from ddi_lib.checks.declared.values import UnreadSystems
+from ddi_lib.cohort.doubts import TOLERATED_SHARE, report_worst
+from ddi_lib.cohort.records import Records, codes_among, codes_of
 from ddi_lib.cohort.windows import Window
-from ddi_lib.config.comorbidity import CONDITIONS, SYSTEMS, weights_of
+from ddi_lib.config.comorbidity import CONDITIONS, OTHER_OMOP_TABLES, SHAPES, SYSTEMS, weights_of
 from ddi_lib.config.measurements import Covariate
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import Database, literals, read_sql
+from ddi_lib.sources.extraction.codes import is_not_icd
 from ddi_lib.sources.extraction.stored import kept_column
 
-_SHAPES = {
-    "icd9": re.compile(r"\d{3,5}|v\d{2,4}|e(0[0-3]|[89]\d)\d{1,2}"),
-    "icd10": re.compile(r"[a-z]\d\w.*"),
+_CODE = kept_column("code")
+_SYSTEM = f"coalesce({kept_column('system')}, '')"
+_IS_NOT_ICD = is_not_icd(_CODE, kept_column("system"))
+# A procedure's or an observation's own code may look like a diagnosis. Those of a status, in V and Z, do not.
+_IS_DIAGNOSIS = {
+    "diagnoses": "true",
+    "observations": f"if({_SYSTEM} = '', {_CODE}[1] IN ('v', 'z'), {_SYSTEM} IN {SYSTEMS})",
+    "procedures": f"{_CODE}[1] IN ('v', 'z') AND {_SYSTEM} IN {('', *SYSTEMS)}",
 }
+_MOST_LABELS = 5
 
 
 class _Classified(NamedTuple):
     bits: list[int]  # These are the conditions of each code.
     ambiguous: Counter[str]  # This counts the records of codes that are in both systems, and score.
-    not_icd: int
 
 
 def comorbidity_sql(measurement: Covariate, bits: str) -> str:
@@ -46,35 +53,74 @@ def comorbidity_sql(measurement: Covariate, bits: str) -> str:
 def find_conditions(db: Database, records: Records, window: Window, number: int, index: str) -> None:
     """Insert each entry's conditions into `found`, as the measurement with this number."""
     concept = codes_of(index)
-    code = kept_column("code")
-    system = f"coalesce({kept_column('system')}, '')"
-    codes = db.rows(
-        f"""SELECT {code}, {system}, count(*) FROM {records.table("diagnoses")}
-        WHERE concept = {literal(concept)} GROUP BY ALL ORDER BY ALL"""
+    stored = []
+    in_windows = []
+    for table, name in _concepts(db, records, index):
+        is_read = f"{_IS_DIAGNOSIS[table]} AND concept = {literal(name)}"
+        columns = f"replace({_CODE}, '.', '') AS {_CODE}, {kept_column('system')}"
+        stored.append(f"SELECT {columns} FROM {records.table(table)} WHERE {is_read}")
+        held = window.holding(records, table, [(number, name)])
+        in_windows.append(f"SELECT entry, measurement, {columns} FROM {held} WHERE {is_read}")
+    found = f"({' UNION ALL '.join(in_windows)})"
+    tallies = db.rows(
+        f"""SELECT {_CODE}, {_SYSTEM}, records, {_IS_NOT_ICD}
+        FROM (SELECT *, count(*) AS records FROM ({" UNION ALL ".join(stored)}) GROUP BY ALL) ORDER BY ALL"""
     )
-    in_windows = window.holding(records, "diagnoses", [(number, concept)])
+    codes = [(code, system, count) for code, system, count, is_other in tallies if not is_other]
     classified = _classify(index, codes)
     db.run(
         read_sql(
             __file__,
             "conditions.sql",
-            records=in_windows,
-            code=code,
-            system=system,
+            records=found,
+            code=_CODE,
+            system=_SYSTEM,
             codes=literals([row[0] for row in codes]),
             systems=literals([row[1] for row in codes]),
             bits=str(classified.bits),
         )
     )
     if ambiguous := classified.ambiguous:
-        is_ambiguous = f"{system} = '' AND {code} IN (SELECT unnest({literals(list(ambiguous))}))"
-        is_minor = not db.exists(in_windows, is_ambiguous)
+        is_ambiguous = f"{_SYSTEM} = '' AND {_CODE} IN (SELECT unnest({literals(list(ambiguous))}))"
+        is_minor = not db.exists(found, is_ambiguous)
         finding = MixedIcd(subject=index, code=min(ambiguous), count=ambiguous.total(), is_minor=is_minor)
         report_worst(db, "diagnoses", concept, finding)
-    # Only those that begin like an ICD code were extracted, so the effect of such codes is unknown.
-    db.report("diagnoses", concept, NotIcd(subject=index, count=classified.not_icd))
+    unread: Counter[str] = Counter()
+    for _, system, count, is_other in tallies:
+        if is_other:
+            unread[system] += count
+    if unread:
+        _report_unread(db, index, unread, window.holding(records, "diagnoses", [(number, concept)]))
     if not any(classified.bits):
         db.report("diagnoses", concept, EmptyScore(subject=index))
+
+
+def _concepts(db: Database, records: Records, index: str) -> Iterator[tuple[str, str]]:
+    """Yield each table that has records of an index, with the name of their concept."""
+    yield "diagnoses", codes_of(index)
+    for table in OTHER_OMOP_TABLES:
+        name = codes_among(index, table)
+        is_extracted = name in records.concepts and any(own.path(table).exists() for own in records.extracts)
+        if is_extracted and db.exists(records.table(table), f"concept::VARCHAR = {literal(name)}"):
+            yield table, name
+
+
+def _report_unread(db: Database, index: str, unread: Counter[str], in_windows: str) -> None:
+    """Report the diagnoses that are not of the ICD. `unread` counts their records by label, or by ''."""
+    [(unlabelled, labelled)] = db.rows(
+        f"""SELECT count(DISTINCT entry) FILTER ({_SYSTEM} = ''),
+            count(DISTINCT entry) FILTER ({_SYSTEM} <> '')
+        FROM {in_windows} WHERE {_IS_NOT_ICD}"""
+    )
+    tolerated = TOLERATED_SHARE * db.count("windows")
+    labels = tuple(label for label, _ in unread.most_common() if label)[:_MOST_LABELS]
+    for finding in (
+        NotIcd(subject=index, count=unread[""], is_minor=unlabelled <= tolerated),
+        UnreadSystems(
+            subject=index, labels=labels, count=unread.total() - unread[""], is_minor=labelled <= tolerated
+        ),
+    ):
+        report_worst(db, "diagnoses", codes_of(index), finding)
 
 
 def _classify(index: str, codes: list[tuple[str, str, int]]) -> _Classified:
@@ -87,22 +133,19 @@ def _classify(index: str, codes: list[tuple[str, str, int]]) -> _Classified:
     certain = {systems[0] for systems in possible if len(systems) == 1}
     bits = []
     ambiguous: Counter[str] = Counter()
-    not_icd = 0
-    for (code, system, count), systems in zip(codes, possible, strict=True):
+    for (code, _, count), systems in zip(codes, possible, strict=True):
         if len(systems) > 1 and len(certain) == 1:
             systems = list(certain)
         bits.append(_bits(index, code, systems))
         if len(systems) > 1 and bits[-1]:
             ambiguous[code] += count
-        elif not systems and not system:
-            not_icd += count
-    return _Classified(bits, ambiguous, not_icd)
+    return _Classified(bits, ambiguous)
 
 
 def _possible_systems(code: str, system: str) -> list[str]:
     if system:
         return [system] if system in SYSTEMS else []
-    return [name for name, shape in _SHAPES.items() if shape.fullmatch(code)]
+    return [name for name, shape in SHAPES.items() if re.fullmatch(shape, code)]
 
 
 def _bits(index: str, code: str, systems: Iterable[str]) -> int:

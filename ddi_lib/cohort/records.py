@@ -17,6 +17,11 @@ def codes_of(name: str) -> str:
     return f"(codes of {name})"
 
 
+def codes_among(index: str, table: str) -> str:
+    """Name the concept that holds a comorbidity index's codes in another table than that of diagnoses."""
+    return codes_of(f"{index} among {table}")
+
+
 class Measured(Section):
     """A measurement needs to know this much of a concept, beside its records."""
 

@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
-SYSTEMS = ("icd9", "icd10")
+# This is what a code of each system looks like, in lower case and with no dot.
+SHAPES = {"icd9": r"\d{3,5}|v\d{2,4}|e(0[0-3]|[89]\d)\d{1,2}", "icd10": r"[a-z]\d\w.*"}
+SYSTEMS = tuple(SHAPES)
+# OMOP files a record by the domain of its standard concept, so some diagnoses are in these tables.
+OTHER_OMOP_TABLES = ("observations", "procedures")
 # An index's first set of weights is its default.
 WEIGHTS = {"charlson": ("charlson", "quan", "count"), "elixhauser": ("van_walraven", "count")}
 

@@ -79,6 +79,8 @@ class ConceptRequest(Concept):
 
     keep: list[str] = Field([])  # Each record keeps these: `code`, `system`, `position` or numeric columns.
     quiet: bool = False  # This marks a built-in list, most of whose codes are expected to match nothing.
+    with_non_icd: bool = False  # It also selects every code that is not of the ICD, for a score to count.
+    is_optional: bool = False  # It is left out if the source lacks its table, or that table's original codes.
     visit: Concept | None = None  # This is the concept that `during` names.
 
     @property

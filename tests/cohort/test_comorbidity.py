@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from ddi_lib.config.comorbidity import CONDITIONS, SYSTEMS, weights_of
-from tests.support.cohorts import build_events, event_tables, on_both
+from tests.support.cohorts import build, build_events, event_tables, events_config, on_both, write_config
+from tests.support.sources import write_files
 
 YEAR = ["-365d", "0d"]
 SCORES = {
@@ -73,3 +74,57 @@ def test_the_usual_names_of_icd10_are_known(tmp_path):
 def test_icd9_has_three_digits_before_its_dot(tmp_path):
     built = scored(tmp_path, ["16.72", "41.2", "93.0", "70.54", "4.10", "412"], ["icd9"] * 6)
     assert built.rows("cci") == [(0,), (0,), (1,), (1,), (0,), (1,)]
+
+
+def test_labels_that_no_score_reads_are_listed(tmp_path):
+    built = scored(tmp_path, ["I50.0", "G30..", "84114007"], ["icd10", "Read", "SNOMED"])
+    assert built.rows("cci") == [(1,), (0,), (0,)]
+    assert {count for _, count in built.warnings("unread_systems")} == {2}
+    assert {f.labels for f in built.findings if f.id == "unread_systems"} == {("snomed", "read")}
+
+
+def test_other_codes_outside_the_window_are_a_note(tmp_path):
+    tables = event_tables(on_both(1), diagnoses=[(1, "I50", -1), (1, "84114007", -900)])
+    built = build_events(tmp_path, tables, SCORES)
+    assert (built.warnings(), built.records("do not count for 'charlson'")) == ([], 1)
+
+
+def omop_table(name, columns, *rows):
+    return {f"{name}.csv": "\n".join([columns, *rows])}
+
+
+def omop_events(name, prefix, date, *rows):
+    columns = f"person_id,{prefix}_concept_id,{prefix}_source_value,{prefix}_source_concept_id,{date}"
+    return omop_table(name, columns, *(f"{row},2019-12-01" for row in rows))
+
+
+@pytest.mark.parametrize("has_other_tables", [True, False])
+def test_omop_has_diagnoses_in_other_tables_and_in_snomed(tmp_path, has_other_tables):
+    people = range(1, 6)
+    files = omop_table(
+        "person", "person_id,gender_concept_id,year_of_birth", *(f"{n},8507,1950" for n in people)
+    )
+    files |= omop_table(
+        "drug_exposure",
+        "person_id,drug_concept_id,drug_exposure_start_date,drug_exposure_end_date",
+        *(f"{n},{drug},2020-01-01,2020-02-01" for n in people for drug in (1, 2)),
+    )
+    files |= omop_table(
+        "concept",
+        "concept_id,concept_name,vocabulary_id,concept_code",
+        *("7,x,ICD10CM,I50.9", "8,x,SNOMED,84114007", "9,x,ICD10CM,Z99.2", "10,x,ICD9Proc,441.1"),
+    )
+    files |= omop_events("condition_occurrence", "condition", "condition_start_date", "1,5,,7", "2,5,,8")
+    if has_other_tables:
+        files |= omop_events("observation", "observation", "observation_date", "3,6,,9", "5,0,412,0")
+        files |= omop_events("procedure_occurrence", "procedure", "procedure_date", "4,6,Z49.1,0", "5,6,,10")
+    source = {"kind": "omop", "periods": "lifetime", "times": None}
+    concepts = {"a": {"codes": ["1"]}, "p": {"codes": ["2"]}}
+    study = {"covariates": {"cci": SCORES["covariates"]["cci"]}}
+    config = events_config(
+        write_files(tmp_path / "db", files), study, sources={"db": source}, concepts=concepts
+    )
+    built = build(write_config(tmp_path, config))
+    renal = 2 * has_other_tables
+    assert built.rows("cci") == [(1,), (0,), (renal,), (renal,), (0,)]
+    assert built.warnings() == built.warnings("unread_systems") == [("(codes of charlson)", 1)]

@@ -43,7 +43,7 @@ class MeasuredConcepts(Section):
             is_creatinine = name in staged_by_kdigo or is_named_creatinine(name)
             return Measured(table=concept.table, units=concept.units, is_creatinine=is_creatinine)
 
-        concepts = requests(measurements, config.concepts, hdps=hdps)
+        concepts = requests(measurements, config, study, hdps=hdps)
         is_cut_at_switch = SWITCH not in concepts and any(SWITCH in m.concepts for m in measurements)
         return cls(
             concepts={name: measured(name, concept) for name, concept in concepts.items()},

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import partial
 
-from ddi_lib.cohort.records import codes_of
-from ddi_lib.config.comorbidity import prefixes_of
+from ddi_lib.cohort.records import codes_among, codes_of
+from ddi_lib.config.comorbidity import OTHER_OMOP_TABLES, prefixes_of
 from ddi_lib.config.concepts import Concept, ConceptRequest
 from ddi_lib.config.dependencies import in_dependency_order, used_by
 from ddi_lib.config.expressions import has_window
@@ -20,12 +21,12 @@ def at_entry(variant: Variant, config: Config) -> dict[str, Concept]:
     if config.sources[study.source].kind == "table":
         return {}
     measured = measured_at_entry(study, study.subgroups.values())
-    return requests(measured, config.concepts, study.exposure.terms, study.hdps.values())
+    return requests(measured, config, study, study.exposure.terms, study.hdps.values())
 
 
 def in_follow_up(variant: Variant, config: Config, extracted: Mapping[str, Concept]) -> dict[str, Concept]:
     """Return what the outcomes need that the first extraction lacks."""
-    wanted = requests(variant.study.outcomes.values(), config.concepts)
+    wanted = requests(variant.study.outcomes.values(), config, variant.study)
     # No concept may come from both, so one that lacks a column is read again with all the others.
     in_both = wanted.keys() & extracted.keys()
     if any(_further_columns(wanted[name]) - _further_columns(extracted[name]) for name in in_both):
@@ -72,11 +73,13 @@ def measured_at_entry(study: Study, subgroups: Iterable[str]) -> list[Covariate]
 
 def requests(
     measurements: Iterable[Covariate],
-    concepts: Mapping[str, Concept],
+    config: Config,
+    study: Study,
     drugs: Iterable[str] = (),
     hdps: Iterable[Hdps] = (),
 ) -> dict[str, Concept]:
     """Return the concepts that these measurements, drugs and hdPS models read, with any further columns."""
+    concepts = config.concepts
     measurements = list(measurements)
     drugs = list(drugs)
     further_columns: dict[str, set[str]] = defaultdict(set, {drug: set() for drug in drugs})
@@ -102,9 +105,7 @@ def requests(
         keep = sorted(further_columns[name])
         wanted[name] = ConceptRequest.of(concepts[name], keep=keep) if keep else concepts[name]
     for index in {measurement.comorbidity for measurement in measurements if measurement.comorbidity}:
-        wanted[codes_of(index)] = ConceptRequest(
-            table="diagnoses", prefixes=prefixes_of(index), keep=["code", "system"], quiet=True
-        )
+        wanted |= _of_index(index, config.sources[study.source].kind)
     excluded = [concepts[name] for name in left_out & concepts.keys()]
     for table in searched_tables:
         # OMOP has two codes for a record. These must be of the same kind as those that are left out.
@@ -112,3 +113,14 @@ def requests(
         keep = ["code", "system"] if by_system else ["code"]
         wanted[codes_of(table)] = ConceptRequest(table=table, pattern=".", keep=keep, quiet=True)
     return dict(sorted(wanted.items()))
+
+
+def _of_index(index: str, kind: str) -> dict[str, ConceptRequest]:
+    """Return the requests for a comorbidity index's codes, from a source of this kind."""
+    listed = partial(ConceptRequest, keep=["code", "system"], quiet=True)
+    wanted = {codes_of(index): listed(table="diagnoses", prefixes=prefixes_of(index), with_non_icd=True)}
+    if kind == "omop":
+        categories = sorted({prefix[:3] for prefix in prefixes_of(index)})  # An observation keeps its dot.
+        for table in OTHER_OMOP_TABLES:
+            wanted[codes_among(index, table)] = listed(table=table, prefixes=categories, is_optional=True)
+    return wanted

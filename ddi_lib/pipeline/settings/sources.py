@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
+from ddi_lib.config.comorbidity import OTHER_OMOP_TABLES
 from ddi_lib.config.concepts import Concept, ConceptRequest
 from ddi_lib.config.project import Config
 from ddi_lib.config.sources import Source
@@ -79,7 +80,7 @@ class SourceFiles:
         return inputs
 
     def _files_of_table(self, source: str, table: str) -> _Inputs:
-        find = find_table if table in ("deaths", "names") else locate
+        find = find_table if table in ("deaths", "names", *OTHER_OMOP_TABLES) else locate
         located = find(self.config.sources[source], table)
         return {label: InputFiles.of(files) for label, files in located.inputs.items()} if located else {}
 

@@ -1,6 +1,8 @@
 """A table's distinct codes, each with its text, its coding system and its name."""
 
-from ddi_lib.sources.database import Database, quote, read_sql, select_list
+from ddi_lib.config.comorbidity import SHAPES, SYSTEMS
+from ddi_lib.config.parse_tree import literal
+from ddi_lib.sources.database import Database, literals, quote, read_sql, select_list
 from ddi_lib.sources.layouts.mapped import LABEL, Mapped
 from ddi_lib.sources.values.columns import Columns
 
@@ -43,6 +45,12 @@ def system_name(label: str) -> str:
         WHEN regexp_full_match({bare}, 's[mnk]|snomed(ct)?|https?://snomed.info/sct') THEN 'snomed'
         WHEN {bare} = 'rn' THEN 'rxnorm' WHEN {bare} = 'at' THEN 'atc'
         WHEN {bare} NOT IN ('ni', 'un') THEN nullif({bare}, '') END"""
+
+
+def is_not_icd(key: str, system: str) -> str:
+    """Return SQL for whether a code is of another system, going by its label or else by its shape."""
+    has_shape = f"regexp_full_match({key}, {literal('|'.join(SHAPES.values()))})"
+    return f"coalesce(NOT list_contains({literals(SYSTEMS)}, {system}), NOT {has_shape}, true)"
 
 
 def has_original_codes(columns: Columns) -> bool:

@@ -16,6 +16,7 @@ from ddi_lib.sources.extraction.codes import (
     DOTTED_TABLES,
     as_ndc,
     has_original_codes,
+    is_not_icd,
     list_codes,
     normalised,
     system_name,
@@ -65,7 +66,8 @@ def match_codes(extraction: Extraction, mapped: Mapped, concepts: Requests) -> l
         found.append(Matches(table, condition))
 
     keys = list_codes(db, mapped, original=False, vocabulary=None)
-    code_checks.count_uncoded(mapped)
+    if not all(concept.is_optional for concept in concepts.values()):
+        code_checks.count_uncoded(mapped)
     if by_standard:
         add("code_matches", by_standard, keys)
     if by_original:
@@ -140,6 +142,11 @@ def _find_hits(extraction: Extraction, columns: Columns, concepts: Requests) -> 
     )
     db.run(f"CREATE OR REPLACE TEMP TABLE keys AS {keys}")
     patterns = [_by_pattern(name, c.pattern, table, is_labelled) for name, c in concepts.items() if c.pattern]
+    patterns += [
+        f"SELECT {literal(name)}, '', id, 'plain' FROM known WHERE {is_not_icd('key', 'system')}"
+        for name, concept in concepts.items()
+        if concept.with_non_icd
+    ]
     db.run(read_sql(__file__, "hits.sql", patterns="".join(f"UNION ALL {query}\n" for query in patterns)))
     if is_labelled:
         _prefer_labels(columns)

@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from ddi_lib.checks.declared.records import Reading
 from ddi_lib.config.concepts import Concept, ConceptRequest
 from ddi_lib.config.expressions import match_column
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import Database, select_list
+from ddi_lib.sources.extraction.codes import has_original_codes
 from ddi_lib.sources.extraction.patients import write_patients
 from ddi_lib.sources.extraction.periods import read_period_times, write_periods
 from ddi_lib.sources.extraction.records import write_records
 from ddi_lib.sources.extraction.stored import Extract
 from ddi_lib.sources.extraction.writer import Extraction
 from ddi_lib.sources.formats.parquet import naming_damaged_files
+from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.layouts.mapped import open_analysis_table
 from ddi_lib.sources.values.ids import has_whole_ids, patient_id
 from ddi_lib.sources.values.inference import all_inferred
@@ -44,6 +47,7 @@ def extract_events(
     with naming_damaged_files(db):
         extraction = Extraction(db, source, Extract(folder, db.findings))
         requests = {name: ConceptRequest.of(concept) for name, concept in concepts.items()}
+        requests = {name: request for name, request in requests.items() if _is_served(extraction, request)}
         if with_people:
             write_patients(extraction)
             write_periods(extraction)
@@ -60,3 +64,17 @@ def extract_events(
             "Set the source's `timezone` to the zone of those that have none."
         )
     return extraction.result
+
+
+def _is_served(extraction: Extraction, request: ConceptRequest) -> bool:
+    if not request.is_optional:
+        return True
+    located = find_table(extraction.source, request.table)
+    if located is None:
+        return False
+    try:
+        return has_original_codes(extraction.open(request.table, located).columns)
+    except InputError:
+        reason = "The table cannot be read, so no comorbidity score has the diagnoses that it may hold"
+        extraction.db.report(request.table, "", Reading(reason=reason))
+        return False
