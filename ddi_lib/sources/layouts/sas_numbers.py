@@ -27,7 +27,8 @@ def _date(columns: Columns, name: str, may_be_years: bool) -> str | None:
     if codes := columns.source.missing_everywhere:
         text = f"CASE WHEN {is_among(quote(name), columns.types[name], codes)} IS NOT TRUE THEN {text} END"
     is_special = f"regexp_full_match(v, {_SPECIAL_MISSING})"
-    number = "try_cast(v AS DOUBLE)"
+    is_text = columns.types[name] == "VARCHAR"
+    number = _day_number("v", is_text)
     present, special, days, years = columns.tally(
         text, is_special, _IS_DAY.format(number), f"{number} BETWEEN 1850 AND 2100"
     )
@@ -35,12 +36,18 @@ def _date(columns: Columns, name: str, may_be_years: bool) -> str | None:
         return None
     if days:
         columns.report(Reading(reason=f"'{name}' is read as days since 1960. `bare_numbers` overrides this"))
-    number = f"try_cast({text} AS DOUBLE)"
+    number = _day_number(text, is_text)
     date = f"CASE WHEN {_IS_DAY.format(number)} THEN DATE '1960-01-01' + floor({number})::INTEGER END"
     if days + special == present:
         return date
     written = f"CASE WHEN NOT regexp_full_match({text}, {_SPECIAL_MISSING}) THEN {text} END"
     return f"coalesce(({date})::VARCHAR, {written})"
+
+
+def _day_number(value: str, is_text: bool) -> str:
+    """Return SQL for a value's number. As text, 21.915 and 21.000 may have a point between the thousands."""
+    number = f"try_cast({value} AS DOUBLE)"
+    return rf"CASE WHEN regexp_full_match({value}, '-?\d+(\.0)?') THEN {number} END" if is_text else number
 
 
 def _clock(columns: Columns, name: str) -> str | None:

@@ -210,6 +210,8 @@ def test_other_numbers_are_not_taken_for_days_since_1960(tmp_path):
     assert found.rows("diagnoses", "patient_id", "time") == [(1, "2020-01-02"), (2, "2020-01-01")]
     with pytest.raises(InputError, match="not dates"):
         dated("43831", "43832")  # Excel's numbers for 2020
+    with pytest.raises(InputError, match="not dates"):
+        dated("21.915", "21.000")
 
 
 @pytest.mark.parametrize("ending", ["csv", "parquet", "xpt"])
