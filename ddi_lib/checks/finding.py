@@ -101,7 +101,8 @@ class Finding(_Declared):
     measured: ClassVar[str] = ""  # The verdict follows its passes with this sentence on `value`.
     notes_in_verdict: ClassVar[bool] = False  # If not, the report has its notes in a list further down.
     counted: ClassVar[str] = "Entries"  # This is what `count` counts.
-    action: ClassVar[Literal["", "dropped", "repaired"]] = ""  # This was done with the counted records.
+    # This was done with the counted records.
+    action: ClassVar[Literal["", "matched", "used", "dropped", "repaired", "converted"]] = ""
     released_as: ClassVar[str] = ""  # Earlier releases gave this id to the check and to others like it.
 
     # These say what the finding is about. Each is empty where it is about all.

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_v
 
 from ddi_lib.config.fields import Sql, checked_once
 from ddi_lib.config.parse_tree import literal
-from ddi_lib.config.sources import EventTable, FileOptions
+from ddi_lib.config.sources import EventTable, FileOptions, word_or_duration
 from ddi_lib.config.validation import CHECKED, InKeyOrder, OneOrMore
 
 
@@ -43,6 +43,10 @@ class Concept(FileOptions):
     where: Sql | None = Field(
         None, description="An SQL condition on the table's columns that narrows the rows."
     )
+    open_ended: Annotated[str, word_or_duration("day", "ongoing")] | None = Field(
+        None,
+        description="For `visits` with no end: `day` (the default), `ongoing` or a duration.",
+    )
     units: Annotated[dict[str, PositiveFloat], InKeyOrder] = Field(
         {}, description="For `labs`: a factor per unit, to bring all to one."
     )
@@ -64,6 +68,8 @@ class Concept(FileOptions):
             raise ValueError("`descendants` is for concept ids, and `system` for source codes. Remove one.")
         if self.during and self.table == "visits":
             raise ValueError("`during` is for the records within visits. Remove it.")
+        if self.open_ended and self.table != "visits":
+            raise ValueError("`open_ended` is for visits here. For drugs, set it in the source.")
         if self.units and self.table != "labs":
             raise ValueError("`units` is for labs. Remove it.")
         return self

@@ -41,7 +41,7 @@ _OMOP_NAMES = {
     "death": "deaths",
     "observation": "observations",
 }
-_RECORD_RULES = ("join_periods", "open_ended", "zero_length", "times")
+_RECORD_RULES = ("join_periods", "open_ended", "zero_length", "drug_end", "times")
 _ONLY_FOR = {
     "table": ("id", "files", "sql"),
     "events": ("layout",),
@@ -65,7 +65,7 @@ def _filled(value: str | list[str]) -> str | list[str]:
     return value
 
 
-def _word_or_duration(*words: str) -> AfterValidator:
+def word_or_duration(*words: str) -> AfterValidator:
     def check(value: str) -> str:
         if value in words:
             return value
@@ -130,14 +130,19 @@ class ReadingRules(LayoutRules, FileOptions):
     join_periods: Duration | None = Field(
         None, description="Join a patient's periods that overlap, touch or lie within this."
     )
-    open_ended: Annotated[str, _word_or_duration("drop", "ongoing")] | None = Field(
+    open_ended: Annotated[str, word_or_duration("drop", "ongoing")] | None = Field(
         None,
         description="A drug record with no end and no supply: `drop` (the default), `ongoing` or a duration.",
     )
-    zero_length: Annotated[str, _word_or_duration("drop", "day")] | None = Field(
+    zero_length: Annotated[str, word_or_duration("drop", "day")] | None = Field(
         None,
         description="A drug record that ends as it starts: `drop` (the default), `day` (it lasts until "
         "midnight; the default in `omop`) or a duration.",
+    )
+    drug_end: Literal["end_time", "days_supply"] | None = Field(
+        None,
+        description="Which counts where a drug record's end and supply differ by over a day: `end_time` "
+        "(the default) or `days_supply`.",
     )
     times: Times | None = Field(None, description=_TIMES)
     na_values: Annotated[list[str] | dict[str, OneOrMore[str]], OneIsAList] = Field(

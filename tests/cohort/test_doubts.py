@@ -229,3 +229,38 @@ def test_a_mimic_diagnosis_is_an_outcome_of_its_stay_and_a_covariate_of_the_next
     expected = [(0, 1, 5.25), (1, 0, 5.25), (0, 1, 19), (0, 0, 0)]
     assert built.rows("past", "y", "y.time") == [pytest.approx(row) for row in expected]
     assert built.records("its time in the stay is unknown") == 2
+
+
+def test_ends_that_contradict_the_supply_warn_until_a_key_says_which_counts(tmp_path):
+    tables = event_tables(
+        [(patient, code, 0, 1 if patient < 3 else 90) for patient in range(5) for code in "ap"]
+    )
+    tables["drugs"]["days_supply"] = 90
+    built = build_events(tmp_path, tables)
+    assert built.warnings() == built.warnings("end_contradicts_supply") == [("a", 3), ("p", 3)]
+    assert built.records("half of days_supply or more unused") == 6
+    for key, end in (("end_time", 1), ("days_supply", 90)):
+        settled = build_events(tmp_path, tables, **source(drug_end=key))
+        assert (settled.warnings(), settled.rows("overlap_end")[0]) == ([], (end,))
+
+
+def test_events_that_during_loses_in_stays_with_no_end_warn_until_the_stays_have_a_length(tmp_path):
+    tables = event_tables(on_both(1, 2, 3), diagnoses=[(1, "N18", 7), (2, "N18", 7), (3, "N18", 19)])
+    tables["visits"] = event_tables([(1, "ward", 5, 9), (2, "ward", 5, None), (3, "ward", 5, 9)])["drugs"]
+
+    def built(**keys):
+        concepts = {"stay": {"table": "visits", "codes": ["ward"], **keys}, "dx": {"during": "stay"}}
+        found = build_events(tmp_path, tables, BLEED, concepts=concepts)
+        return found.warnings("visit_without_end"), found.cohort["y"].tolist()
+
+    assert built() == ([("dx", 1)], [1, 0, 0])
+    assert built(open_ended="7d") == ([], [1, 1, 0])
+    assert built(open_ended="day") == ([], [1, 0, 0])
+
+
+def test_a_time_of_day_that_cannot_be_read_warns_if_a_window_has_the_record(tmp_path):
+    tables = event_tables(on_both(1, 2), diagnoses=[(1, "N18", 7), (2, "N18", 70)])
+    tables["diagnoses"]["hour"] = "1345h"
+    mapping = {"diagnoses": {"columns": {"clock_time": "hour"}}}
+    built = build_events(tmp_path, tables, BLEED, **source(times="mixed", tables=mapping))
+    assert built.warnings("unread_clock") == [("dx", 1)]

@@ -4,6 +4,7 @@ from ddi_lib.checks.declared import (
     codes,
     cohort,
     estimates,
+    fates,
     fields,
     models,
     outcomes,
@@ -13,4 +14,4 @@ from ddi_lib.checks.declared import (
     weights,
 )
 
-MODULES = (records, fields, codes, cohort, values, models, weights, outcomes, estimates, results)
+MODULES = (records, fates, fields, codes, cohort, values, models, weights, outcomes, estimates, results)

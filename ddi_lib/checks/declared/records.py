@@ -51,7 +51,7 @@ class ConvertedUnits(DataFinding):
     example = "One laboratory reports creatinine in umol/L, and another in mg/dL."
     key = "units"
     severity = "note"
-    action = "repaired"
+    action = "converted"
 
     unit: Name
     factor: Setting
@@ -87,11 +87,14 @@ class RespelledIds(DataFinding):
 
 
 class UndatedRecords(RecordDoubt):
-    """A record with no time cannot be placed, so it may belong anywhere in its patient's history."""
+    """A record with no time, or a placeholder for one, may belong anywhere in its patient's history."""
 
     id = "undated_records"
     title = "Records have no time"
-    sentence = "Records of {subject} with no time or no start were dropped, which could change {effect}."
+    sentence = (
+        "Records of {subject} with no time or no start, or with a placeholder for it, were dropped, "
+        "which could change {effect}."
+    )
     remedy = "Fill in the times, or map another column under {place}."
     example = "A fifth of the bleeding diagnoses have no date."
     key = "tables"

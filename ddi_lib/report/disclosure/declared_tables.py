@@ -101,12 +101,16 @@ PAIRWISE_BALANCE = Table(
 DATA_QUALITY = Table(
     "data_quality",
     "design_tables",
-    "The records that were dropped, repaired or doubted on the way to the cohort.",
+    "The records that were matched, used, repaired, dropped or doubted on the way to the cohort.",
     [
         STUDY,
         label("table", "The source's table."),
         label("concept", "The concept, unless the row is about the whole table."),
-        label("action", "What was done with the records, or else `note` or `warning`."),
+        label(
+            "action",
+            "`matched`, which a concept's lines `used`, `repaired` and `dropped` add up to; "
+            "or else `converted`, `note` or `warning`.",
+        ),
         text("reason", "What was found."),
         records("records", "The records of which that is true, or the entries or patients that it bears on."),
         label("check", "The id of the check."),
@@ -232,7 +236,7 @@ CURVES = Table(
 OUTCOME_QUALITY = Table(
     "outcome_quality",
     "tables",
-    "The records of the outcomes' concepts that were dropped, repaired or doubted.",
+    "The records of the outcomes' concepts that were matched, used, repaired, dropped or doubted.",
     DATA_QUALITY.columns,
 )
 OUTCOME_CODES = Table(

@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ddi_lib.checks.declared.codes import NoDescendants
+from ddi_lib.checks.declared.fates import UnknownSystem
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
@@ -28,6 +29,12 @@ from ddi_lib.sources.layouts.mapped import LABEL, Mapped
 from ddi_lib.sources.values.columns import Columns
 
 Requests = Mapping[str, ConceptRequest]
+_UNRECOGNISED_SHARE = 0.05
+# These labels surely name a system. The short ones are Sentinel's and PCORnet's.
+_RECOGNISED_SYSTEMS = (
+    "icd(9|10|11|o.*)|ndc|.*(snomed|rxnorm|loinc).*|(read|cpt|hcpcs|atc|opcs).*"
+    "|11|sm|c[2-4h]|h[3c]|l[co]|re|ot"
+)
 
 
 class Matches(NamedTuple):
@@ -53,6 +60,8 @@ def match_codes(extraction: Extraction, mapped: Mapped, concepts: Requests) -> l
     def add(table: str, group: Requests, keys: list[str]) -> None:
         _find_hits(extraction, columns, group)
         code_checks.check(columns.over("codes"), keys[0], group)
+        if any(concept.system for concept in group.values()):
+            _count_other_systems(extraction, columns.table)
         numbered = sum(db.count(earlier.table) for earlier in found)
         shown = "coalesce(name, code_text)" if LABEL in keys else "code_text"
         db.run(
@@ -65,17 +74,28 @@ def match_codes(extraction: Extraction, mapped: Mapped, concepts: Requests) -> l
         condition = " AND ".join(f'own.{quote(key)} {equal} found."by:{key}"' for key in keys)
         found.append(Matches(table, condition))
 
-    keys = list_codes(db, mapped, original=False, vocabulary=None)
+    has_system = any(concept.system for concept in by_standard.values())
+    keys = list_codes(db, mapped, original=False, vocabulary=None, counted=has_system)
     if not all(concept.is_optional for concept in concepts.values()):
         code_checks.count_uncoded(mapped)
     if by_standard:
         add("code_matches", by_standard, keys)
     if by_original:
-        keys = list_codes(db, mapped, original=True, vocabulary=_vocabulary(extraction))
+        keys = list_codes(db, mapped, original=True, vocabulary=_vocabulary(extraction), counted=True)
         add("original_matches", by_original, keys)
     every = " UNION ALL ".join(f"SELECT number, code_text, key, system FROM {table}" for table, _ in found)
     db.run(f"CREATE OR REPLACE TEMP VIEW matches AS {every}")
     return found
+
+
+def _count_other_systems(extraction: Extraction, table: str) -> None:
+    """Count the records that `system` leaves out, and warn of many whose label may only be misspelled."""
+    query = read_sql(__file__, "other_systems.sql", recognised=literal(_RECOGNISED_SYSTEMS))
+    for name, matched, left_out, unrecognised, labels in extraction.db.rows(query):
+        extraction.fates[name].dropped["The code is not of the concept's `system`"] += left_out
+        # Where all are left out, another check says that the table lacks the system.
+        if left_out < matched and unrecognised > _UNRECOGNISED_SHARE * matched:
+            extraction.db.report(table, name, UnknownSystem(labels=tuple(labels)))
 
 
 def _by_original_codes(mapped: Mapped, concepts: Requests) -> Requests:
@@ -138,7 +158,7 @@ def _find_hits(extraction: Extraction, columns: Columns, concepts: Requests) -> 
         forms["label"] = normalised("name", table)
         db.run("INSERT INTO wanted SELECT * REPLACE ('label' AS form) FROM wanted")
     keys = " UNION ALL ".join(
-        f"SELECT id, system, '{form}' AS form, {key} AS key FROM known" for form, key in forms.items()
+        f"SELECT id, '{form}' AS form, {key} AS key FROM known" for form, key in forms.items()
     )
     db.run(f"CREATE OR REPLACE TEMP TABLE keys AS {keys}")
     patterns = [_by_pattern(name, c.pattern, table, is_labelled) for name, c in concepts.items() if c.pattern]
@@ -158,7 +178,8 @@ def _prefer_labels(columns: Columns) -> None:
     arbitrary = "concept IN (SELECT concept FROM hits WHERE form = 'label')"
     if max(numbers) <= len(numbers):
         arbitrary += " OR (concept, listed) NOT IN (SELECT (concept, listed) FROM wanted WHERE NOT is_prefix)"
-    columns.db.run(f"DELETE FROM hits WHERE form <> 'label' AND ({arbitrary})")
+    for table in ("all_hits", "hits"):
+        columns.db.run(f"DELETE FROM {table} WHERE form <> 'label' AND ({arbitrary})")
 
 
 def _by_pattern(name: str, pattern: str, table: str, is_labelled: bool) -> str:
@@ -173,6 +194,5 @@ def _by_pattern(name: str, pattern: str, table: str, is_labelled: bool) -> str:
         return " OR ".join(f"regexp_matches({form}, {literal(wanted)}, 'i')" for form, wanted in tests)
 
     form = f"if({finds('name')}, 'label', 'plain')" if is_labelled else "'plain'"
-    return f"""SELECT concept, {literal(pattern)}, id, {form} FROM known, systems
-        WHERE concept = {literal(name)} AND ({finds("code_text")} OR {finds("name")})
-            AND coalesce(known.system = systems.system, true)"""
+    return f"""SELECT {literal(name)}, {literal(pattern)}, id, {form} FROM known
+        WHERE {finds("code_text")} OR {finds("name")}"""

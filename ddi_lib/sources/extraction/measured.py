@@ -3,42 +3,44 @@
 from ddi_lib.checks.declared.records import Reading
 from ddi_lib.config.expressions import column_key, match_column
 from ddi_lib.config.parse_tree import literal
+from ddi_lib.sources.database import quote
 from ddi_lib.sources.extraction.matching import Requests
-from ddi_lib.sources.extraction.spans import count_repairs
 from ddi_lib.sources.extraction.stored import HIGHEST_CREATININE, UnitTally
 from ddi_lib.sources.extraction.writer import SUSPICIOUS_SHARE, Extraction
 from ddi_lib.sources.values.columns import CONCEPT, Columns, is_numeric
 from ddi_lib.sources.values.numbers import as_measured, parsed_number, typed_number, unless_missing
+from ddi_lib.sources.values.repairs import Repair
 
 LAB_TRAITS = {"unit": "unit", "is_high": f"value > {HIGHEST_CREATININE}", "not_positive": "value <= 0"}
+_VALUE = "ddi:value"
 _BOUND = "'^[<>\u2264\u2265]=?\\s*'"
 
 
-def lab_values(columns: Columns) -> dict[str, str]:
-    """Return SQL for a lab's `value` and `unit`. A value such as <0.2 is read as its limit."""
+def lab_values(columns: Columns) -> tuple[Columns, dict[str, str], list[Repair]]:
+    """Return the columns to select from, SQL for a lab's `value` and `unit`, and the repairs of a value."""
     unit = columns.text("unit") if columns.has("unit") else "NULL::VARCHAR"
+    no_number = "The value is no number, so the record counts only for `any` and `count`"
+    repairs = [Repair(no_number, f"{quote(_VALUE)} IS NULL")]
     if not columns.has("value"):
-        return {"value": "NULL::DOUBLE", "unit": unit}
-    if is_numeric(columns.types["value"]):
+        value = "NULL::DOUBLE"
+    elif is_numeric(columns.types["value"]):
         value = f"CASE WHEN isfinite(value) THEN {typed_number(columns, 'value')}::DOUBLE END"
     else:
         text = columns.text("value")
         value = parsed_number(columns, "value", f"regexp_replace({text}, {_BOUND}, '')")
-        is_bound = f"regexp_matches({text}, {_BOUND}) AND {value} IS NOT NULL"
-        count_repairs(columns, {"A value such as <0.2 is read as its limit": is_bound})
         value = unless_missing(columns, "value", value)
-    if columns.types["value"] != "FLOAT":
+        is_bound = f"{quote(_VALUE)} IS NOT NULL AND regexp_matches({text}, {_BOUND})"
+        repairs.append(Repair("A value such as <0.2 is read as its limit", is_bound))
+    if columns.has("value") and columns.types["value"] != "FLOAT":
         value = as_measured(f"({value})")
-    return {"value": value, "unit": unit}
+    return columns.beside({_VALUE: value}), {"value": quote(_VALUE), "unit": unit}, repairs
 
 
 def tally_lab_values(extraction: Extraction) -> None:
-    """Count the values that are no numbers, and the others by unit."""
+    """Find the concepts with many values that are no numbers, and count the others by unit."""
     db = extraction.db
-    reason = "The value is no number, so the record counts only for `any` and `count`"
     query = "SELECT concept, sum(records * (is_high IS NULL)::INT), sum(records) FROM usable"
     for name, records, total in db.rows(f"{query} GROUP BY ALL ORDER BY ALL"):
-        db.report("labs", name, Reading(reason=reason, count=records))
         if records > SUSPICIOUS_SHARE * total:
             extraction.result.non_numeric.append((name, ""))
     units = db.rows(

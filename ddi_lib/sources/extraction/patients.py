@@ -11,12 +11,9 @@ from ddi_lib.sources.layouts.locate import find_table
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.ids import patient_id
 from ddi_lib.sources.values.inference import all_inferred, inferred
-from ddi_lib.sources.values.numbers import number
-from ddi_lib.sources.values.time_text import time_text
-from ddi_lib.sources.values.times import read_end, stored_time
+from ddi_lib.sources.values.times import read_end
 
 DEATH_END = "ddi:death_end"
-_YEAR = r"'(1[89]|2[0-2])\d\d(\.0+)?'"
 # Of several deaths the first counts. A time within a date is the better known.
 _FIRST_DEATH = f"""arg_min(death_date, ("{DEATH_END}", death_date)) FILTER (death_date IS NOT NULL)
     AS death_date, min("{DEATH_END}") AS "{DEATH_END}"
@@ -28,7 +25,7 @@ def write_patients(extraction: Extraction) -> None:
     columns = extraction.patients.columns
     selected = {
         "patient_id": patient_id(columns, extraction.whole_ids),
-        "birth_date": _birth_date(columns.apart()),
+        "birth_date": extraction.birth_date,
         "sex": inferred(columns.apart(), "sex"),
         **_death(columns),
         **further_columns(extraction, columns, extraction.patients.further),
@@ -82,31 +79,6 @@ def count_disagreements(db: Database, names: list[str], grouped: str) -> dict[st
     }
     [counts] = db.rows(f"SELECT count_if(COLUMNS(*)) FROM (SELECT {select_list(differs)} {grouped})")
     return {name: groups for name, groups in zip(names, counts, strict=True) if groups}
-
-
-def _birth_date(columns: Columns) -> str:
-    """Return SQL for the date of birth. A missing month or day is the first."""
-    if columns.has("birth_year"):
-        year, month, day = (
-            f"nullif(({number(columns, name)})::INTEGER, 0)" if columns.has(name) else "NULL"
-            for name in ("birth_year", "birth_month", "birth_day")
-        )
-        if short := columns.count(f"{year} BETWEEN 1 AND 999"):
-            raise columns.error(
-                "birth_year",
-                f"{short} values are not four-digit years. Correct them, or list them under `na_values`.",
-            )
-        return f"try(make_date({year}, coalesce({month}, 1), coalesce({day}, 1)))"
-    is_year = f"coalesce(regexp_full_match(trim(birth_date::VARCHAR), {_YEAR}), false)"
-    is_typed = columns.types["birth_date"].startswith(("DATE", "TIME"))
-    years = 0 if is_typed else columns.count(is_year)
-    if not years:
-        return f"({stored_time(columns, 'birth_date').value})::DATE"
-    reason = "Only the year of birth is given, so birth is taken as 1 January"
-    columns.report(Reading(reason=reason, count=years))
-    dates = stored_time(columns.where(f"NOT {is_year}"), "birth_date").value
-    year = f"({time_text(columns, 'birth_date')})[:4]::INTEGER"
-    return f"CASE WHEN {is_year} THEN make_date({year}, 1, 1) ELSE ({dates})::DATE END"
 
 
 def _death(columns: Columns) -> dict[str, str]:

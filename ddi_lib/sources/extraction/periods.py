@@ -3,6 +3,7 @@
 from ddi_lib.checks.declared.records import EmptyPeriods, Reading, RepairedRecords, UndatedRecords
 from ddi_lib.config.durations import seconds
 from ddi_lib.sources.database import quote, read_sql, select_list
+from ddi_lib.sources.extraction.fates import Fault
 from ddi_lib.sources.extraction.patients import (
     DEATH_END,
     agreed_value,
@@ -11,7 +12,7 @@ from ddi_lib.sources.extraction.patients import (
     further_columns,
 )
 from ddi_lib.sources.extraction.stored import FAULT
-from ddi_lib.sources.extraction.writer import KNOWN, Extraction, Fault
+from ddi_lib.sources.extraction.writer import KNOWN, Extraction
 from ddi_lib.sources.values.columns import Columns
 from ddi_lib.sources.values.times import read_end, read_time
 

@@ -5,16 +5,20 @@ from copy import copy
 
 from ddi_lib.checks.data_findings import DataFinding
 from ddi_lib.checks.declared.codes import EmptyConcept
-from ddi_lib.checks.declared.records import MidnightEnds, UndatedRecords
+from ddi_lib.checks.declared.fates import VisitWithoutEnd
+from ddi_lib.checks.declared.records import MidnightEnds, Reading
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import SPAN_TABLES
 from ddi_lib.sources.database import quote
+from ddi_lib.sources.extraction.fates import Fault, Timing, undated
 from ddi_lib.sources.extraction.matching import Requests, match_codes
 from ddi_lib.sources.extraction.measured import LAB_TRAITS, kept_values, lab_values, tally_lab_values
+from ddi_lib.sources.extraction.open_stays import OVERNIGHT, doubt_open_stays
 from ddi_lib.sources.extraction.selection import select_rows
 from ddi_lib.sources.extraction.spans import (
     AT_MIDNIGHT,
+    NO_END,
     REVERSAL,
     cancel_reversed_fills,
     drug_times,
@@ -22,8 +26,9 @@ from ddi_lib.sources.extraction.spans import (
     visit_times,
 )
 from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract, doubt_check, start_column
-from ddi_lib.sources.extraction.writer import Extraction, Fault
+from ddi_lib.sources.extraction.writer import Extraction
 from ddi_lib.sources.values.columns import CONCEPT, Columns
+from ddi_lib.sources.values.repairs import REPAIRS, repair_bits
 from ddi_lib.sources.values.times import MIDNIGHT_SHARE, at_midnight, read_time
 
 _CONSTANTS = ("true", "false", "NULL::TIMESTAMP")
@@ -34,9 +39,11 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
     outside_visits = _outside_visits(extraction, table, concepts)
     mapped = extraction.open(table)
     found = match_codes(extraction, mapped, concepts)
-    columns = select_rows(mapped, found, concepts, always=may_be_reversal(mapped.columns))
-    read_times = {"drugs": drug_times, "visits": visit_times}.get(table, _event_times)
-    times, faults = read_times(columns)
+    columns = select_rows(extraction, mapped, found, concepts, always=may_be_reversal(mapped.columns))
+    if table == "visits":
+        columns, times, faults, repairs = visit_times(columns, concepts)
+    else:
+        columns, times, faults, repairs = drug_times(columns) if table == "drugs" else _event_times(columns)
     kept = kept_values(extraction, columns, concepts)
     selected = {"concept": CONCEPT, "match": '"ddi:match"', **times, **kept}
     traits = {"number": '"match"'}
@@ -46,8 +53,14 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
         is_instant = "true" if times["is_date"] == "false" else "NOT is_date"
         traits["at_midnight"] = f"{is_instant} AND {at_midnight(start_column(table))}"
     if table == "labs":
-        selected |= lab_values(columns)
+        columns, values, of_values = lab_values(columns)
+        selected |= values
+        repairs += of_values
         traits |= LAB_TRAITS
+    if table == "visits":
+        traits["overnight"] = OVERNIGHT
+    if repairs:
+        selected[REPAIRS] = repair_bits(repairs)
     if columns.has("stay_start"):
         extraction.result.stays.append(table)
     faults += outside_visits
@@ -56,12 +69,14 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
     unwritten = [*constants, *selected.keys() & {REVERSAL}]
     written = extraction.write(table, extraction.identified(columns, selected), faults, unwritten)
     if table == "drugs":
-        written = cancel_reversed_fills(extraction, written)
-    orphans = extraction.count(table, written, faults, **traits)
+        cancel_reversed_fills(extraction)
+    orphans = extraction.count(table, written, faults, repairs, **traits)
     if orphans:
         extraction.warn_of_orphans(columns, table, orphans)
     if table == "labs":
         tally_lab_values(extraction)
+    if table == "visits":
+        doubt_open_stays(extraction, [repair.reason for repair in repairs].index(NO_END))
     if "ends_at_midnight" in traits:
         _doubt_midnights(extraction)
     if "at_midnight" in traits and (names := _often_at_midnight(extraction, "at_midnight")):
@@ -69,14 +84,14 @@ def write_records(extraction: Extraction, table: str, concepts: Requests) -> Non
     _count_codes(extraction, table, {name for name, concept in concepts.items() if not concept.quiet})
 
 
-def _event_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
+def _event_times(columns: Columns) -> Timing:
     time = read_time(columns, "time")
     selected = {
         "time": time.value,
         "is_date": time.is_date,
         "stay_start": read_time(columns, "stay_start").value,
     }
-    return selected, [Fault("There is no time", "time IS NULL", UndatedRecords)]
+    return Timing(columns, selected, undated("time", "There is no time"), list(time.repairs))
 
 
 def _extract_visits(extraction: Extraction, concepts: Requests) -> Extract:
@@ -93,7 +108,7 @@ def _extract_visits(extraction: Extraction, concepts: Requests) -> Extract:
 
 
 def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> list[Fault]:
-    """Return the fault of lying in no visit that `during` names, if any concept has that key."""
+    """Return the faults of lying in no visit that `during` names, if any concept has that key."""
     during = {}
     requests = {}
     for name, concept in concepts.items():
@@ -105,17 +120,33 @@ def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> l
     aside = _extract_visits(extraction, requests)
     last = start_column(table)
     first = last if table in SPAN_TABLES else "coalesce(stay_start, time)"
-    tests = []
+
+    def lies_in(spans: str, visit: str) -> str:
+        own = f"""SELECT patient_id AS patient, start_time AS opens, end_time AS closes
+            FROM {spans} WHERE concept = {literal(visit)}"""
+        return f"""EXISTS (FROM ({own}) WHERE patient = patient_id
+            AND {first} < closes AND if(is_date, {last} + INTERVAL 1 DAY > opens, {last} >= opens))"""
+
+    open_stays = f"(FROM {aside.doubtful('visits')} WHERE cause = {literal(VisitWithoutEnd.id)})"
+    outside = []
+    after_open_stay = []
     for name, visit in during.items():
         for finding in _visit_warnings(aside, visit):
             extraction.db.report(table, name, finding)
-        visits = f"""SELECT patient_id AS patient, start_time AS opens, end_time AS closes
-            FROM {aside.records("visits")} WHERE concept = {literal(visit)}"""
-        tests.append(
-            f"""concept = {literal(name)} AND NOT EXISTS (FROM ({visits}) WHERE patient = patient_id
-                AND {first} < closes AND if(is_date, {last} + INTERVAL 1 DAY > opens, {last} >= opens))"""
-        )
-    return [Fault("The record is within no visit that `during` names", " OR ".join(tests), None)]
+        outside.append(f"concept = {literal(name)} AND NOT {lies_in(aside.records('visits'), visit)}")
+        if stays := extraction.db.count(open_stays, f"concept = {literal(visit)}"):
+            reason = f"Stays of '{visit}' have no end, so each lasts its first day"
+            extraction.db.report(table, name, Reading(reason=reason, count=stays))
+            after_open_stay.append(f"{outside[-1]} AND {lies_in(open_stays, visit)}")
+    reason = "The record is within no visit that `during` names"
+    lost = " OR ".join(after_open_stay) or "false"
+    until = "end_time" if table in SPAN_TABLES else last
+    return [
+        Fault(
+            f"{reason}, but soon after the start of a stay with no end", lost, VisitWithoutEnd, last, until
+        ),
+        Fault(reason, " OR ".join(outside), None),
+    ]
 
 
 def _visit_warnings(aside: Extract, visit: str) -> Iterator[DataFinding]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from ddi_lib.checks.declared.records import DroppedRecords
 from ddi_lib.config import expressions
 from ddi_lib.config.concepts import Concept
 from ddi_lib.config.expressions import match_column
@@ -10,6 +9,7 @@ from ddi_lib.config.parse_tree import literal
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote, select_list, users_sql
 from ddi_lib.sources.extraction.matching import Matches, Requests
+from ddi_lib.sources.extraction.writer import Extraction
 from ddi_lib.sources.layouts.mapped import LABEL, Mapped
 from ddi_lib.sources.layouts.shapes import SHAPES
 from ddi_lib.sources.values.columns import CONCEPT, Columns, UnknownLetters
@@ -20,7 +20,11 @@ _CODE_COLUMNS = ("code", "system", "position", "code_name", "original_code", "or
 
 
 def select_rows(
-    mapped: Mapped, found: Sequence[Matches], concepts: Requests, always: str = "false"
+    extraction: Extraction,
+    mapped: Mapped,
+    found: Sequence[Matches],
+    concepts: Requests,
+    always: str = "false",
 ) -> Columns:
     """Return the concepts' rows, with only the columns that are needed.
 
@@ -60,8 +64,9 @@ def select_rows(
             judged = _judge_by_either(own, whole, condition)
         given = [f"`{key}`" for key in ("where", "position") if getattr(concepts[name], key)]
         reason = f"The concept's {' or '.join(given)} is not met"
-        own.report(DroppedRecords(reason=reason, count=db.count(judged, f"NOT {MET}")))
-        parts.append(f"FROM {judged} WHERE {MET} OR {always}")
+        stays = f"({MET} OR {always})"
+        extraction.fates[name].dropped[reason] += db.count(judged, f"NOT {stays}")
+        parts.append(f"FROM {judged} WHERE {stays}")
     return columns.over(f"({' UNION ALL BY NAME '.join(parts)})")
 
 

@@ -1,45 +1,76 @@
 """When drug records and visits start and end, and which fills were reversed."""
 
+from dataclasses import replace
+
+from ddi_lib.checks.declared.fates import EndContradictsSupply
 from ddi_lib.checks.declared.records import (
     EndBeforeStart,
     OpenEnded,
-    RepairedRecords,
-    UndatedRecords,
     UnpairedReversals,
     ZeroLength,
 )
 from ddi_lib.config.durations import DAY, seconds
+from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import Source
 from ddi_lib.sources.database import interval, quote, read_sql
+from ddi_lib.sources.extraction.fates import Fault, Timing, undated
+from ddi_lib.sources.extraction.matching import Requests
 from ddi_lib.sources.extraction.selection import MET
 from ddi_lib.sources.extraction.stored import FAULT
-from ddi_lib.sources.extraction.writer import Extraction, Fault
+from ddi_lib.sources.extraction.writer import Extraction
 from ddi_lib.sources.values.columns import CONCEPT, Columns, is_integer
 from ddi_lib.sources.values.numbers import is_negative, number
-from ddi_lib.sources.values.times import Time, at_midnight, read_time
+from ddi_lib.sources.values.repairs import Repair
+from ddi_lib.sources.values.times import Time, at_midnight, is_long_ago, read_time
 
 AT_MIDNIGHT = "ddi:ends_at_midnight"  # marks an end that is taken for an instant, and may be a date
 REVERSAL = "ddi:reversal"
 _SUPPLY = "ddi:supply"
 _MOST_DAYS = 36_500  # of supply
 _NEVER = "TIMESTAMP '9999-12-31'"
-# These are positions in the list that `_drug_faults` returns.
-_UNPAIRED = 1
-_CANCELLED = 2
+_UNPAIRED = "The supply is negative, and there is no fill that it reverses"
+_CANCELLED = "The record is a reversal, or the fill that one cancels"
+_UNWANTED = "The reversal does not meet the concept's `where` or `position`, and cancels no fill"
+NO_END = "There is no end, so the visit lasts its day"
 _BACKWARDS = Fault(
     "The end is not after the start", "end_time < start_time", EndBeforeStart, "end_time", "start_time"
 )
 
 
-def visit_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
-    """Return SQL for the visits' times, and the faults that a visit can have."""
+def visit_times(columns: Columns, concepts: Requests) -> Timing:
+    """Return how visits are placed in time. One with no end lasts its day, unless its concept says more."""
+    columns, start, end = _read_span(columns)
+    assumed = _next_midnight(start.value)
+    is_open = f"{end.value} IS NULL"
+    repairs = [*start.repairs, *end.repairs]
+    rules = {name: concept.open_ended for name, concept in concepts.items() if concept.open_ended}
+    is_ruled = "false"
+    for rule in sorted(set(rules.values())):
+        names = ", ".join(literal(name) for name in rules if rules[name] == rule)
+        has_rule = f"{CONCEPT} IN ({names})"
+        assumed = f"if({has_rule}, {_after(start, rule)}, {assumed})"
+        reason = f"There is no end, so by `open_ended` the visit {_lasting(rule)}"
+        repairs.append(Repair(reason, f"{is_open} AND {has_rule}"))
+        is_ruled += f" OR {has_rule}"
+    repairs.append(Repair(NO_END, f"{is_open} AND NOT ({is_ruled})"))
+    ended = f"coalesce({end.as_end}, {assumed})"
+    # One that ends as it starts still holds that instant.
+    ended = f"if({ended} = {start.value}, {start.value} + INTERVAL 1 SECOND, {ended})"
+    selected = {"start_time": start.value, "end_time": ended, "is_date": start.is_date}
+    return Timing(columns, selected, [*undated("start_time", "There is no start"), _BACKWARDS], repairs)
+
+
+def _read_span(columns: Columns) -> tuple[Columns, Time, Time]:
+    """Return the columns with each record's start and end beside them, and those two."""
     start = read_time(columns, "start_time")
     end = read_time(columns, "end_time")
-    # One with no end lasts its day, and one that ends as it starts still holds that instant.
-    ended = f"coalesce({end.as_end}, {_next_midnight(start.value)})"
-    ended = f"if({ended} = {start.value}, {start.value} + INTERVAL 1 SECOND, {ended})"
-    faults = [Fault("There is no start", "start_time IS NULL", UndatedRecords), _BACKWARDS]
-    return {"start_time": start.value, "end_time": ended, "is_date": start.is_date}, faults
+    columns = columns.beside({"ddi:start": start.value, "ddi:end": end.value})
+    if columns.has("end_time"):
+        is_unknown = is_long_ago('"ddi:end"')
+        unknown = Repair("The end is a placeholder, such as 1900-01-01, and counts as missing", is_unknown)
+        value = f'if({is_unknown}, NULL, "ddi:end")'
+        end = replace(end, value=value, repairs=(*end.repairs, unknown))
+    return columns, replace(start, value='"ddi:start"'), end
 
 
 def may_be_reversal(columns: Columns) -> str:
@@ -50,34 +81,33 @@ def may_be_reversal(columns: Columns) -> str:
     return f"coalesce({' OR '.join(signs)}, false)" if signs else "false"
 
 
-def drug_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
-    """Return SQL for the drug records' times, and the faults that one can have. Count the repaired ends."""
-    start = read_time(columns, "start_time")
-    end = read_time(columns, "end_time")
+def drug_times(columns: Columns) -> Timing:
+    """Return how drug records are placed in time."""
+    supply = _supply(columns) if columns.has("days_supply") else None
+    columns, start, end = _read_span(columns)
     ended = end.as_end
     extra = {}
-    repairs = {}
-    if columns.has("days_supply"):
-        supply = _supply(columns)
-        # The sum is in microseconds, as adding an interval goes through the calendar.
-        supplied = f"make_timestamp(epoch_us({start.value}) + {supply} * 1000000)"
+    repairs = [*start.repairs, *end.repairs]
+    if supply:
+        columns = columns.beside({_SUPPLY: supply})
         if columns.has("end_time"):
-            reason = "There is no end, so the record lasts days_supply"
-            repairs[reason] = f"{ended} IS NULL AND {supplied} IS NOT NULL"
-            extra[_SUPPLY] = supply
-            ended = f"coalesce({ended}, {supplied})"
+            extra[_SUPPLY] = quote(_SUPPLY)
+            ended, by_supply = _end_or_supply(columns.source, start.value, ended)
+            repairs += by_supply
         else:
-            ended = supplied
+            ended = _supplied(start.value)
+        columns = columns.beside({"ddi:ended": ended})
+        ended = '"ddi:ended"'
+        reason = "The supply is 100 years or more, and is taken as 100"
+        repairs.append(Repair(reason, f"{quote(_SUPPLY)} = {_MOST_DAYS * DAY}"))
     if (rule := columns.source.zero_length) and rule != "drop":
-        lasting = "until midnight" if rule == "day" else rule
-        repairs[f"The record ends as it starts, so it lasts {lasting}"] = f"{ended} = {start.value}"
+        reason = f"The record ends as it starts, so it {_lasting(rule)}"
+        repairs.append(Repair(reason, f"{ended} = {start.value}"))
         ended = f"if({ended} = {start.value}, {_after(start, rule)}, {ended})"
     if (rule := columns.source.open_ended) and rule != "drop":
-        lasting = "never ends" if rule == "ongoing" else f"lasts {rule}"
-        reason = f"There is no end and no supply, so the record {lasting}"
-        repairs[reason] = f"{ended} IS NULL AND {start.value} IS NOT NULL"
+        reason = f"There is no end and no supply, so the record {_lasting(rule)}"
+        repairs.append(Repair(reason, f"{ended} IS NULL"))
         ended = f"coalesce({ended}, {_after(start, rule)})"
-    count_repairs(columns, repairs)
     if end.is_date != "true" and not columns.times:
         extra[AT_MIDNIGHT] = f"NOT ({end.is_date}) AND {at_midnight(end.value)}"
     if (is_reversal := may_be_reversal(columns)) != "false":
@@ -85,23 +115,65 @@ def drug_times(columns: Columns) -> tuple[dict[str, str], list[Fault]]:
         if "ddi:met" in columns.types:
             extra["ddi:met"] = MET
     faults = _drug_faults(columns.source, quote(REVERSAL) if REVERSAL in extra else "false")
-    return {"start_time": start.value, "end_time": ended, "is_date": start.is_date, **extra}, faults
+    selected = {"start_time": start.value, "end_time": ended, "is_date": start.is_date, **extra}
+    return Timing(columns, selected, faults, repairs)
+
+
+def _supplied(start: str) -> str:
+    """Return SQL for when the supply runs out."""
+    # The sum is in microseconds, as adding an interval goes through the calendar.
+    return f"make_timestamp(epoch_us({start}) + {quote(_SUPPLY)} * 1000000)"
+
+
+def _end_or_supply(source: Source, start: str, end: str) -> tuple[str, list[Repair]]:
+    """Return SQL for when a record ends that may have both an end and a supply, and what that assumes."""
+    supply = quote(_SUPPLY)
+    supplied = _supplied(start)
+    length = f"(epoch({end}) - epoch({start}))"
+    # Sources differ by a day on whether the end is the last day of supply. A supply of 0 is a filler.
+    differs = f"({supply} > 0 AND abs({length} - {supply}) > {DAY})"
+    repairs = [
+        Repair("There is no end, so the record lasts days_supply", f"{end} IS NULL AND {supply} IS NOT NULL")
+    ]
+    if source.drug_end == "days_supply":
+        repairs.append(Repair("The end and days_supply differ, and the supply counts", differs))
+        return f"if({end} IS NULL OR {differs}, {supplied}, {end})", repairs
+    # A course may be stopped a little early, and refills may prolong it for up to a year.
+    is_early = f"2 * {length} <= {supply}"
+    is_late = f"{length} > {supply} + {365 * DAY}"
+    check = None if source.drug_end else EndContradictsSupply
+    runs_out = _supplied("start_time")
+    early = "The end leaves half of days_supply or more unused, and the end counts"
+    late = "The end is over a year after days_supply runs out, and the end counts"
+    repairs += [
+        Repair(early, f"{differs} AND {is_early}", check, "end_time", runs_out),
+        Repair(late, f"{differs} AND {is_late}", check, runs_out),
+        Repair(
+            "The end and days_supply differ, and the end counts",
+            f"{differs} AND NOT ({is_early} OR {is_late})",
+        ),
+    ]
+    return f"coalesce({end}, {supplied})", repairs
 
 
 def _drug_faults(source: Source, is_reversal: str) -> list[Fault]:
     span = ("start_time", "end_time")
-    unpaired = "The supply is negative, and there is no fill that it reverses"
     # A key that the user has set is not suggested again.
     open_ended = None if source.open_ended else OpenEnded
     zero_length = None if source.zero_length else ZeroLength
     return [
-        Fault("There is no start", "start_time IS NULL", UndatedRecords),
-        Fault(unpaired, is_reversal, UnpairedReversals, *span),
-        Fault("The record is a reversal, or the fill that one cancels", "false", None),
+        *undated("start_time", "There is no start"),
+        Fault(_UNPAIRED, is_reversal, UnpairedReversals, *span),
+        Fault(_CANCELLED, "false", None),
+        Fault(_UNWANTED, "false", None),
         Fault("There is neither an end nor days_supply", "end_time IS NULL", open_ended, "start_time"),
         _BACKWARDS,
         Fault("The end is not after the start", "end_time = start_time", zero_length, *span),
     ]
+
+
+def _lasting(rule: str) -> str:
+    return {"ongoing": "never ends", "day": "lasts until midnight"}.get(rule, f"lasts {rule}")
 
 
 def _next_midnight(time: str) -> str:
@@ -125,25 +197,16 @@ def _supply(columns: Columns) -> str:
     return f"abs(round(({days})::DOUBLE * {DAY}))::BIGINT"
 
 
-def count_repairs(columns: Columns, repairs: dict[str, str]) -> None:
-    """Report how many of each concept's rows were repaired. `repairs` has a condition for each reason."""
-    if not repairs:
-        return
-    counts = ", ".join(f"count(*) FILTER ({condition})" for condition in repairs.values())
-    for name, *found in columns.db.rows(
-        f"SELECT {CONCEPT}, {counts} FROM {columns.relation} GROUP BY 1 ORDER BY 1"
-    ):
-        for reason, records in zip(repairs, found, strict=True):
-            columns.db.report(columns.table, name, RepairedRecords(reason=reason, count=records))
-
-
-def cancel_reversed_fills(extraction: Extraction, written: int) -> int:
-    """Mark each reversal and the fill that it cancels, and return how many rows the table now has."""
+def cancel_reversed_fills(extraction: Extraction) -> None:
+    """Mark each reversal and the fill that it cancels."""
     db = extraction.db
     drugs = extraction.result.table("drugs")
     types = db.types(drugs)
-    if not db.exists(drugs, f"{FAULT} = {_UNPAIRED}"):
-        return written
+    unpaired, cancelled, unwanted = map(
+        extraction.result.reasons["drugs"].index, (_UNPAIRED, _CANCELLED, _UNWANTED)
+    )
+    if not db.exists(drugs, f"{FAULT} = {unpaired}"):
+        return
     supply = "(epoch_us(end_time) - epoch_us(start_time)) // 1000000"
     rows = read_sql(
         __file__,
@@ -151,8 +214,10 @@ def cancel_reversed_fills(extraction: Extraction, written: int) -> int:
         records=extraction.take_back("drugs"),
         supply=f"coalesce({quote(_SUPPLY)}, {supply})" if _SUPPLY in types else supply,
         fault=FAULT,
-        reversal=str(_UNPAIRED),
-        cancelled=str(_CANCELLED),
+        reversal=str(unpaired),
+        cancelled=str(cancelled),
     )
-    wanted = f"{MET} OR {FAULT} = {_CANCELLED}" if "ddi:met" in types else "true"
-    return db.write(f"FROM ({rows}) WHERE {wanted}", extraction.result.path("drugs"), packed=True)
+    if "ddi:met" in types:
+        fault = f"if({FAULT} = {unpaired} AND NOT {MET}, {unwanted}, {FAULT})::TINYINT"
+        rows = f"SELECT * REPLACE ({fault} AS {FAULT}) FROM ({rows})"
+    db.write(rows, extraction.result.path("drugs"), packed=True)

@@ -7,34 +7,29 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ddi_lib.checks.data_findings import DataFinding, RecordDoubt
-from ddi_lib.checks.declared.records import DroppedRecords, RespelledIds, UnknownPatients
+from ddi_lib.checks.declared.records import RespelledIds, UnknownPatients
 from ddi_lib.config.sources import EVENT_TABLES, Source
 from ddi_lib.sources.database import Database, parquet, quote, select_list
-from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract
+from ddi_lib.sources.extraction.fates import BEFORE_BIRTH, Fates, Fault
+from ddi_lib.sources.extraction.stored import FAULT, Doubt, Extract, start_column
 from ddi_lib.sources.layouts.layout import with_defaults
 from ddi_lib.sources.layouts.locate import Located
 from ddi_lib.sources.layouts.mapped import Mapped, open_mapped
+from ddi_lib.sources.values.births import birth_date
 from ddi_lib.sources.values.columns import Columns, is_numeric
 from ddi_lib.sources.values.ids import ROUNDED, has_whole_ids, id_text, loosely, patient_id
+from ddi_lib.sources.values.repairs import REPAIRS, Repair, has_repair, in_words
+from ddi_lib.sources.values.times import is_far_off
 
 ORPHAN = "The patient is not in the patients table"
 KNOWN = "(SELECT id AS patient_id FROM known_patients)"
+_BIRTHS = '(SELECT id AS patient_id, born AS "ddi:born" FROM known_patients)'
 SUSPICIOUS_SHARE = 0.1
 # This restores the zeros of ids that are stored as numbers, where the patients table has them as text.
 _WITH_LEADING_ZEROS = """SELECT known.id AS patient_id, own.* EXCLUDE (patient_id) FROM ({rows}) AS own
     LEFT JOIN (
         SELECT ltrim(id, '0') AS bare, min(id) AS id FROM known_patients GROUP BY bare HAVING count(*) = 1
     ) AS known ON own.patient_id = known.bare"""
-
-
-class Fault(NamedTuple):
-    """This is a reason not to use a row, with the SQL that finds such rows."""
-
-    reason: str
-    condition: str
-    check: type[RecordDoubt] | None  # It is None for what the user has asked for.
-    start: str = "NULL"  # the time that the row may have covered
-    end: str = "NULL"
 
 
 class Orphans(NamedTuple):
@@ -53,10 +48,16 @@ class Extraction:
         self.clocks: set[str] = set()
         self.patients = self.open("patients")
         self.whole_ids = has_whole_ids(self.patients.columns)
-        ids = (
-            f"SELECT {patient_id(self.patients.columns, self.whole_ids)} AS id FROM {self.patients.relation}"
+        self.birth_date = birth_date(self.patients.columns.apart())
+        self.fates: dict[str, Fates] = defaultdict(Fates)  # of the concepts of the table in hand
+        people = f"""SELECT {patient_id(self.patients.columns, self.whole_ids)} AS id,
+            {self.birth_date} AS birth FROM {self.patients.relation}"""
+        # Many sources give only the year, or make up the rest.
+        born = f"make_date(year(min(birth) FILTER (NOT {is_far_off('birth')})), 1, 1)::TIMESTAMP"
+        db.run(
+            f"""CREATE TEMP TABLE known_patients AS
+            SELECT id, {born} AS born FROM ({people}) WHERE id IS NOT NULL GROUP BY id"""
         )
-        db.run(f"CREATE TEMP TABLE known_patients AS SELECT DISTINCT id FROM ({ids}) WHERE id IS NOT NULL")
 
     def open(self, table: str, located: Located | None = None) -> Mapped:
         mapped = open_mapped(self.db, self.source, table, located)
@@ -87,36 +88,48 @@ class Extraction:
         shutil.move(self.result.path(table), staged)
         return parquet(staged)
 
-    def count(self, table: str, written: int, faults: Sequence[Fault], **traits: str) -> list[Orphans]:
-        """Report the rows that are dropped, and return the orphans of each concept that has any.
+    def count(
+        self,
+        table: str,
+        written: int,
+        faults: Sequence[Fault],
+        repairs: Sequence[Repair] = (),
+        /,
+        **traits: str,
+    ) -> list[Orphans]:
+        """Report the fate of every row, and return the orphans of each concept that has any.
 
-        It makes the view `usable`, whose `records` counts the other rows by concept and by each trait.
+        It makes the view `usable`, whose `records` counts the rows with no fault by concept and trait.
         """
-        # This follows the writing, since looking patients up in the scan costs as much as the scan itself.
         concept = "concept" if table in EVENT_TABLES else "''"
-        grouped = select_list({"concept": concept, "fault": FAULT, **traits})
-        with self.db.joins_as_written():
-            self.db.run(
-                f"""CREATE OR REPLACE TEMP TABLE tally AS
-                SELECT {grouped}, count(*) AS records
-                FROM {self.result.table(table)} JOIN {KNOWN} USING (patient_id) GROUP BY ALL"""
-            )
-        self.db.run("CREATE OR REPLACE TEMP VIEW usable AS FROM tally WHERE fault IS NULL")
-        if written == self.db.value("SELECT coalesce(sum(records), 0) FROM usable"):
-            return []
-        counted = self.db.rows("SELECT concept, fault, sum(records) FROM tally GROUP BY ALL")
-        totals = f"SELECT {concept}, count(*) FROM {self.result.table(table)} GROUP BY ALL ORDER BY ALL"
+        bits = quote(REPAIRS) if repairs else "0"
+        self._tally(table, faults, {"concept": concept, "fault": FAULT, REPAIRS: bits, **traits})
+        query = f"SELECT concept, fault, {quote(REPAIRS)}, sum(records) FROM tally GROUP BY ALL ORDER BY ALL"
+        counted = self.db.rows(query)
+        known: Counter[str] = Counter()
+        unasked: Counter[tuple[str, str]] = Counter()
+        for name, index, repaired, records in counted:
+            fault = None if index is None else faults[index]
+            self.fates[name].add(records, fault, in_words(repairs, repaired))
+            known[name] += records
+            if fault and fault.check:
+                unasked[name, fault.reason] += records
+        totals = dict(known)
+        if written != known.total():
+            query = f"SELECT {concept}, count(*) FROM {self.result.table(table)} GROUP BY ALL ORDER BY ALL"
+            totals = dict(self.db.rows(query))
         orphans = []
-        common_in: dict[str, list[str]] = defaultdict(list)
-        for name, total in self.db.rows(totals):
-            by_fault = {index: records for other, index, records in counted if other == name}
-            if unknown := total - sum(by_fault.values()):
-                self.db.report(table, name, DroppedRecords(reason=ORPHAN, count=unknown))
+        for name, total in totals.items():
+            if unknown := total - known[name]:
+                self.fates[name].dropped[ORPHAN] += unknown
                 orphans.append(Orphans(name, unknown, total))
-            dropped = [(fault, by_fault[index]) for index, fault in enumerate(faults) if index in by_fault]
-            for reason in self._report_dropped(table, name, dropped, total):
+        self._report_fates(table)
+        common_in: dict[str, list[str]] = defaultdict(list)
+        for (name, reason), records in unasked.items():
+            if records > SUSPICIOUS_SHARE * totals[name]:
                 common_in[reason].append(name)
-        self._doubt_dropped(table, faults, {index for _, index, _ in counted}, common_in)
+        self._doubt_dropped(table, faults, {index for _, index, _, _ in counted}, common_in)
+        self._doubt_repaired(table, repairs)
         return orphans
 
     def warn_of_orphans(self, columns: Columns, table: str, orphans: Sequence[Orphans]) -> None:
@@ -153,19 +166,37 @@ class Extraction:
             GROUP BY concept"""
         return dict(self.db.rows(query))
 
-    def _report_dropped(
-        self, table: str, concept: str, dropped: Sequence[tuple[Fault, int]], total: int
-    ) -> list[str]:
-        """Report a concept's dropped rows by reason. Return the reasons that take over a tenth unasked."""
-        by_reason: Counter[str] = Counter()
-        unasked: Counter[str] = Counter()
-        for fault, records in dropped:
-            by_reason[fault.reason] += records
-            if fault.check:
-                unasked[fault.reason] += records
-        for reason, records in by_reason.items():
-            self.db.report(table, concept, DroppedRecords(reason=reason, count=records))
-        return [reason for reason, records in unasked.items() if records > SUSPICIOUS_SHARE * total]
+    def _tally(self, table: str, faults: Sequence[Fault], grouped: dict[str, str]) -> None:
+        """Count the known patients' rows in the table `tally`, once those from before birth are marked."""
+        start = start_column(table)
+        is_unborn = "false"
+        if BEFORE_BIRTH in faults:
+            is_unborn = f'{FAULT} IS NULL AND {start} < "ddi:born" AND isfinite({start})'
+        # This follows the writing, since looking patients up in the scan costs as much as the scan itself.
+        tally = f"""CREATE OR REPLACE TEMP TABLE tally AS
+            SELECT {select_list(grouped)}, {is_unborn} AS is_unborn, count(*) AS records
+            FROM {self.result.table(table)} JOIN {_BIRTHS} USING (patient_id) GROUP BY ALL"""
+        with self.db.joins_as_written():
+            self.db.run(tally)
+            if self.db.exists("tally", "is_unborn"):
+                fault = f"if({is_unborn}, {faults.index(BEFORE_BIRTH)}, {FAULT})::TINYINT"
+                marked = f"""SELECT own.* REPLACE ({fault} AS {FAULT})
+                    FROM {self.take_back(table)} AS own LEFT JOIN {_BIRTHS} USING (patient_id)"""
+                self.db.write(marked, self.result.path(table), packed=True)
+                self.db.run(tally)
+        self.db.run("CREATE OR REPLACE TEMP VIEW usable AS FROM tally WHERE fault IS NULL")
+
+    def _report_fates(self, table: str) -> None:
+        for name in sorted(self.fates):
+            for line in self.fates.pop(name).lines(with_totals=table in EVENT_TABLES):
+                self.db.report(table, name, line)
+
+    def _doubt_repaired(self, table: str, repairs: Sequence[Repair]) -> None:
+        """Leave the rows whose repair is a guess for each study to judge by their effect on it."""
+        for index, repair in enumerate(repairs):
+            if repair.check and self.db.exists("usable", has_repair(index)):
+                condition = f"{FAULT} IS NULL AND {has_repair(index)}"
+                self.doubt(table, Doubt(repair.check.id, condition, repair.start, repair.end))
 
     def _doubt_dropped(
         self, table: str, faults: Sequence[Fault], found: Collection[int], common_in: Mapping[str, list[str]]

@@ -8,7 +8,7 @@ from ddi_lib.checks.data_findings import DataFinding
 from ddi_lib.config.expressions import column_key
 from ddi_lib.config.sources import Source, Times
 from ddi_lib.errors import InputError
-from ddi_lib.sources.database import Database, literals, quote
+from ddi_lib.sources.database import Database, literals, quote, select_list
 from ddi_lib.sources.formats.opened import NEEDS_ENCODING, UNKNOWN_LETTER, Opened
 
 MISSING_WORDS = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "NULL", "null", "\\N", ".")
@@ -60,6 +60,10 @@ class Columns:
 
     def where(self, condition: str) -> "Columns":
         return self.over(f"(FROM {self.relation} WHERE {condition})")
+
+    def beside(self, values: dict[str, str]) -> "Columns":
+        """Return a copy with further columns, so that a value which is used often is worked out once."""
+        return self.over(f"(SELECT *, {select_list(values)} FROM {self.relation})")
 
     def apart(self, **changes: Any) -> "Columns":
         """Return a copy for reading columns of no fixed role, whose times bear on no window."""

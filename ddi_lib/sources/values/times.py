@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 from zoneinfo import available_timezones
 
+from ddi_lib.checks.declared.fates import UnreadClock
 from ddi_lib.checks.declared.records import MidnightEnds, Reading, UnknownZone
 from ddi_lib.config.durations import DAY
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.sources.database import literals, quote
 from ddi_lib.sources.values.columns import Columns, is_numeric
 from ddi_lib.sources.values.missing import is_among
+from ddi_lib.sources.values.repairs import Repair
 from ddi_lib.sources.values.time_text import (
     MIDNIGHT,
     ZONED,
@@ -26,6 +28,7 @@ CLOCK = "clock_"
 FALLBACK = "fallback_"
 MIDNIGHT_SHARE = 0.25  # Real clock times are midnight far less often.
 _HOUR = 3600 * 10**6
+_LONG_AGO = "TIMESTAMP '1900-01-02'"  # Earlier times stand for "unknown".
 _FAR_OFF = "TIMESTAMP '2262-01-01'"  # Later times stand for "never", and say nothing about the others.
 
 
@@ -37,6 +40,7 @@ class Time:
     is_date: str  # true where there is no time of day
     has_clock: bool = True  # as it is stored
     in_utc: str = "NULL"  # for times with a zone
+    repairs: tuple[Repair, ...] = ()  # where another column could not refine it, or stands in for it
 
     @property
     def as_end(self) -> str:
@@ -51,16 +55,37 @@ def at_midnight(time: str) -> str:
     return f"(epoch_us({time}) % {DAY * 10**6} = 0)"
 
 
+def is_long_ago(time: str) -> str:
+    return f"({time} < {_LONG_AGO})"
+
+
+def is_far_off(time: str) -> str:
+    return f"({time} >= {_FAR_OFF})"
+
+
 def read_time(columns: Columns, name: str) -> Time:
     """Read a column that places a record in time, with those that refine it, under the table's `times`."""
     time = _under_rule(columns, name)
+    repairs = []
     if columns.has(EXACT + name):
-        time = _refined(time, _under_rule(columns, EXACT + name), columns.times)
+        time, is_astray = _refined(time, _under_rule(columns, EXACT + name), columns.times)
+        reason = f"'{columns.own_name(EXACT + name)}' is over a day from the date, so only the date is used"
+        repairs.append(Repair(reason, is_astray))
     if columns.has(CLOCK + name) and columns.times != "dates":
-        time = _with_clock(columns, time, CLOCK + name)
+        time, is_unread = _with_clock(columns, time, CLOCK + name)
+        reason = f"'{columns.own_name(CLOCK + name)}' is no time of day, so only the date is used"
+        written = name.replace(FALLBACK, "")
+        repairs.append(Repair(reason, is_unread, UnreadClock, written, f"{written} + INTERVAL 1 DAY"))
     if columns.has(FALLBACK + name):
-        time = _either(f"{time.value} IS NOT NULL", time, read_time(columns, FALLBACK + name))
-    return time
+        other = read_time(columns, FALLBACK + name)
+        is_empty = f"{time.value} IS NULL"
+        reason = f"'{columns.own_name(name)}' is empty, so '{columns.own_name(FALLBACK + name)}' stands in"
+        repairs.append(Repair(reason, f"{is_empty} AND {other.value} IS NOT NULL"))
+        repairs += [
+            repair._replace(condition=f"{is_empty} AND {repair.condition}") for repair in other.repairs
+        ]
+        time = _either(f"{time.value} IS NOT NULL", time, other)
+    return replace(time, repairs=tuple(repairs))
 
 
 def read_end(columns: Columns, name: str) -> Time:
@@ -203,17 +228,21 @@ def _either(condition: str, first: Time, second: Time) -> Time:
     return Time(choose(first.value, second.value), choose(first.is_date, second.is_date))
 
 
-def _refined(date: Time, exact: Time, rule: str | None) -> Time:
-    """The exact time counts where it is no filler, and falls on or beside the date."""
+def _refined(date: Time, exact: Time, rule: str | None) -> tuple[Time, str]:
+    """Take the exact time where it is no filler, and is on or beside the date. Also find where it is not."""
     is_filler = exact.is_date
     if rule != "instants" and exact.in_utc != "NULL":
         is_filler += f" OR coalesce({exact.in_utc} = {date.value}, false)"
-    agrees = f"abs(date_diff('day', {exact.value}, {date.value})) <= 1 AND NOT ({is_filler})"
-    return _either(f"{date.value} IS NULL OR ({agrees})", exact, date)
+    is_near = f"abs(date_diff('day', {exact.value}, {date.value})) <= 1"
+    refined = _either(f"{date.value} IS NULL OR ({is_near} AND NOT ({is_filler}))", exact, date)
+    return refined, f"NOT ({is_near} OR {is_filler})"
 
 
-def _with_clock(columns: Columns, time: Time, name: str) -> Time:
-    """Add to dates the time of day in column `name`: a clock time, or SAS's seconds since midnight."""
+def _with_clock(columns: Columns, time: Time, name: str) -> tuple[Time, str]:
+    """Add to dates the time of day in column `name`, and find where it cannot be read.
+
+    It is a clock time, or SAS's seconds since midnight.
+    """
     text = columns.text(name)
     if is_numeric(columns.types[name]):
         clock = f"CASE WHEN {quote(name)} >= 0 AND {quote(name)} < {DAY} THEN {quote(name)}::DOUBLE END"
@@ -222,6 +251,6 @@ def _with_clock(columns: Columns, time: Time, name: str) -> Time:
         forms = "['%H:%M:%S', '%H:%M', '%I:%M:%S %p', '%I:%M %p']"
         clock = f"epoch(try_strptime({found}, {forms})::TIME)"
     is_real = f"{clock} >= 0" if columns.times == "instants" else f"{clock} > 0"
-    return _either(
-        f"{time.is_date} AND {is_real}", Time(f"({time.value} + to_seconds({clock}))", "false"), time
-    )
+    timed = Time(f"({time.value} + to_seconds({clock}))", "false")
+    is_unread = f"{text} IS NOT NULL AND {clock} IS NULL AND {time.is_date} AND {time.value} IS NOT NULL"
+    return _either(f"{time.is_date} AND {is_real}", timed, time), is_unread

@@ -5,8 +5,15 @@ import pytest
 
 from ddi_lib.checks.declared.codes import EmptyConcept
 from ddi_lib.checks.declared.cohort import CodedForOwnStay
+from ddi_lib.checks.declared.fates import MatchedRecords, UsedRecords
 from ddi_lib.checks.declared.models import MissingValues
-from ddi_lib.checks.declared.records import DroppedRecords, OpenEnded, RespelledIds, ZeroLength
+from ddi_lib.checks.declared.records import (
+    DroppedRecords,
+    OpenEnded,
+    RepairedRecords,
+    RespelledIds,
+    ZeroLength,
+)
 from ddi_lib.config.analysis import Thresholds, Weighting
 from ddi_lib.estimation.data.covariates import BalanceColumn
 from ddi_lib.estimation.steps.blind import Weighted
@@ -434,3 +441,26 @@ def test_a_rounded_design_reads_like_its_main_study_where_it_is_near_that():
 def test_a_rounded_design_with_no_weights_has_no_means():
     design = design_of(weights={("crude", ""): np.full(150, np.nan)})
     assert publish(design, strict=True, has_main=True).tables["baseline"]["mean"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("lines", "codes", "shown"),
+    [
+        ((60, 20, 9), (50, 30), "89 60 20 9"),
+        ((60, 20, 2), (50, 30), "masked 60 20 <5"),
+        ((78, 2, 9), (50, 30), "masked masked <5 9"),
+        ((2, 78, 9), (50, 30), "masked <5 masked 9"),
+        ((60, 20, 9), (78, 2), "masked masked 20 9"),
+    ],
+)
+def test_no_small_line_or_code_follows_from_a_concepts_totals(lines, codes, shown):
+    used, repaired, dropped = lines
+    findings = [
+        MatchedRecords(count=sum(lines)),
+        UsedRecords(count=used),
+        RepairedRecords(reason="How.", count=repaired),
+        DroppedRecords(reason="Why.", count=dropped),
+    ]
+    by_code = [("c", code, records) for code, records in zip("AB", codes, strict=True)]
+    quality = quality_tables([finding.about("rx", "c") for finding in findings], by_code, COUNTS, {})[0]
+    assert " ".join(quality["records"]) == shown

@@ -68,6 +68,9 @@ def test_cprd_aurum_equals_a_plain_reading(shared, tmp_path):
     found = read(shared / "data/cprd_aurum", concepts, kind="cprd_aurum")
     people, seen = plain("patient").merge(plain("practice"), how="left"), plain("observation")
     issues = plain("drugissue").query("duration != '0'")
+    born = people.set_index("patid").yob  # The sample's dates are random, so some lie before birth.
+    issues = issues[issues.issuedate.str[-4:] >= issues.patid.map(born)]
+    seen = seen[seen.obsdate.str[-4:] >= seen.patid.map(born)]
     assert issues.prodcodeid.str.len().max() >= 16
     assert found.rows("drugs", "patient_id", "kept:code", "start_time", "end_time") == rows(
         issues.patid.map(int),
