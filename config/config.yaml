@@ -93,7 +93,7 @@ studies:
       Baseline creatinine measured: creatinine IS NOT NULL
       No dialysis in the past year: prior_dialysis = 0
     outcomes:
-      aki: {kdigo: creatinine, dialysis: dialysis, window: [24h, 14d]}
+      aki: {kdigo: creatinine, dialysis: dialysis, window: [24h, 14d], ends_with_period: true} # in hospital
     models:
       PS-1: >- # key risk factors
         age + bmi + admission_type + icu + postoperative + ckd + heart_failure + myocardial_infarction

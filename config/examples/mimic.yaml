@@ -23,7 +23,7 @@ studies:
       Baseline creatinine measured: creatinine IS NOT NULL
       No kidney injury at entry: aki_at_entry = 0
     outcomes:
-      aki: {kdigo: creatinine, window: [48h, 14d], follow_up: {death: competing}}
+      aki: {kdigo: creatinine, window: [48h, 14d], ends_with_period: true, follow_up: {death: competing}}
     models:
       PS-1: age + sex + creatinine
       PS-2: age + sex + log(creatinine) + insurance

@@ -8,6 +8,7 @@ INTERNAL = "ddi:"  # The pipeline's own columns begin with this, as no user's co
 ENTRY = "ddi:entry"
 PATIENT = "ddi:patient"
 ARM = "ddi:arm"
+USE_START = "ddi:use_start"  # This is when a non-user starts the precipitant.
 
 IDENTIFYING = ("patient_id", "index_time", "object", "precipitant")
 KNOWN_LATER = ("period_end", "overlap_end", "death_date")  # These are not known at entry.
@@ -40,5 +41,6 @@ def competing_column(outcome: str) -> str:
     return f"{outcome}.competing"
 
 
-def exit_column(outcome: str) -> str:
-    return f"{INTERNAL}exit:{outcome}"
+def onset_column(outcome: str) -> str:
+    """Name the column for the start of the first record in an outcome's window."""
+    return f"{INTERNAL}onset:{outcome}"

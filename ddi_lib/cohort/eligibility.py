@@ -7,7 +7,7 @@ from ddi_lib.cohort.columns import ENTRY, INTERNAL, PATIENT
 from ddi_lib.cohort.entries import Attrition, Entries
 from ddi_lib.cohort.measurements import measure
 from ddi_lib.cohort.records import Records
-from ddi_lib.cohort.windows import Window
+from ddi_lib.cohort.windows import Window, stop_time
 from ddi_lib.config.measurements import Covariate, Outcome
 from ddi_lib.errors import InputError
 from ddi_lib.sources.database import quote
@@ -20,6 +20,7 @@ class Selection:
     subgroup: Mapping[str, str]
     outcomes: Mapping[str, Outcome]  # These are the outcomes that a condition names.
     prior: Mapping[str, Covariate]  # These are by the name of the outcome that has `exclude_prior`.
+    last_date: str | None = None  # The study ends with this day.
 
     @property
     def conditions(self) -> dict[str, str]:
@@ -38,7 +39,7 @@ class Selection:
         if self.outcomes or self.prior:  # Outcomes go in a copy, which no model can read.
             judged = entries.copy("judged")
             measure(judged, records, self.outcomes, "outcomes")
-        attrition = []
+        attrition = self._end_study(judged)
         for label, condition in self.eligibility.items():
             attrition.append((label, judged.keep(condition, f"eligibility.{label}")))
         attrition += self._exclude_prior(judged, records)
@@ -49,14 +50,25 @@ class Selection:
             entries.remove(f"{quote(ENTRY)} NOT IN (SELECT {quote(ENTRY)} FROM judged)")
         return attrition
 
+    def _end_study(self, entries: Entries) -> Attrition:
+        """Remove the entries after the study's end. It is a line only where there are any."""
+        if self.last_date is None:
+            return []
+        is_late = f"index_time >= {stop_time(self.last_date)}"
+        if not entries.db.exists(entries.table, is_late):
+            return []
+        entries.remove(is_late)
+        return [(f"Entered by the study's end, {self.last_date}", entries.db.count(entries.table))]
+
     def _exclude_prior(self, entries: Entries, records: Records) -> Attrition:
         flags = {name: f"{INTERNAL}prior:{name}" for name in self.prior}
         measure(entries, records, {flags[name]: prior for name, prior in self.prior.items()}, "outcomes")
         attrition = []
         for name, prior in self.prior.items():
             entries.remove(f"{quote(flags[name])} = 1")
-            since = Window.of(prior).opens.removeprefix("-")
-            attrition.append((f"No {name} in the {since} before", entries.db.count(entries.table)))
+            opens, closes, *_ = Window.of(prior)
+            when = f"{opens.removeprefix('-')} before" if closes == "0d" else f"window [{opens}, {closes}]"
+            attrition.append((f"No {name} in the {when}", entries.db.count(entries.table)))
         return attrition
 
     def _choose_entries(self, entries: Entries) -> Attrition:

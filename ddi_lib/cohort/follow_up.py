@@ -1,9 +1,9 @@
 """Follow-up: what may end it early, how long it lasted, and why it ended."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 
 from ddi_lib.checks.declared.cohort import NoDeaths
-from ddi_lib.cohort.columns import ARM, ENTRY, competing_column, exit_column, time_column
+from ddi_lib.cohort.columns import competing_column, onset_column, time_column
 from ddi_lib.cohort.doubts import count_switch_doubts
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records
@@ -12,9 +12,13 @@ from ddi_lib.cohort.windows import Window, stop_column, stop_time
 from ddi_lib.config.durations import DAY, seconds
 from ddi_lib.config.measurements import SWITCH, Covariate, Outcome, is_date
 from ddi_lib.config.parse_tree import literal
-from ddi_lib.sources.database import literals, quote, read_sql
+from ddi_lib.sources.database import quote, read_sql
 
 Exit = tuple[str, str, str, int]  # It holds the outcome, the arm, the reason for leaving, and a count.
+EVENT = "Event"
+DIED = "Death"
+WINDOW_END = "End of the window"
+PERIOD_END = "End of the period"
 
 
 def add_stops(entries: Entries, records: Records, measurements: Iterable[Covariate]) -> None:
@@ -31,7 +35,9 @@ def add_stops(entries: Entries, records: Records, measurements: Iterable[Covaria
         else:
             first = _switches(entries, records)
             count_switch_doubts(entries, records, end)
-        entries.join(f"({first})", {stop_column(stop): "found.onset"})
+        entries.join(
+            f"({first})", {stop_column(stop): "if(found.onset < index_time, index_time, found.onset)"}
+        )
 
 
 def _switches(entries: Entries, records: Records) -> str:
@@ -44,9 +50,9 @@ def _switches(entries: Entries, records: Records) -> str:
     return read_sql(__file__, "switches.sql", entries=entries.table, starts=" UNION ALL ".join(starts))
 
 
-def _reasons(window: Window, records: Records) -> dict[str, str]:
+def _exit_times(window: Window, records: Records) -> dict[str, str]:
     """Map each reason to leave, but the event and death, to SQL for its time. The first wins a tie."""
-    reasons = {"End of the window": window.end}
+    reasons = {WINDOW_END: window.end}
     for stop in window.stops:
         kind = "Date" if is_date(stop) else "Concept"
         is_switch = stop == SWITCH and stop not in records.concepts
@@ -54,45 +60,44 @@ def _reasons(window: Window, records: Records) -> dict[str, str]:
     if window.treatment_end:
         reasons["End of treatment"] = window.treatment_end
     if window.within_period:
-        reasons["End of the period"] = "period_end"
+        reasons[PERIOD_END] = "period_end"
     return reasons
 
 
-def follow(entries: Entries, records: Records, name: str, number: int, outcome: Outcome) -> None:
-    """Add an outcome's time, whether death competed, and why follow-up ended. It reads `found`."""
-    window = Window.of(outcome)
+def reasons(outcome: Outcome, records: Records) -> list[str]:
+    """List what may end the follow-up of an outcome, in the order of the tables."""
+    completed, *early = _exit_times(Window.of(outcome), records)
+    return [*([EVENT] if outcome.ends_at_event else []), DIED, *early, completed]
+
+
+def followed(
+    entries: Entries, records: Records, name: str, outcome: Outcome, further: Mapping[str, str]
+) -> str:
+    """Return SQL for when and why each entry's follow-up of a measured outcome ended.
+
+    Death ends it, with or without `follow_up`. `further` has the SQL of more columns, by their names.
+    """
+    window = Window.of(outcome)._replace(until_death=True)
+    times = _exit_times(window, records)
+    exits = {f"exit_{number}": time for number, time in enumerate(times.values())}
+    cases = [f"WHEN {column} = closes THEN {literal(why)}" for column, why in zip(exits, times, strict=True)]
+    return read_sql(
+        __file__,
+        "follow_up.sql",
+        windows=window.query(entries, {"onset": quote(onset_column(name)), **exits, **further}),
+        ends_at_event=str(outcome.ends_at_event),
+        event=literal(EVENT),
+        death=literal(DIED),
+        other_reasons=" ".join(cases),
+    )
+
+
+def follow(entries: Entries, records: Records, name: str, outcome: Outcome) -> None:
+    """Add a measured outcome's time, and whether death competed."""
     competing = outcome.follow_up is not None and outcome.follow_up.death == "competing"
     if competing and not records.has_deaths:
         entries.db.report("patients", "", NoDeaths(use=f"competes with '{name}'"))
-    window.lay_out(entries)
-    times = ", ".join(_reasons(window, records).values())
-    followed = read_sql(
-        __file__, "follow_up.sql", entries=entries.table, measurement=str(number), times=times
-    )
     entries.join(
-        f"({followed})",
-        {
-            time_column(name): "found.days",
-            competing_column(name): "found.died" if competing else "0",
-            exit_column(name): "found.reason",
-        },
+        f"(SELECT entry, days, died FROM ({followed(entries, records, name, outcome, {})}))",
+        {time_column(name): "found.days", competing_column(name): "found.died" if competing else "0"},
     )
-
-
-def count_exits(
-    entries: Entries, records: Records, name: str, outcome: Outcome, arms: Sequence[str]
-) -> list[Exit]:
-    """Count the entries of each arm by the reason that their follow-up of an outcome ended."""
-    rows = entries.db.rows(
-        f"SELECT {quote(ARM)}, {quote(exit_column(name))}, count(*) FROM entries GROUP BY ALL"
-    )
-    counts = {(arm, number): count for arm, number, count in rows}
-    reasons = ["Event", "Death", *_reasons(Window.of(outcome), records)]
-    labelled = f"({literals(reasons)})[{quote(exit_column(name))} + 2] AS reason"
-    entries.db.note("exits", f"SELECT {quote(ENTRY)}, {literal(name)} AS outcome, {labelled} FROM entries")
-    event, death, completed, *early = enumerate(reasons, -1)  # follow_up.sql numbers them so.
-    return [
-        (name, arm, reason, counts.get((arm, number), 0))
-        for arm in arms
-        for number, reason in (event, death, *early, completed)
-    ]

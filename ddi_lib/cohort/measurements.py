@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from ddi_lib.cohort.columns import competing_column, time_column
+from ddi_lib.cohort.columns import competing_column, onset_column, time_column
 from ddi_lib.cohort.comorbidity import comorbidity_sql
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.follow_up import add_stops, follow
@@ -78,6 +78,9 @@ def _measure_in_windows(entries: Entries, records: Records, measurements: Mappin
     columns = {}
     for name, measurement in measurements.items():
         number = numbers[keys[name]]
+        if isinstance(measurement, Outcome):
+            aggregates.append(f"min(if(measurement = {number}, onset, NULL)) AS onset{number}")
+            columns[onset_column(name)] = f"found.onset{number}"
         if measurement.form in ("any", "kdigo"):
             flag = flag_sql(number)
             aggregates.append(flag.aggregate)
@@ -95,7 +98,7 @@ def _measure_in_windows(entries: Entries, records: Records, measurements: Mappin
     )
     for name, measurement in measurements.items():
         if isinstance(measurement, Outcome) and measurement.follow_up:
-            follow(entries, records, name, numbers[name], measurement)
+            follow(entries, records, name, measurement)
 
 
 class Flag(NamedTuple):

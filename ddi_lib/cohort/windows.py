@@ -1,9 +1,9 @@
 """Where a measurement looks: each entry's window, and the records that lie in it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ddi_lib.cohort.columns import INTERNAL
+from ddi_lib.cohort.columns import INTERNAL, USE_START
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.records import Records
 from ddi_lib.config.durations import seconds
@@ -35,6 +35,7 @@ class Window(NamedTuple):
     until_death: bool = False
     grace: str | None = None  # If this is set, the window closes so long after the overlap's end.
     stops: tuple[str, ...] = ()
+    only_new: bool = False  # If so, it holds only the records that begin in it.
 
     @classmethod
     def of(cls, measurement: Covariate) -> "Window":
@@ -50,6 +51,7 @@ class Window(NamedTuple):
             until_death=follow_up is not None,
             grace=follow_up.grace if follow_up and follow_up.until == "overlap_end" else None,
             stops=tuple(follow_up.censor_at) if follow_up else (),
+            only_new=measurement.onset == "new",
         )
 
     @property
@@ -58,21 +60,25 @@ class Window(NamedTuple):
 
     @property
     def treatment_end(self) -> str | None:
-        return f"overlap_end + {interval_of(self.grace)}" if self.grace else None
+        """Return SQL for the end of the grace, which never follows a non-user into use."""
+        return f"least(overlap_end + {interval_of(self.grace)}, {quote(USE_START)})" if self.grace else None
+
+    def query(self, entries: Entries, further: Mapping[str, str]) -> str:
+        """Return SQL for when each entry's window opens and closes. `further` has more columns' SQL."""
+        return read_sql(
+            __file__,
+            "windows.sql",
+            entries=entries.table,
+            opens=interval_of(self.opens),
+            ends=", ".join(filter(None, [self.end, self.treatment_end, *map(stop_time, self.stops)])),
+            within_period=str(self.within_period),
+            until_death=str(self.until_death),
+            further="".join(f", {sql} AS {name}" for name, sql in further.items()),
+        )
 
     def lay_out(self, entries: Entries) -> None:
         """Make the view `windows`, with the times at which each entry's window opens and closes."""
-        entries.db.run(
-            read_sql(
-                __file__,
-                "windows.sql",
-                entries=entries.table,
-                opens=interval_of(self.opens),
-                ends=", ".join(filter(None, [self.end, self.treatment_end, *map(stop_time, self.stops)])),
-                within_period=str(self.within_period),
-                until_death=str(self.until_death),
-            )
-        )
+        entries.db.run(f"CREATE OR REPLACE TEMP VIEW windows AS {self.query(entries, {})}")
 
     def holding(
         self, records: Records, table: str, concepts: Iterable[tuple[int, str]], rows: str | None = None
@@ -88,4 +94,4 @@ class Window(NamedTuple):
             wanted=", ".join(f"({number}, {literal(name)})" for number, name in concepts),
             is_outcome=str(self.is_outcome),
         )
-        return f"({query})"
+        return f"(FROM ({query}) WHERE first_instant >= opens)" if self.only_new else f"({query})"

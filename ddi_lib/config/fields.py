@@ -24,6 +24,15 @@ def _ordered(window: tuple[str, str]) -> tuple[str, str]:
     return window
 
 
+def _duration_or_window(value: object) -> object:
+    """Find a mistake before the union does, which would report it once for each of its forms."""
+    if not isinstance(value, list | tuple):
+        return _not_negative(canonical(str(value)))
+    if len(value) != 2:
+        raise InputError("needs a duration, or a window of two, as in [-365d, 1d].")
+    return _ordered((canonical(str(value[0])), canonical(str(value[1]))))
+
+
 def checked_once(check: Callable[[str], object]) -> AfterValidator:
     """Make a validator of a slow check, which is skipped for settings that were validated before."""
 
@@ -38,5 +47,6 @@ def checked_once(check: Callable[[str], object]) -> AfterValidator:
 Offset = Annotated[str, BeforeValidator(lambda value: canonical(str(value)))]
 Duration = Annotated[Offset, AfterValidator(_not_negative)]
 Window = Annotated[tuple[Offset, Offset], AfterValidator(_ordered)]
+DurationOrWindow = Annotated[str | tuple[str, str], BeforeValidator(_duration_or_window)]
 Sql = Annotated[str, checked_once(check)]
 Formula = Annotated[str, checked_once(check_syntax)]

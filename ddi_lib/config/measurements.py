@@ -8,7 +8,8 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ddi_lib.config import expressions
 from ddi_lib.config.comorbidity import CONDITIONS, WEIGHTS
-from ddi_lib.config.fields import Duration, Formula, Sql, Window
+from ddi_lib.config.durations import seconds
+from ddi_lib.config.fields import Duration, DurationOrWindow, Formula, Sql, Window
 from ddi_lib.config.validation import OneOrMore, Section
 from ddi_lib.errors import suggestion
 
@@ -130,7 +131,7 @@ class Covariate(Section):
 
 
 class FollowUp(Section):
-    """Makes an outcome a time to event, so that those who leave early are censored."""
+    """Makes an outcome a time to event, or a `count` a rate, so that those who leave early are censored."""
 
     measure: Literal["risk", "rate", "hazard"] = Field(
         "risk", description="Cumulative incidence, events per day at risk, or a Cox model on the arms."
@@ -175,12 +176,24 @@ class Outcome(Covariate):
     """A measurement in follow-up. It has the keys of a covariate, and these."""
 
     beyond_period: bool = Field(False, description="Also count records after the entry's period has ended.")
+    ends_with_period: bool = Field(
+        False,
+        description="The outcome is meant to end with the period, as at discharge, so the rest of the window "
+        "is no loss. It changes no estimate.",
+    )
+    onset: Literal["new", "any"] | None = Field(
+        None,
+        description="`new` counts a stay or a drug only if it begins in the window. `any` also counts one "
+        "that is under way, as does the default, which warns of them.",
+    )
     death_after: str | None = Field(
         None, description="With `death`: count only a death that follows a record of this concept."
     )
     death_within: Duration | None = Field(None, description="The longest time from that record to the death.")
-    exclude_prior: Duration | None = Field(
-        None, description="Entries that had the outcome in this time before `index_time` leave the study."
+    exclude_prior: DurationOrWindow | None = Field(
+        None,
+        description="Entries that had the outcome in this time before `index_time` leave the study. "
+        "Or a window, as in `[-365d, 1d]`.",
     )
     negative_control: bool = Field(
         False, description="An outcome that the drugs cannot affect. It is shown apart."
@@ -198,6 +211,16 @@ class Outcome(Covariate):
             raise ValueError("`exclude_prior` needs a length of time, as in 365d.")
         if self.exclude_prior and self.form not in ("any", "each", "count", "kdigo"):
             raise ValueError("`exclude_prior` goes with `any`, `count` or `kdigo`. Use `eligibility`.")
+        prior_end = self.exclude_prior[1] if isinstance(self.exclude_prior, tuple) else None
+        if prior_end and self.window and seconds(prior_end) > seconds(self.window[0]):
+            raise ValueError(
+                f"`exclude_prior` reaches into the window, and would exclude its events. "
+                f"End it by {self.window[0]}."
+            )
+        if self.window is None and (self.onset or self.ends_with_period):
+            raise ValueError("`onset` and `ends_with_period` need a form with a `window`.")
+        if self.ends_with_period and self.beyond_period:
+            raise ValueError("`beyond_period` contradicts `ends_with_period`. Remove one.")
         return self
 
     @model_validator(mode="after")
@@ -212,15 +235,33 @@ class Outcome(Covariate):
                     "with `value`, `follow_up` needs `time` and `horizon`, and takes no until, "
                     "grace, death or censor_at."
                 )
-        elif self.form not in ("any", "each", "kdigo") or given & {"time", "horizon", "competing"}:
+        elif self.form not in ("any", "each", "kdigo", "count") or given & {"time", "horizon", "competing"}:
             raise ValueError(
-                "`follow_up` needs the form `any` or `kdigo`; time, horizon and competing go with `value`."
+                "`follow_up` needs the form `any`, `kdigo` or `count`; time, horizon and competing go with "
+                "`value`."
             )
+        elif self.count and (follow_up.measure != "rate" or follow_up.censoring_model):
+            raise ValueError(
+                "with `count`, `follow_up` needs `measure: rate`, and takes no `censoring_model`. "
+                "For the time to the first event, use `any`."
+            )
+        elif self.distinct == "codes":
+            raise ValueError("different codes do not accrue at a rate. Remove `distinct` or `follow_up`.")
         elif "grace" in given and follow_up.until != "overlap_end":
             raise ValueError("`follow_up.grace` needs `until: overlap_end`.")
         elif self.beyond_period and follow_up.until == "period_end":
             raise ValueError("`beyond_period` contradicts follow-up until the period's end. Remove one.")
         return self
+
+    @property
+    def ends_at_event(self) -> bool:
+        """Say whether its first event settles it, so that the rest of the window does not matter."""
+        return self.form in ("any", "kdigo")
+
+    @property
+    def last_date(self) -> str | None:
+        """Return the earliest date of `censor_at`, after which nobody is followed."""
+        return min(filter(is_date, self.follow_up.censor_at), default=None) if self.follow_up else None
 
     @property
     def named_stops(self) -> list[str]:
@@ -232,11 +273,24 @@ class Outcome(Covariate):
         return [*super().concepts, *filter(None, [self.death_after]), *self.named_stops]
 
     @property
+    def prior_window(self) -> tuple[str, str] | None:
+        """Return `exclude_prior` as a window."""
+        prior = self.exclude_prior
+        return (f"-{prior}", "0d") if isinstance(prior, str) else prior
+
+    @property
     def prior(self) -> Covariate | None:
         """Return the covariate that `exclude_prior` looks for, if it is set."""
-        if not self.exclude_prior:
-            return None
-        window = (f"-{self.exclude_prior}", "0d")
+        return self._flag_in(self.prior_window) if self.prior_window else None
+
+    @property
+    def uncovered(self) -> Covariate | None:
+        """Return a covariate for the outcome between `exclude_prior` and the window, if they do not meet."""
+        if self.prior_window and self.window and seconds(self.prior_window[1]) < seconds(self.window[0]):
+            return self._flag_in((self.prior_window[1], self.window[0]))
+        return None
+
+    def _flag_in(self, window: tuple[str, str]) -> Covariate:
         if self.kdigo:
             return Covariate(kdigo=self.kdigo, dialysis=self.dialysis, stage=self.stage, window=window)
         return Covariate(any=self.subjects, window=window)

@@ -10,6 +10,7 @@ from ddi_lib.checks.catalogue import StoredFinding
 from ddi_lib.cohort.entries import Attrition
 from ddi_lib.cohort.follow_up import Exit
 from ddi_lib.cohort.hdps import ChosenCovariate
+from ddi_lib.cohort.window_days import Part
 
 
 @dataclass
@@ -25,6 +26,8 @@ class Lineage:
     has_timed_entries: bool = False
     has_impossible_ages: bool = False  # This is judged before selection.
     exits: list[Exit] = field(default_factory=list)
+    window_parts: list[Part] = field(default_factory=list)
+    window_findings: list[StoredFinding] = field(default_factory=list)
     hdps: list[ChosenCovariate] = field(default_factory=list)
 
     def formula(self, model: str, written: str) -> str:

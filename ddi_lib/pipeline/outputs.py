@@ -27,6 +27,7 @@ _BESIDES_TABLES = {
     "outcomes": {
         "cohort": f"{_STEPS}/cohort.parquet",
         "outcomes": f"{_STEPS}/outcomes.parquet",
+        "window_days": f"{_STEPS}/window_days.parquet",
         "lineage": f"{_STEPS}/outcomes.json",
     },
     "propensity": {"model": f"{_STEPS}/models/{{model}}.pickle"},

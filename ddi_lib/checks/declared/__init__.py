@@ -12,6 +12,20 @@ from ddi_lib.checks.declared import (
     results,
     values,
     weights,
+    windows,
 )
 
-MODULES = (records, fates, fields, codes, cohort, values, models, weights, outcomes, estimates, results)
+MODULES = (
+    records,
+    fates,
+    fields,
+    codes,
+    cohort,
+    values,
+    models,
+    weights,
+    windows,
+    outcomes,
+    estimates,
+    results,
+)

@@ -5,6 +5,7 @@ SELECT
     coalesce(next.start_time <= index_time, false)::INTEGER AS precipitant,
     CASE WHEN next.start_time <= index_time THEN next.start_time END AS precipitant_start,
     least(object_end, CASE WHEN next.start_time <= index_time THEN next.end_time ELSE next.start_time END) AS overlap_end,
+    CASE WHEN next.start_time > index_time THEN next.start_time END AS use_start,
     object_end,
     next.start_time IS NULL
         OR next.start_time >= index_time + {qualifying}

@@ -12,6 +12,6 @@ WITH pairs AS MATERIALIZED (
     JOIN precipitant_side AS precipitant USING (patient_id)
     WHERE object.start_time < precipitant.end_time AND precipitant.start_time < object.end_time
 )
-SELECT *, greatest(object_start, precipitant_start, period_start) AS index_time, true AS is_clear
+SELECT *, greatest(object_start, precipitant_start, period_start) AS index_time, true AS is_clear, NULL::TIMESTAMP AS use_start
 FROM pairs JOIN periods USING (patient_id)
 WHERE greatest(object_start, precipitant_start, period_start) < least(overlap_end, period_end)

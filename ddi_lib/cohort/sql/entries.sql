@@ -19,6 +19,7 @@ SELECT
     death_date,
     {further}
     "ddi:death_end",
+    use_start AS "ddi:use_start",
     number AS "ddi:entry",
     patient_id AS "ddi:patient",
     {arm} AS "ddi:arm"

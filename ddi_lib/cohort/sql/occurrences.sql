@@ -1,4 +1,5 @@
+-- The onset of a record that was under way is before the window opens.
 INSERT INTO found
-SELECT entry, measurement, {tally}, min(greatest(onset, opens))
+SELECT entry, measurement, {tally}, min(onset)
 FROM {records}
 GROUP BY entry, measurement

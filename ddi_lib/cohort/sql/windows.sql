@@ -1,5 +1,4 @@
 -- Each entry's window is worked out here, and not for every record. `least` passes over a NULL limit.
-CREATE OR REPLACE TEMP VIEW windows AS
 SELECT
     *,
     least(planned_end, CASE WHEN {within_period} THEN period_end END, CASE WHEN {until_death} THEN death_end END) AS closes
@@ -13,5 +12,6 @@ FROM (
         period_end,
         death_date,
         "ddi:death_end" AS death_end
+        {further}
     FROM {entries}
 )

@@ -115,7 +115,7 @@ class _WithinArm(Followed):
         for arm, span_weights in enumerate(self.in_sample(weights)):
             by_member = self.by_member(arm, self._sensitivity(arm, span_weights))
             spread = Spread.of(self.sample, arm, weights[arm], by_member)
-            seen = spread.size * float(weights[arm] @ self.values[self.sample.members[arm]])
+            seen = spread.size * float(weights[arm] @ (self.values[self.sample.members[arm]] > 0))
             result.append(self._support(arm, span_weights, spread, seen))
         return result
 
@@ -144,7 +144,38 @@ class Rate(_WithinArm):
         length = self._totals[arm][:, 1]
         time = float((weights @ length) ** 2 / (weights**2 @ length or np.inf)) / spread.repetition
         value = float(self._value(arm, weights))
-        return Support.of(value, spread.variance, size=time, last_size=time, seen=seen, is_share=False)
+        return Support.of(
+            value,
+            spread.variance,
+            size=time,
+            last_size=time / self._events_together,
+            seen=seen,
+            is_share=False,
+        )
+
+    @property
+    def _events_together(self) -> float:
+        """Give the events that one more entry with any would bring."""
+        return 1
+
+
+class RecurrentRate(Rate):
+    """The values count each entry's events, and follow-up goes on after them.
+
+    Its variance comes from whole entries, as any rate's does, so it allows for entries whose rates differ.
+    """
+
+    @property
+    def leaves(self) -> Bools:
+        return ~self.competing & (self.time < self.horizon)
+
+    @cached_property
+    def _totals(self) -> list[Floats]:
+        return [np.column_stack([self.values[rows], self.time[rows]]) for rows in self.sample.members]
+
+    @property
+    def _events_together(self) -> float:
+        return float(self.values @ self.values / self.values.sum()) if self.values.any() else 1
 
 
 @dataclass(frozen=True)

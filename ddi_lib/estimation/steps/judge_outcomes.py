@@ -56,7 +56,7 @@ def coding_findings(outcomes: Sequence[ArmValue]) -> list[Finding]:
     """Warn of an outcome that looks like a yes or no, but is not coded as 0 and 1."""
     findings: list[Finding] = []
     for outcome in outcomes:
-        if outcome.is_binary:
+        if outcome.is_binary or isinstance(outcome, Followed):
             continue
         low, high = outcome.values.min(), outcome.values.max()
         if low < high and ((outcome.values == low) | (outcome.values == high)).all():
@@ -76,7 +76,7 @@ def event_findings(
     least = settings.thresholds.events
     at_risk = {(row.outcome, row.arm): row.at_risk for row in follow_up.itertuples()}
     has_empty_arm = not events["entries"].all()  # More events would then give no estimate either.
-    for outcome, arm, entries, count, _ in events.itertuples(index=False):
+    for outcome, arm, entries, count, is_binary in events.itertuples(index=False):
         kind = kinds[outcome]
         if not entries or kind == "continuous":
             continue
@@ -90,7 +90,7 @@ def event_findings(
         if passed and kind == "risk" and entries - count < least:
             findings.append(FewNonEvents(**about))
         else:
-            what = "entries with events" if kind == "count" else "events"
+            what = "events" if is_binary else "entries with events"
             findings.append(Events(**about, what=what, passed=passed))
         if kind == "incidence" and at_risk[outcome, arm] < min(least, entries):
             findings.append(FewAtRisk(**about))

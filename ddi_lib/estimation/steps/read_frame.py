@@ -14,7 +14,7 @@ from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.arm_values import ArmValue, Mean
 from ddi_lib.estimation.data.covariates import as_numbers, is_category, level_name, require_columns
 from ddi_lib.estimation.data.sample import MATCHED_SET, Floats, Sample
-from ddi_lib.estimation.effects.followed import Followed, Incidence, Rate
+from ddi_lib.estimation.effects.followed import Followed, Incidence, Rate, RecurrentRate
 from ddi_lib.estimation.effects.hazards import Hazard
 
 _FOLLOWED: dict[str, type[Followed]] = {"risk": Incidence, "rate": Rate, "hazard": Hazard}
@@ -27,6 +27,7 @@ class TimeToEvent:
     `event` is a 0/1 column, and `time` the time of that event or of the end of follow-up.
     `competing` is a 0/1 column that marks follow-up ended by a competing event, such as death.
     `censoring_model` is a formula of the covariates that predict leaving.
+    With `recurrent` and the measure `rate`, `event` is the number of events in all the `time` followed.
     """
 
     event: str
@@ -36,6 +37,7 @@ class TimeToEvent:
     measure: Literal["risk", "rate", "hazard"] = "risk"
     name: str | None = None
     censoring_model: str | None = None
+    recurrent: bool = False
 
 
 def as_frame(table: Any) -> pd.DataFrame:
@@ -137,12 +139,24 @@ def read_sample(
     return Sample(labels, arm.astype(np.intp), patients, sets)
 
 
+def _check_recurrent(outcome: TimeToEvent, events: Floats, time: Floats) -> None:
+    """Refuse what would need the times of a recurrent outcome's events, and what is no count."""
+    name = outcome_name(outcome)
+    if outcome.measure != "rate" or outcome.censoring_model or (time > outcome.horizon).any():
+        raise InputError(
+            f"Outcome '{name}': recurrent events need the measure 'rate', no censoring model, and no time "
+            "beyond the horizon."
+        )
+    if (events < 0).any() or (events % 1).any():
+        raise InputError(f"'{outcome.event}' must hold counts: whole numbers from 0.")
+
+
 def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample) -> ArmValue:
     """Read an outcome from the rows of `sample`. One with follow-up is censored at its horizon."""
     if isinstance(outcome, str):
         return Mean(outcome, sample, _numbers(frame, outcome))
     name = outcome_name(outcome)
-    event = _binary(frame, outcome.event)
+    event = (_numbers if outcome.recurrent else _binary)(frame, outcome.event)
     time = _numbers(frame, outcome.time)
     if (time < 0).any() or not outcome.horizon > 0:
         raise InputError(f"Outcome '{name}': times cannot be negative, and the horizon must be positive.")
@@ -153,6 +167,9 @@ def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample
     competing = np.zeros(len(frame)) if outcome.competing is None else _binary(frame, outcome.competing)
     # With no horizon, follow-up ends with the last entry's.
     horizon = float(time.max(initial=0)) if np.isinf(outcome.horizon) else outcome.horizon
+    if outcome.recurrent:
+        _check_recurrent(outcome, event, time)
+        return RecurrentRate(name, sample, event, time, competing > 0, horizon)
     in_time = time <= horizon
     event = event * in_time
     time = np.minimum(time, horizon)

@@ -15,7 +15,7 @@ from ddi_lib.estimation.effects.calibration import calibrate
 from ddi_lib.estimation.effects.contrasts import main_measures, measures
 from ddi_lib.estimation.effects.curves import incidence_curves
 from ddi_lib.estimation.effects.estimator import Draws, Estimator
-from ddi_lib.estimation.effects.followed import Followed, Rate
+from ddi_lib.estimation.effects.followed import Followed, Rate, RecurrentRate
 from ddi_lib.estimation.effects.hazards import Hazard
 from ddi_lib.estimation.effects.intervals import estimates_table
 from ddi_lib.estimation.steps import follow_up, judge_estimates, judge_intervals, judge_outcomes, trust
@@ -33,6 +33,7 @@ class Observed:
     findings: list[Finding]
     follow_up: pd.DataFrame  # the unweighted person-time, by outcome and arm
     censoring_models: dict[str, str]  # the formulas, by outcome
+    recurrent: tuple[str, ...] = ()  # the outcomes whose follow-up counts every event
 
 
 def columns_to_observe(
@@ -91,6 +92,7 @@ def observe(
         findings,
         judge_outcomes.follow_up_table(sample, outcomes),
         {outcome.name: outcome.censoring_model for outcome in followed if outcome.censoring_model},
+        tuple(outcome.name for outcome in followed if isinstance(outcome, RecurrentRate)),
     )
 
 

@@ -81,6 +81,7 @@ class CohortSettings(Section):
     outcomes: dict[str, Outcome]  # These are needed before the outcomes' own stage.
     selecting: list[str]  # These are the outcomes that select entries.
     prior: dict[str, Covariate]
+    last_date: str | None = None
     eligibility: dict[str, str]
     first_only: bool
     subgroup: dict[str, str]
@@ -103,6 +104,7 @@ class CohortSettings(Section):
             outcomes=read_early(study, subgroup.values()),
             selecting=list(selecting(study, subgroup.values())),
             prior=prior_outcomes(study),
+            last_date=_last_date(study),
             eligibility=study.eligibility,
             first_only=study.entries == "first" and (source.id is not None or not is_table),
             subgroup=subgroup,
@@ -113,6 +115,12 @@ class CohortSettings(Section):
             exclusions=_exclusions(study),
             files=files_behind([*study.eligibility.values(), *subgroup.values(), *_sql_of(measured)]),
         )
+
+
+def _last_date(study: Study) -> str | None:
+    """Return the study's end. An outcome with no date has no say, so that adding one redoes no fit."""
+    dates = [outcome.last_date for outcome in study.outcomes.values() if not outcome.negative_control]
+    return max(filter(None, dates), default=None)
 
 
 def _exclusions(study: Study) -> Exclusions | None:

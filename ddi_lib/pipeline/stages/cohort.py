@@ -60,7 +60,12 @@ def _measure_and_select(
 ) -> None:
     selecting = {name: settings.outcomes[name] for name in settings.selecting}
     selection = Selection(
-        settings.eligibility, settings.first_only, settings.subgroup, selecting, settings.prior
+        settings.eligibility,
+        settings.first_only,
+        settings.subgroup,
+        selecting,
+        settings.prior,
+        settings.last_date,
     )
     freeze_windows(
         entries, whole_table, records, settings.covariates, settings.outcomes, selection.conditions

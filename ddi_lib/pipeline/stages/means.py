@@ -49,4 +49,5 @@ def _estimand(name: str, outcome: Outcome) -> str | TimeToEvent:
         competing_column(name),
         follow_up.measure,
         censoring_model=follow_up.censoring_model,
+        recurrent=outcome.count is not None,
     )

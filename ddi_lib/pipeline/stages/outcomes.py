@@ -3,9 +3,10 @@
 from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, TIMING, competing_column, time_column
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.episodes import Episodes
-from ddi_lib.cohort.follow_up import Exit, count_exits
+from ddi_lib.cohort.judge_windows import window_findings
 from ddi_lib.cohort.measurements import measure
 from ddi_lib.cohort.records import Records
+from ddi_lib.cohort.window_days import account_for, uncovered_flags
 from ddi_lib.config.expressions import column_key
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.lineage import Lineage
@@ -21,16 +22,13 @@ def run(settings: OutcomesSettings, job: Job) -> None:
     wanted = settings.measured
     records = Records(extracts, wanted.concepts, episodes, wanted.rivals, lineage.has_timed_entries)
     outcomes = settings.outcomes
-    exits: list[Exit] = []
     with connect(job.scratch, job.threads, job.memory_mb) as db:
         db.trace = job.outputs.get("trace")
         entries = Entries.open(db, job.input("entries"), lineage.unreadable)
-        measure(entries, records, outcomes, "outcomes")
+        measure(entries, records, {**outcomes, **uncovered_flags(outcomes)}, "outcomes")
+        accounts = account_for(entries, records, outcomes, lineage.arms, job.outputs["window_days"])
         db.note("kept", "FROM entries")
         followed = [name for name, outcome in outcomes.items() if outcome.follow_up]
-        for name in followed:
-            if not outcomes[name].value:
-                exits += count_exits(entries, records, name, outcomes[name], lineage.arms)
         measured = [ARM, PATIENT, *outcomes, *map(time_column, followed), *map(competing_column, followed)]
         in_order = f"FROM entries ORDER BY {quote(ENTRY)}"
         db.write(f"SELECT {', '.join(map(quote, measured))} {in_order}", job.outputs["outcomes"], packed=True)
@@ -50,7 +48,14 @@ def run(settings: OutcomesSettings, job: Job) -> None:
     ]
     codes = [row for extract in extracts for row in extract.codes if row[0] in records.concepts]
     findings = list(dict.fromkeys([*findings, *db.findings]))
-    Lineage(lineage.arms, findings=findings, codes=codes, exits=exits).save(job.outputs["lineage"])
+    Lineage(
+        lineage.arms,
+        findings=findings,
+        codes=codes,
+        exits=[row for name, account in accounts.items() if name in followed for row in account.exits()],
+        window_parts=[part for account in accounts.values() for part in account.parts()],
+        window_findings=window_findings(accounts, outcomes),
+    ).save(job.outputs["lineage"])
 
 
 def _table_columns(columns: list[str], has_two_drugs: bool, settings: OutcomesSettings) -> list[str]:

@@ -23,10 +23,12 @@ def run(settings: TablesSettings, job: Job) -> None:
     no_draws = Draws(point.means[:0], point.status[:0])  # It gives the shape where there is no bootstrap.
     draws = Draws.join([no_draws, *job.load_all("draws")])
     design: Published = job.load("design")
-    earlier = [*design.findings, *lineage.findings, *settings.warnings]
+    earlier = [*design.findings, *lineage.findings, *lineage.window_findings, *settings.warnings]
     estimates, findings = conclude(observed, draws, settings.inference, settings.negative_controls, earlier)
-    findings += settings.warnings
-    unmasked = Results(observed, estimates, findings, lineage.exits, lineage.findings, lineage.codes)
+    findings += [*lineage.window_findings, *settings.warnings]
+    unmasked = Results(
+        observed, estimates, findings, lineage.exits, lineage.findings, lineage.codes, lineage.window_parts
+    )
     results = publish_results(
         design, unmasked, settings.inference, settings.provenance, _cells(design, settings, job)
     )

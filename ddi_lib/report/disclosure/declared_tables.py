@@ -251,7 +251,7 @@ FOLLOW_UP = Table(
         _OUTCOME,
         _ARM,
         _ENTRIES,
-        _EVENTS,
+        people("events", "The entries with the outcome, unweighted. For a `count`, all their events."),
         statistic("person_time", "The time followed, in days or units of `time`. Strict masking rounds it."),
         people("at_risk", "The entries still followed at the horizon."),
     ],
@@ -272,6 +272,21 @@ LEAVING = Table(
         "`follow_up` over events",
         lambda study: any(outcome.follow_up and outcome.window for outcome in study.outcomes.values()),
     ),
+)
+OBSERVED_TIME = Table(
+    "observed_time",
+    "tables",
+    "How much of each arm's windows was observed, and why the rest was not.",
+    [
+        STUDY,
+        _OUTCOME,
+        _ARM,
+        label("part", "`Observed`, the time after the event or death, or what ended observation early."),
+        statistic("share", "Its share of all the time in the arm's windows, unweighted."),
+        statistic("rounded_to", "The step of `share`, which is wider where a few entries could show."),
+        Column("is_loss", "boolean", Disclosure.LABEL, "Whether the outcome could have gone unseen in it."),
+    ],
+    Condition("a `window`", lambda study: any(outcome.window for outcome in study.outcomes.values())),
 )
 
 # The paper

@@ -6,16 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ddi_lib.cohort.follow_up import Exit
+from ddi_lib.cohort.follow_up import EVENT, WINDOW_END, Exit
 from ddi_lib.estimation.steps.unblind import Observed
 from ddi_lib.report.disclosure.decisions import Cell
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import rows_of
 
 FOLLOW_UP_COLUMNS = ["outcome", "arm", "entries", "events", "person_time", "at_risk"]
-# Other tables have the counts of these two reasons too.
-EVENT = "Event"
-_COMPLETED = "End of the window"
 _TIMES_BESIDE_A_CURVE = 5
 
 
@@ -58,7 +55,8 @@ def follow_up_tables(
     for row in observed.follow_up.itertuples():
         cell = (row.outcome, row.arm)
         is_withheld = row.arm in hidden
-        event_free = row.entries - row.events  # Less those at the horizon, this gives the censored.
+        # Less those at the horizon, this gives the censored. A recurrent event ends nobody's follow-up.
+        event_free = row.entries - (0 if row.outcome in observed.recurrent else row.events)
         at_risk[cell] = _AtRisk(mask, is_withheld, {0, row.entries, event_free})
         at_horizon[cell] = at_risk[cell].show(int(row.at_risk))
         if event_free not in (0, row.entries, row.at_risk):  # It gives nothing away at earlier times.
@@ -121,12 +119,12 @@ def _leaving(
         by_cell.setdefault((outcome, arm), {})[reason] = entries
     rows = []
     for cell, counts in by_cell.items():
-        elsewhere = {EVENT: events[cell], _COMPLETED: at_horizon[cell]}
+        elsewhere = {EVENT: events[cell], WINDOW_END: at_horizon[cell]}
         withheld = {reason for reason, text in elsewhere.items() if not text.isdigit()}
         free = [reason for reason in counts if reason in withheld or reason not in elsewhere]
         partners = {free[index] for index in mask.hidden_parts([counts[reason] for reason in free])}
         for reason, count in counts.items():
-            if reason == EVENT or (reason == _COMPLETED and elsewhere[reason] == str(count)):
+            if reason == EVENT or (reason == WINDOW_END and elsewhere[reason] == str(count)):
                 text = elsewhere[reason]
             elif cell[1] in hidden:
                 text = MASKED

@@ -10,6 +10,7 @@ import pandas as pd
 from ddi_lib.checks.declared.estimates import Masked
 from ddi_lib.checks.finding import Finding
 from ddi_lib.cohort.follow_up import Exit
+from ddi_lib.cohort.window_days import Part
 from ddi_lib.config.analysis import Inference
 from ddi_lib.estimation.effects.calibration import calibrate
 from ddi_lib.estimation.effects.contrasts import main_measures, measures
@@ -33,6 +34,7 @@ from ddi_lib.report.disclosure.published import Published, rows_of
 from ddi_lib.report.disclosure.quality_tables import quality_tables
 from ddi_lib.report.disclosure.rounded_estimates import strict_estimates
 from ddi_lib.report.disclosure.rounded_follow_up import rounded_follow_up
+from ddi_lib.report.disclosure.window_tables import observed_time_table, without_telling_counts
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Results:
     exits: Sequence[Exit]
     quality: Sequence[Finding]  # These are the findings on the source's records.
     codes: Sequence[tuple[str, str, int]]
+    window_parts: Sequence[Part] = ()
 
 
 class _Masked(NamedTuple):
@@ -81,7 +84,10 @@ def publish_results(
     events = observed.events.assign(
         entries=[sizes[arm] for _, arm in keys], events=[counts[key] for key in keys]
     )
+    if observed.recurrent:
+        tables["follow_up"] = _with_every_event(tables["follow_up"], observed, mask)
     tables |= {
+        "observed_time": observed_time_table(results.window_parts, sizes, counts, mask),
         "diagnostics": diagnostics_table(findings),
         "events": events[events["binary"]].drop(columns="binary"),
         "outcome_quality": quality,
@@ -89,6 +95,18 @@ def publish_results(
     }
     arms = arms_used(measures(tuple(design.shown.arms), inference.contrasts), design.shown.arms)
     return replace(design, tables=design.tables | tables, findings=findings, arms_used=arms)
+
+
+def _with_every_event(shown: pd.DataFrame, observed: Observed, mask: Mask) -> pd.DataFrame:
+    """Count all of a recurrent outcome's events, wherever the entries that have any may be counted."""
+    texts = []
+    for (outcome, text), total in zip(
+        rows_of(shown, "outcome", "events"), observed.follow_up["events"], strict=True
+    ):
+        if outcome in observed.recurrent:
+            text = mask.roughly(total) if text.removeprefix("~").isdigit() else MASKED
+        texts.append(text)
+    return shown.assign(events=texts)
 
 
 def _sizes(design: Published) -> dict[str, str]:
@@ -112,6 +130,8 @@ def _by_counts(design: Published, results: Results) -> _Masked:
         estimates = blanked(ESTIMATES, estimates, is_masked)
     followed = follow_up_tables(results.observed, results.exits, counts, few, hidden, mask)
     findings = without_low_thresholds(without_tiny_arms(results.findings, tiny), few, mask)
+    withheld = few | {cell for cell in counted if cell[1] in hidden}
+    findings = without_telling_counts(findings, results.observed.events, withheld, mask)
     return _Masked({"estimates": estimates} | followed, counts, findings)
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ddi_lib.cohort.follow_up import Exit
+from ddi_lib.cohort.follow_up import EVENT, Exit
 from ddi_lib.estimation.steps.unblind import Observed
 from ddi_lib.report.disclosure.cells import Counted
 from ddi_lib.report.disclosure.decisions import Cell
-from ddi_lib.report.disclosure.follow_up_tables import EVENT, FOLLOW_UP_COLUMNS, places_beside_curve
+from ddi_lib.report.disclosure.follow_up_tables import FOLLOW_UP_COLUMNS, places_beside_curve
 from ddi_lib.report.disclosure.masking import MASKED, Mask
 from ddi_lib.report.disclosure.published import rows_of
 from ddi_lib.report.disclosure.rounded_estimates import factor_step

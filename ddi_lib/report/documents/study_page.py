@@ -144,7 +144,9 @@ def _outcome(results: Published, outcome: str) -> dict[str, Any]:
         "bias": [text for text in biases if text],
         "square": _square(results, outcome) if shown.is_factorial and has_weights else None,
         "arms": arm_tables.arm_table(results, outcome) if has_arms else None,
-        "details": details + arm_tables.leaving_table(results, outcome),
+        "details": details
+        + arm_tables.leaving_table(results, outcome)
+        + arm_tables.observed_time_table(results, outcome),
     }
 
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ddi_lib.cohort.follow_up import PERIOD_END
 from ddi_lib.report.disclosure.masking import MASKED
 from ddi_lib.report.disclosure.published import Published
 from ddi_lib.report.disclosure.shown import Shown, method_name
@@ -39,6 +40,7 @@ def _unweighted_columns(results: Published, outcome: str, unit: Unit) -> dict[st
     if events := rows_by_arm(results, "events", outcome):
         columns["Events"] = {arm: numbers.count(row.events) for arm, row in events.items()}
     if followed := rows_by_arm(results, "follow_up", outcome):
+        columns["Events"] = {arm: numbers.count(row.events) for arm, row in followed.items()}
         mark = "~" if results.shown.strict else ""  # Strict masking rounds all person-time.
         columns[capitalised(unit.person_time)] = {
             arm: MASKED
@@ -89,6 +91,35 @@ def arm_table(results: Published, outcome: str) -> PaperTable:
     return paper_table(f"Arms {results.outcomes.index(outcome) + 1}", caption, ["Arm", *columns], rows)
 
 
+def _reason(shown: Shown, reason: str) -> str:
+    kind, _, name = reason.partition(": ")
+    return {"Concept": f"A record of {shown.name(name)}", "Date": f"The end of {name}"}.get(kind, reason)
+
+
+def _share(row: Any) -> str:
+    if math.isnan(row.share):
+        return MASKED
+    return f"{row.share:.1%}" if row.rounded_to < 0.01 else f"~{row.share:.0%}"
+
+
+def observed_time_table(results: Published, outcome: str) -> list[PaperTable]:
+    """Return a table of the parts of each arm's windows, or no table for an outcome without a window."""
+    shown = results.shown
+    by_part: dict[str, dict[str, str]] = {}
+    for row in rows_of(results, "observed_time"):
+        if row.outcome == outcome:
+            label = _reason(shown, row.part)
+            if row.is_loss:
+                label = f"Not observed: {label[0].lower()}{label[1:]}"
+            elif row.part == PERIOD_END:
+                label = "After the period, by design"
+            by_part.setdefault(label, {})[row.arm] = _share(row)
+    rows = [(label, *(shares.get(arm, "") for arm in shown.arms)) for label, shares in by_part.items()]
+    caption = f"The window of {shown.name(outcome)}: shares of each arm's time in it, unweighted."
+    sheet = f"Observed time {results.outcomes.index(outcome) + 1}"
+    return [paper_table(sheet, caption, ["Time", *map(shown.arm, shown.arms)], rows)] if rows else []
+
+
 def leaving_table(results: Published, outcome: str) -> list[PaperTable]:
     """Return a table of why follow-up ended, or no table where the source does not tell."""
     shown = results.shown
@@ -96,11 +127,10 @@ def leaving_table(results: Published, outcome: str) -> list[PaperTable]:
     for row in rows_of(results, "leaving"):
         if row.outcome == outcome:
             by_reason.setdefault(row.reason, {})[row.arm] = numbers.count(row.entries)
-    rows = []
-    for reason, counts in by_reason.items():
-        kind, _, name = reason.partition(": ")
-        label = {"Concept": f"A record of {shown.name(name)}", "Date": f"The end of {name}"}.get(kind, reason)
-        rows.append((label, *(counts.get(arm, "0") for arm in shown.arms)))
+    rows = [
+        (_reason(shown, reason), *(counts.get(arm, "0") for arm in shown.arms))
+        for reason, counts in by_reason.items()
+    ]
     caption = f"Why follow-up for {shown.name(outcome)} ended: entries in each arm."
     sheet = f"Leaving {results.outcomes.index(outcome) + 1}"
     return [paper_table(sheet, caption, ["Reason", *map(shown.arm, shown.arms)], rows)] if rows else []

@@ -171,7 +171,9 @@ def covariate_rows(shown: Shown, study: Study) -> list[tuple[str, str]]:
     return [(", ".join(names), definition) for definition, names in rows.items()]
 
 
-def outcome_sentences(shown: Shown, name: str, outcome: Outcome, unit: Unit) -> list[str]:
+def outcome_sentences(
+    shown: Shown, name: str, outcome: Outcome, unit: Unit, has_non_users: bool
+) -> list[str]:
     definition = _measurement(shown, outcome)
     if outcome.window:
         definition += f" {words.window(*outcome.window)}"
@@ -179,17 +181,21 @@ def outcome_sentences(shown: Shown, name: str, outcome: Outcome, unit: Unit) -> 
             definition += f", {'even after' if outcome.beyond_period else 'within'} the period of observation"
     kind = "negative control outcome" if outcome.negative_control else "outcome"
     sentences = [f"The {kind} {shown.name(name)} was {definition}."]
-    if outcome.exclude_prior:
-        sentences.append(
-            f"Entries that had it in the {duration(outcome.exclude_prior)} before entry were excluded."
-        )
+    if outcome.onset == "new":
+        sentences.append("A stay or a drug record counted only if it began in that window.")
+    elif outcome.onset == "any":
+        sentences.append("A stay or a drug record counted even if it began before that window.")
+    if outcome.ends_with_period:
+        sentences.append("By design, it was not sought after the end of the entry's period of observation.")
+    if outcome.prior_window:
+        sentences.append(f"Entries that had it {words.window(*outcome.prior_window)} were excluded.")
     if outcome.follow_up:
-        sentences += _follow_up_sentences(shown, outcome, outcome.follow_up, unit)
+        sentences += _follow_up_sentences(shown, outcome, outcome.follow_up, unit, has_non_users)
     return sentences
 
 
-def _ends_of_follow_up(shown: Shown, outcome: Outcome, follow_up: FollowUp) -> list[str]:
-    ends = ["the event", "the end of the window"]
+def _ends_of_follow_up(shown: Shown, outcome: Outcome, follow_up: FollowUp, has_non_users: bool) -> list[str]:
+    ends = ["the end of the window"] if outcome.count else ["the event", "the end of the window"]
     if not outcome.beyond_period:
         ends.append("the end of observation")
     if DEATH not in outcome.subjects or outcome.death_after:
@@ -197,6 +203,8 @@ def _ends_of_follow_up(shown: Shown, outcome: Outcome, follow_up: FollowUp) -> l
     if follow_up.until == "overlap_end":
         grace = f"{duration(follow_up.grace)} after " if seconds(follow_up.grace) else ""
         ends.append(f"{grace}the end of the arm's treatment")
+        if has_non_users and seconds(follow_up.grace):
+            ends.append("a non-user's start of the precipitant")
     for stop in follow_up.censor_at:
         if is_date(stop):
             ends.append(f"the end of {stop}")
@@ -220,16 +228,22 @@ def _estimator(follow_up: FollowUp) -> str:
     return "the weighted Kaplan-Meier estimator"
 
 
-def _follow_up_sentences(shown: Shown, outcome: Outcome, follow_up: FollowUp, unit: Unit) -> list[str]:
+def _follow_up_sentences(
+    shown: Shown, outcome: Outcome, follow_up: FollowUp, unit: Unit, has_non_users: bool
+) -> list[str]:
     if follow_up.time:
         limit = f"{follow_up.horizon:,g} {unit.time or 'of its units'}"
         length = f"Follow-up lasted the time given by {_quoted(follow_up.time)}, up to {limit}."
     else:
-        length = f"Follow-up ended at the first of {listed(_ends_of_follow_up(shown, outcome, follow_up))}."
+        ends = _ends_of_follow_up(shown, outcome, follow_up, has_non_users)
+        length = f"Follow-up ended at the first of {listed(ends)}."
     assumption = "assuming that censoring is unrelated to the outcome within each arm"
     if follow_up.censoring_model:
         assumption = (
             f"with inverse probability of censoring weights from a model of {follow_up.censoring_model} in "
             "each arm, assuming that censoring is otherwise unrelated to the outcome"
         )
-    return [length, f"We analysed it by {_estimator(follow_up)}, {assumption}."]
+    estimator = _estimator(follow_up)
+    if outcome.count:
+        estimator += " of all events, with intervals that allow for patients whose rates differ"
+    return [length, f"We analysed it by {estimator}, {assumption}."]

@@ -78,7 +78,9 @@ def _outcomes(results: Published, study: Study) -> list[str]:
     shown = results.shown
     sentences = []
     for name in results.featured_outcomes:
-        sentences += definitions.outcome_sentences(shown, name, study.outcomes[name], results.unit(name))
+        sentences += definitions.outcome_sentences(
+            shown, name, study.outcomes[name], results.unit(name), study.exposure.is_against_non_use
+        )
     if others := [name for name in results.outcomes if name not in results.featured_outcomes]:
         sentences.append(
             f"The {len(others)} negative control outcomes were {listed(map(shown.name, others))}."

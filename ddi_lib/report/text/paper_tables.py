@@ -25,6 +25,8 @@ def paper_tables(results: Published, compared: Sequence[Analysis]) -> list[Paper
     ]
     for outcome in featured:
         tables += arm_tables.leaving_table(results, outcome)
+    for outcome in featured:
+        tables += arm_tables.observed_time_table(results, outcome)
     if compared:
         tables.append(sensitivity_table(results, compared))
     notice = f" {SYNTHETIC_NOTICE}." if results.shown.synthetic else ""

@@ -51,9 +51,8 @@ def _spans(study: Study, shown: Shown) -> list[_Span]:
         label = f"Already on the object drug for at least {duration(exposure.min_time_on_object)}"
         spans.append(_Span("exposure", label, f"-{exposure.min_time_on_object}"))
     for name, outcome in study.outcomes.items():
-        if outcome.exclude_prior:
-            start = f"-{outcome.exclude_prior}"
-            spans.append(_Span("exposure", f"No {shown.name(name)} {window(start, '0d')}", start))
+        if prior := outcome.prior_window:
+            spans.append(_Span("exposure", f"No {shown.name(name)} {window(*prior)}", *prior))
     spans += _by_window("covariate", {shown.covariate(n): c.window for n, c in study.covariates.items()})
     if seconds(exposure.min_overlap):
         label = f"In one arm throughout the first {duration(exposure.min_overlap).removeprefix('1 ')}"
