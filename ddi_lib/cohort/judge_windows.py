@@ -68,7 +68,7 @@ def _unobserved_time(name: str, account: Account) -> Iterator[Finding]:
     if name != account.name:
         advice = "Give `follow_up` to an outcome that lists its concepts under `any`, in place of the SQL"
     elif outcome.ends_at_event:
-        advice = "Give the outcome `follow_up: {}`"
+        advice = "Give the outcome `follow_up: {measure: hazard}`, or `follow_up: {}` for a risk"
     elif outcome.count and outcome.distinct != "codes":
         advice = "Give the outcome `follow_up: {measure: rate}`"
     else:

@@ -26,6 +26,7 @@ CONCEPTS = {
     "every_dx": {"table": "diagnoses", "pattern": "."},
     "bleed": {"table": "diagnoses", "codes": ["K92"]},
     "hospice": {"table": "diagnoses", "codes": ["Z51"]},
+    "cancer": {"table": "diagnoses", "codes": ["C78"]},
     "stay": {"table": "visits", "codes": ["ward"]},
 }
 BEFORE = ["-6d", "0d"]
@@ -39,12 +40,18 @@ COVARIATES = {
     "top_dose": {"max": "a", "column": "dose", "window": BEFORE},
     "score": {"comorbidity": "charlson", "window": BEFORE},
 }
-STOPS = {"until": "overlap_end", "grace": "2d", "censor_at": ["switch", "hospice", "2020-01-20"]}
+STOPS = {"until": "overlap_end", "grace": "2d", "censor_at": ["switch", "hospice", "2020-01-16"]}
 OUTCOMES = {
     "composite": {"any": ["dx", "lab", "death"], "window": AFTER, "follow_up": STOPS},
     "fatal": {"any": "death", "death_after": "bleed", "death_within": "3d", "window": AFTER, "follow_up": {}},
     "new": {"any": "bleed", "window": AFTER, "exclude_prior": "2d"},
+    "stayed": {"any": "stay", "window": AFTER},
+    "admitted": {"any": "stay", "window": AFTER, "onset": "new", "follow_up": {}},
+    "bleeds": {"count": "bleed", "window": AFTER, "follow_up": STOPS | {"measure": "rate"}},
+    "cancer": {"any": "cancer", "window": AFTER, "exclude_prior": ["-1d", "1d"], "beyond_period": True},
 }
+FOLLOWED = [name for name, outcome in OUTCOMES.items() if "follow_up" in outcome]
+PARTS = ["observed_days", "days_after_event", "days_after_death", "lost_days"]
 
 
 def generate(rng):
@@ -96,16 +103,29 @@ def outcomes_of(patient, entry):
     stops = {
         "Switch": entry.switch,
         "Concept: hospice": min((time for time in times("Z51") if time >= index), default=inf),
-        "Date: 2020-01-20": 20,
-        "End of treatment": entry.overlap_end + 2,
+        "Date: 2020-01-16": 16,
+        "End of treatment": plain.treatment_end(entry, 2),
     }
     is_fatal = any(died - 3 <= time <= died for time in times("K92"))
+    stays = {only_new: plain.onsets(patient["visits"], index + 1, only_new) for only_new in (False, True)}
+    is_excluded = plain.had(times("K92"), index, (-2, 0)) or plain.had(times("C78"), index, (-1, 1))
+
+    def without_follow_up(ends, events):
+        """A record counts even after death, but the days end there."""
+        had_event, days, _ = plain.followed(index + 1, ends, events, inf, False)
+        return (1, days, "Event") if had_event else plain.followed(index + 1, ends, [], died, False)
+
     return {
         "composite": plain.followed(
             index + 1, window | stops | period, times("N18") + patient["labs"], died, True
         ),
         "fatal": plain.followed(index + 1, window | period, [], died, is_fatal),
-    }, any(index - 2 <= time < index for time in times("K92"))
+        "admitted": plain.followed(index + 1, window | period, stays[True], died, False),
+        "bleeds": plain.recurrent(index + 1, window | stops | period, times("K92"), died),
+        "new": without_follow_up(window | period, times("K92")),
+        "stayed": without_follow_up(window | period, stays[False]),
+        "cancer": without_follow_up(window, times("C78")),
+    }, is_excluded
 
 
 def tables_of(patients):
@@ -138,6 +158,24 @@ def exposure_of(rules):
     return exposure | {"precipitant": {"comparator": "q" if "q" in rules.precipitants else None}}
 
 
+def assert_every_day_is_accounted_for(built, expected):
+    """`expected` has the value, the reason and the parts, by the entry's place from 1 and the outcome."""
+    days = built.window_days
+    assert (days[PARTS] >= 0).all(axis=None)
+    assert days[PARTS].sum(axis=1).tolist() == days["window_days"].tolist() == [8] * len(expected)
+    keys = zip(days["entry"].rank(method="dense"), days["outcome"], strict=True)
+    rows = days[["value", "reason", *PARTS]].itertuples(index=False, name=None)
+    assert dict(zip(keys, rows, strict=True)) == expected
+
+    shares = pd.DataFrame(built.window_parts)
+    assert np.allclose(shares.groupby(["outcome", "arm"])["share"].sum(), 1)
+    whole = days.groupby(["outcome", "arm"])["window_days"].sum()
+    lost = days.groupby(["outcome", "arm", "reason"])["lost_days"].sum()
+    for part in shares[shares["is_loss"]].itertuples():
+        cell = part.outcome, part.arm
+        assert part.share == pytest.approx(lost.get((*cell, part.name), 0) / whole[cell])
+
+
 @pytest.mark.parametrize("rules", DESIGNS, ids=lambda rules: f"{rules.objects} by {rules.precipitants}")
 def test_sql_and_plain_rules_agree(tmp_path, rules):
     rng = np.random.default_rng(DESIGNS.index(rules))
@@ -145,30 +183,45 @@ def test_sql_and_plain_rules_agree(tmp_path, rules):
     is_named = len(rules.precipitants) == 3
     expected = []
     exits = Counter()
+    days = {}
+    doubts = Counter()
     for number, patient in patients.items():
         drugs = [row[:3] for row in patient["drugs"]]
         for entry in plain.entries(drugs, patient["periods"], rules, patient["born"], patient["died"]):
             outcomes, had_it_before = outcomes_of(patient, entry)
-            if had_it_before:
+            if had_it_before or not plain.is_by_study_end(entry.index, [15]):
                 continue
             on = int(entry.object == "a"), entry.precipitant if is_named else int(entry.precipitant == "p")
             timing = entry.object_start, entry.precipitant_start, entry.index - entry.object_start
-            measured = [*covariates_of(patient, entry.index), *(v for o in outcomes.values() for v in o[:2])]
+            measured = [
+                *covariates_of(patient, entry.index),
+                *(v for name in FOLLOWED for v in outcomes[name][:2]),
+            ]
             expected.append((number, entry.index, *on, entry.trigger, entry.overlap_end, *timing, *measured))
             arm = str(on[1]) if rules.objects == "a" else f"{on[0]}{on[1]}"
-            exits.update((name, arm, outcome[2]) for name, outcome in outcomes.items())
+            exits.update((name, arm, outcomes[name][2]) for name in FOLLOWED)
+            opens = entry.index + 1
+            for name, (value, time, reason) in outcomes.items():
+                parts = plain.window_days(opens, opens + 8, time, reason, patient["died"])
+                days[len(expected), name] = (value, reason, *parts)
+            bleeds = [time for code, time in patient["diagnoses"] if code == "K92"]
+            doubts["uncovered_events", "new"] += plain.had(bleeds, entry.index, (0, 1))
+            is_under_way = any(start < opens < end for start, end in patient["visits"])
+            doubts["events_under_way", "stayed"] += is_under_way and opens < entry.period_end
     study = {"exposure": exposure_of(rules), "covariates": COVARIATES, "outcomes": OUTCOMES}
     built = build_events(tmp_path, tables_of(patients), study, concepts=CONCEPTS)
     found = built.rows(
         *("patient_id", "index_time", "object", "arm" if is_named else "precipitant", "trigger"),
         *("overlap_end", "object_start", "precipitant_start", "days_on_object"),
         *COVARIATES,
-        *("composite", "composite.time", "fatal", "fatal.time"),
+        *(column for name in FOLLOWED for column in (name, f"{name}.time")),
     )
     assert [row[:6] for row in found] == [row[:6] for row in expected]
     assert found == [pytest.approx(row, abs=1e-9) for row in expected]
     assert {tuple(row[:3]): row[3] for row in built.exits if row[3]} == exits
     assert len({reason for _, _, reason in exits}) == 8
+    assert {(f.id, f.outcome): f.count for f in built.window_findings if not f.arm} == doubts
+    assert_every_day_is_accounted_for(built, days)
     assert {"Born by the index time", "Alive at the index time", "No new in the 2d before"} < set(
         built.attrition
     )

@@ -28,6 +28,9 @@ class Built:
     codes: list
     exits: list
     hdps: list
+    window_days: pd.DataFrame
+    window_parts: list
+    window_findings: list
 
     def records(self, words):
         """Count the records of the findings that say these words."""
@@ -67,7 +70,8 @@ def build(config_path, study="s"):
         codes = [tuple(row) for row in first.codes + second.codes]
         findings = first.findings + second.findings
         entries = pd.read_parquet(outcomes["cohort"])
-        return Built(entries, dict(first.attrition), findings, codes, second.exits, first.hdps)
+        windows = pd.read_parquet(outcomes["window_days"]), second.window_parts, second.window_findings
+        return Built(entries, dict(first.attrition), findings, codes, second.exits, first.hdps, *windows)
 
 
 def on_both(*patients):

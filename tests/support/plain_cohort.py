@@ -49,6 +49,7 @@ class Entry(NamedTuple):
     precipitant_start: int | None
     overlap_end: int
     switch: float
+    use_start: float  # This is when a non-user starts the precipitant.
 
 
 def entries(drugs, periods, rules, born=-inf, died=inf):
@@ -98,7 +99,19 @@ def entries(drugs, periods, rules, born=-inf, died=inf):
         switch = min((start for start, _ in rivals if start > index), default=inf)
         until = partner[1] if other else min((start for start, _ in used if start > index), default=inf)
         found.setdefault(
-            index, Entry(index, code, other, trigger, period[1], own[0], began, min(own[1], until), switch)
+            index,
+            Entry(
+                index,
+                code,
+                other,
+                trigger,
+                period[1],
+                own[0],
+                began,
+                min(own[1], until),
+                switch,
+                inf if other else until,
+            ),
         )
     return [found[index] for index in sorted(found)]
 
@@ -114,6 +127,45 @@ def followed(opens, ends, events, died, death_is_an_event):
         return 1, min(onsets) - opens, "Event"
     reason = "Death" if died == closes else next(reason for reason, time in ends.items() if time == closes)
     return 0, max(closes - opens, 0), reason
+
+
+def treatment_end(entry, grace):
+    """Grace never follows a non-user into use."""
+    return min(entry.overlap_end + grace, entry.use_start)
+
+
+def is_by_study_end(index, last_days):
+    """Say whether an entry stays, given the last day of each main outcome that has one."""
+    return not last_days or index < max(last_days) + 1
+
+
+def onsets(spans, opens, only_new):
+    """Return when each stay counts for a window. One that is under way counts at its opening, or never."""
+    return [max(start, opens) for start, end in spans if end > opens and not (only_new and start < opens)]
+
+
+def had(times, index, window):
+    """Say whether there is an event in a window around the index, such as that of `exclude_prior`."""
+    return any(index + window[0] <= time < index + window[1] for time in times)
+
+
+def recurrent(opens, ends, events, died):
+    """Return the number of events, the days and the reason. No event ends follow-up."""
+    _, days, reason = followed(opens, ends, [], died, False)
+    return sum(opens <= time < opens + days for time in events), days, reason
+
+
+def window_days(opens, closes, days, reason, died):
+    """Walk through a window by half days. Return the days observed, after the event, after death and lost."""
+    parts = dict.fromkeys(("observed", "event", "death", "lost"), 0)
+    for half in range(2 * opens, 2 * closes):
+        if half / 2 < opens + days:
+            parts["observed"] += 0.5
+        elif reason == "Event":
+            parts["event"] += 0.5
+        else:
+            parts["death" if half / 2 >= died else "lost"] += 0.5
+    return tuple(parts.values())
 
 
 def series(labs):
