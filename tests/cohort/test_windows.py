@@ -67,7 +67,7 @@ def test_an_arm_that_leaves_early_loses_trust_until_it_is_followed(tmp_path):
     assert estimates.query("measure == 'mean_0'")["trusted"].all()
 
     warnings = pd.read_csv(results / "diagnostics.csv").query("cause == 'unobserved_time'")
-    assert warnings[["outcome", "arm", "count"]].to_numpy().tolist() == [["risk", 1, 90], ["n", 1, 100]]
+    assert warnings[["outcome", "arm", "count"]].to_numpy().tolist() == [["n", 1, 100], ["risk", 1, 90]]
     assert warnings["message"].str.contains("`follow_up").all()
     shares = pd.read_csv(results / "observed_time.csv").query("outcome == 'n' and arm == 1")
     assert shares[["part", "share", "is_loss"]].to_numpy().tolist() == [

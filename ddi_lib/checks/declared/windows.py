@@ -1,4 +1,4 @@
-"""What an outcome's window saw."""
+"""Windows and observed time."""
 
 from ddi_lib.checks.finding import Setting, Trust
 from ddi_lib.checks.window_findings import WindowFinding

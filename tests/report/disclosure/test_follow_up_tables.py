@@ -20,7 +20,7 @@ def tables_of(events=20, at_horizon=50, points=(), exits=None, text=None, hidden
         columns=["outcome", "arm", "entries", "events", "person_time", "at_risk"],
     )
     curve = [("y", "el", "a", time, so_far / 100, so_far, left) for time, (so_far, left) in enumerate(points)]
-    observed = SimpleNamespace(follow_up=follow_up, curves=pd.DataFrame(curve, columns=CURVE))
+    observed = SimpleNamespace(follow_up=follow_up, curves=pd.DataFrame(curve, columns=CURVE), recurrent=())
     leaving = [(*CELL, *item) for item in (exits or {}).items()]
     few = {CELL} if text else set()
     return follow_up_tables(observed, leaving, {CELL: text or str(events)}, few, hidden or {}, COUNTS)

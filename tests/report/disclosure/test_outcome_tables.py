@@ -76,6 +76,7 @@ def publish(
         columns=["outcome", "arm", "entries", "events", "binary"],
     )
     observed = SimpleNamespace(
+        recurrent=(),
         means=ArmMeans(
             SAMPLE.labels,
             [MethodKey(method, "", None) for method in ("crude", "el")],
@@ -133,7 +134,10 @@ def findings_of(published, *columns):
 def test_results_with_no_small_count_are_shown_whole(strict):
     published = publish({"y": (5, 95, 0)}, strict, findings=[Odd(outcome="y", value=2.0)])
     tables = published.tables
-    assert " ".join(tables) == "arms estimates curves diagnostics events outcome_quality outcome_codes"
+    assert (
+        " ".join(tables)
+        == "arms estimates curves observed_time diagnostics events outcome_quality outcome_codes"
+    )
     assert (published.is_risk, published.kinds) == ({"y": True}, {"y": "risk"})
     assert tables["estimates"].equals(estimates_of("y", Inference(), 0.3).assign(rounded=False))
     assert rows(tables["events"]) == [("y", "a", "100", "5"), ("y", "b", "100", "95"), ("y", "c", "100", "0")]

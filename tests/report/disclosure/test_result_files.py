@@ -6,6 +6,7 @@ from tests.report.disclosure.inputs import variant_of
 
 NONE = {"design_tables": {}, "tables": {}, "publication": {}, "estimate_figures": {}}
 PLAIN = {"y": {"value": "y"}}
+OBSERVED = {"observed_time": "observed_time.csv"}
 IN_A_WINDOW = {"any": ["bleed"], "window": ["1d", "30d"]}
 
 
@@ -27,14 +28,14 @@ def with_controls(count):
             {"models": {"PS": "age", "HD": {"hdps": {"tables": "diagnoses"}}}},
             {"design_tables": {"hdps": "hdps.csv"}},
         ),
-        ({"outcomes": {"z": IN_A_WINDOW}}, {}),
+        ({"outcomes": {"z": IN_A_WINDOW}}, {"tables": OBSERVED}),
         (
             {"outcomes": PLAIN | {"z": {"value": "z", "follow_up": {"time": "days", "horizon": 30}}}},
             {"tables": {"follow_up": "follow_up.csv"}},
         ),
         (
             {"outcomes": PLAIN | {"z": IN_A_WINDOW | {"follow_up": {}}}},
-            {"tables": {"follow_up": "follow_up.csv", "leaving": "leaving.csv"}},
+            {"tables": {"follow_up": "follow_up.csv", "leaving": "leaving.csv"} | OBSERVED},
         ),
         ({"outcomes": with_controls(9)}, {}),
         ({"outcomes": with_controls(10)}, {"estimate_figures": figure("calibration")}),
@@ -52,7 +53,7 @@ def test_sensitivity_analyses_add_a_table_and_a_figure():
 def test_every_optional_file_is_listed_by_its_stage():
     assert dict(OPTIONAL_FILES) == {
         "design_tables": ("population.csv", "hdps.csv"),
-        "tables": ("follow_up.csv", "leaving.csv"),
+        "tables": ("follow_up.csv", "leaving.csv", "observed_time.csv"),
         "publication": ("sensitivity.csv",),
         "estimate_figures": (*figure("calibration").values(), *figure("sensitivity").values()),
     }
