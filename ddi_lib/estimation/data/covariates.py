@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,10 @@ from ddi_lib.errors import InputError, has_two_spellings, suggestion
 from ddi_lib.estimation.data.sample import Bools, Floats
 
 MISSING_LEVEL = "(missing)"
+DAY = timedelta(days=1)
 _TOLERATED_MISSING = 0.1  # This share of a covariate can be filled in without a warning.
+_NUMBER = r"[-+]?(0|[1-9][0-9]*)([.,][0-9]+)?([eE][-+]?[0-9]+)?"
+_FAILED_CELL = r"#(DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)"  # A spreadsheet's formula has left it.
 _NUMERIC_KINDS = {"boolean", "integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
@@ -34,10 +38,18 @@ def is_category(column: pd.Series) -> bool:
 
 
 def as_numbers(column: pd.Series) -> Floats | None:
-    """Return the column as floats with NaN for missing values, or None if it does not hold numbers."""
+    """Return the column as floats with NaN for missing values, or None if it does not hold numbers.
+
+    Durations become days.
+    """
     if column.dtype in (np.bool_, np.int64):
         return column.to_numpy(dtype=float)
-    if is_category(column) or pd.api.types.infer_dtype(column, skipna=True) not in _NUMERIC_KINDS:
+    if is_category(column):
+        return None
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    if column.dtype.kind == "m" or kind == "timedelta":
+        return (column.astype("timedelta64[us]") / DAY).to_numpy(dtype=float)
+    if kind not in _NUMERIC_KINDS:
         return None
     values = column.to_numpy(dtype=float, na_value=np.nan)
     if np.isinf(values).any():
@@ -155,20 +167,33 @@ def _category(column: pd.Series, absent: Bools) -> pd.Categorical:
     if kind.startswith(("date", "time", "period")):
         raise InputError(f"'{column.name}' holds dates or times. Derive a number from it, such as the year.")
     codes, levels = pd.factorize(column)
+    if not is_category(column):
+        refuse_numbers_as_text(column)
     _refuse_many_levels(str(column.name), len(levels), len(column))
     names = np.array([*map(level_name, levels), MISSING_LEVEL], dtype=object)
-    if not is_category(column):
-        _refuse_numbers_as_text(str(column.name), names[:-1])
     # Two values can have one name, and a level that no entry has is left out.
     named = pd.Categorical(names if absent.any() else names[:-1])
     return named.take(np.where(absent, -1, codes))
 
 
-def _refuse_numbers_as_text(name: str, levels: Collection[str]) -> None:
+def refuse_numbers_as_text(column: pd.Series) -> None:
     """One stray word makes a column of numbers text, and a model would quietly give each number a level."""
-    numeric = pd.Series(list(levels), dtype=str).str.fullmatch(r"-?(0|[1-9][0-9]*)([.,][0-9]+)?")
-    if numeric.sum() > 20 and numeric.mean() > 0.8:
-        raise InputError(
-            f"'{name}' is text, but nearly all its values are numbers. To use it as a number, list its words "
-            "for a missing value under `na_values`, or cast it. To use it as a category, group its levels."
+    codes, levels = pd.factorize(column)
+    texts = pd.Series([level_name(level) for level in levels], dtype=str)
+    numeric = texts.str.fullmatch(_NUMBER).to_numpy(dtype=bool)
+    if not numeric.any():
+        return
+    is_word = (codes >= 0) & ~numeric[codes]
+    words = int(is_word.sum())
+    are_few = texts.str.match(rf"{_NUMBER}( |$)").mean() > 0.8  # 72 kg is no code of a category.
+    if not ((numeric.sum() > 20 and are_few) or texts[~numeric].str.fullmatch(_FAILED_CELL).any()):
+        return
+    message = f"'{column.name}' is text, but {'nearly all' if are_few else 'some of'} its values are numbers."
+    if words:  # The cell is not quoted, as it may hold anything about a patient.
+        message += (
+            f" Cells that are not: {words:,}, the first in row {is_word.argmax() + 1:,} of those analysed."
         )
+    raise InputError(
+        f"{message} To use it as a number, correct its other values, list them under `na_values`, "
+        "or cast it. To use it as a category, group its levels."
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, Literal
 
 import numpy as np
@@ -12,11 +13,19 @@ from ddi_lib import limits
 from ddi_lib.arms import FACTORIAL_ARMS
 from ddi_lib.errors import InputError
 from ddi_lib.estimation.data.arm_values import ArmValue, Mean
-from ddi_lib.estimation.data.covariates import as_numbers, is_category, level_name, require_columns
+from ddi_lib.estimation.data.covariates import (
+    DAY,
+    as_numbers,
+    is_category,
+    level_name,
+    refuse_numbers_as_text,
+    require_columns,
+)
 from ddi_lib.estimation.data.sample import MATCHED_SET, Floats, Sample
 from ddi_lib.estimation.effects.followed import Followed, Incidence, Rate, RecurrentRate
 from ddi_lib.estimation.effects.hazards import Hazard
 
+_ROUNDING = 1e-9  # of a usual time. Subtracting two ages, or two dates in years, leaves errors far below it.
 _FOLLOWED: dict[str, type[Followed]] = {"risk": Incidence, "rate": Rate, "hazard": Hazard}
 
 
@@ -25,6 +34,7 @@ class TimeToEvent:
     """A censored outcome: the cumulative incidence at `horizon`, or the rates or hazard ratios up to it.
 
     `event` is a 0/1 column, and `time` the time of that event or of the end of follow-up.
+    Durations, there or as the `horizon`, are read as days.
     `competing` is a 0/1 column that marks follow-up ended by a competing event, such as death.
     `censoring_model` is a formula of the covariates that predict leaving.
     With `recurrent` and the measure `rate`, `event` is the number of events in all the `time` followed.
@@ -32,7 +42,7 @@ class TimeToEvent:
 
     event: str
     time: str
-    horizon: float
+    horizon: float | timedelta
     competing: str | None = None
     measure: Literal["risk", "rate", "hazard"] = "risk"
     name: str | None = None
@@ -50,7 +60,7 @@ def as_frame(table: Any) -> pd.DataFrame:
                 table.isetitem(position, pa.chunked_array(table.iloc[:, position]).to_pandas().array)
         return table
     if hasattr(table, "__arrow_c_stream__"):
-        return pa.table(table).to_pandas()
+        return _from_arrow(table)
     if not isinstance(table, Mapping):
         raise InputError(
             f"The data are a {type(table).__name__}. Give a pandas or polars frame, an Arrow table, or a "
@@ -60,6 +70,35 @@ def as_frame(table: Any) -> pd.DataFrame:
         return pd.DataFrame(dict(table))
     except ValueError:
         raise InputError("A dict of columns needs a sequence for each, all of one length.") from None
+
+
+def _from_arrow(table: Any) -> pd.DataFrame:
+    try:
+        arrow = pa.table(table)
+    except pa.ArrowInvalid:
+        if not hasattr(table, "get_column"):
+            raise InputError("The data have a type that Arrow cannot read. Leave that column out.") from None
+        return pd.concat([_polars_column(table, name) for name in table.columns], axis=1)
+    frame = arrow.to_pandas()
+    for position, field in enumerate(arrow.schema):
+        if pa.types.is_dictionary(field.type) and not _has_chosen_order(field, arrow.schema):
+            levels = frame.iloc[:, position].cat.remove_unused_categories()
+            frame.isetitem(position, levels.cat.reorder_categories(levels.cat.categories.sort_values()))
+    return frame
+
+
+def _polars_column(table: Any, name: str) -> pd.DataFrame:
+    """Convert one column. Polars has types of its own, such as Int128, which go by Python's values."""
+    try:
+        return _from_arrow(pa.table(table[[name]]))
+    except pa.ArrowInvalid:
+        return pd.DataFrame({name: table.get_column(name).to_list()}, dtype=object)
+
+
+def _has_chosen_order(field: pa.Field, schema: pa.Schema) -> bool:
+    """Say whether a dictionary's order is its owner's. Otherwise it is that in which the rows came."""
+    is_enum = any(key.startswith(b"_PL_ENUM") for key in field.metadata or ())  # Older polars has only this.
+    return field.type.ordered or is_enum or schema.pandas_metadata is not None
 
 
 def outcome_name(outcome: str | TimeToEvent) -> str:
@@ -89,6 +128,7 @@ def _numbers(frame: pd.DataFrame, name: str) -> Floats:
     column = _complete(frame, name) if len(frame) else pd.Series([], dtype=float)
     values = as_numbers(column.astype(column.cat.categories.dtype) if is_category(column) else column)
     if values is None:
+        refuse_numbers_as_text(column)
         raise InputError(f"'{name}' must hold numbers, or true and false. Recode it, as in: {name} = 'Yes'")
     return values
 
@@ -139,10 +179,10 @@ def read_sample(
     return Sample(labels, arm.astype(np.intp), patients, sets)
 
 
-def _check_recurrent(outcome: TimeToEvent, events: Floats, time: Floats) -> None:
+def _check_recurrent(outcome: TimeToEvent, events: Floats, time: Floats, horizon: float) -> None:
     """Refuse what would need the times of a recurrent outcome's events, and what is no count."""
     name = outcome_name(outcome)
-    if outcome.measure != "rate" or outcome.censoring_model or (time > outcome.horizon).any():
+    if outcome.measure != "rate" or outcome.censoring_model or (time > horizon).any():
         raise InputError(
             f"Outcome '{name}': recurrent events need the measure 'rate', no censoring model, and no time "
             "beyond the horizon."
@@ -151,14 +191,33 @@ def _check_recurrent(outcome: TimeToEvent, events: Floats, time: Floats) -> None
         raise InputError(f"'{outcome.event}' must hold counts: whole numbers from 0.")
 
 
+def _times(frame: pd.DataFrame, name: str) -> Floats:
+    times = _numbers(frame, name)
+    # Single precision goes through text, since widening it would put 0.3 beyond a horizon of 0.3.
+    is_single = str(frame[name].dtype).lower() in ("float32", "float[pyarrow]")
+    return times.astype(np.float32).astype(str).astype(float) if is_single else times
+
+
+def _tied(times: Floats, horizon: float) -> Floats:
+    """Make times equal where they differ only by rounding: from each other, from 0, or from the horizon."""
+    anchors = [0.0, horizon] if np.isfinite(horizon) else [0.0]
+    distinct, position = np.unique(np.concatenate([times, anchors]), return_inverse=True)
+    begins_tie = np.diff(distinct, prepend=-np.inf) > _ROUNDING * np.median(np.abs(distinct))
+    tie = (np.cumsum(begins_tie) - 1)[position]
+    values = distinct[begins_tie]
+    values[tie[len(times) :]] = anchors
+    return values[tie[: len(times)]]
+
+
 def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample) -> ArmValue:
     """Read an outcome from the rows of `sample`. One with follow-up is censored at its horizon."""
     if isinstance(outcome, str):
         return Mean(outcome, sample, _numbers(frame, outcome))
     name = outcome_name(outcome)
     event = (_numbers if outcome.recurrent else _binary)(frame, outcome.event)
-    time = _numbers(frame, outcome.time)
-    if (time < 0).any() or not outcome.horizon > 0:
+    horizon = outcome.horizon / DAY if isinstance(outcome.horizon, timedelta) else outcome.horizon
+    time = _tied(_times(frame, outcome.time), horizon)
+    if (time < 0).any() or not horizon > 0:
         raise InputError(f"Outcome '{name}': times cannot be negative, and the horizon must be positive.")
     if outcome.measure not in _FOLLOWED:
         raise InputError(
@@ -166,9 +225,9 @@ def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample
         )
     competing = np.zeros(len(frame)) if outcome.competing is None else _binary(frame, outcome.competing)
     # With no horizon, follow-up ends with the last entry's.
-    horizon = float(time.max(initial=0)) if np.isinf(outcome.horizon) else outcome.horizon
+    horizon = float(time.max(initial=0)) if np.isinf(horizon) else horizon
     if outcome.recurrent:
-        _check_recurrent(outcome, event, time)
+        _check_recurrent(outcome, event, time, horizon)
         return RecurrentRate(name, sample, event, time, competing > 0, horizon)
     in_time = time <= horizon
     event = event * in_time
