@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -26,21 +28,34 @@ _TABLES = {
     "labs": "lab|measure|test",
     "visits": "visit|encounter|stay",
 }
-_ID = ("(patient|pat|person|subject|member|bene|enrol|desynpuf)_?id", "id|patient|person|member", ".*id")
+_PATIENT = ("(patient|pat|person|subject|member|bene|enrol|desynpuf)_?id", "patient|person|member")
+_ANY_ID = ("(patient|pat|person|subject|member).*(id|key|no|nbr|num|number)|mrn", "id", ".*id")
+_ID = (*_PATIENT, *_ANY_ID)
 _DATE = ("time|date", ".*(serv|event|from|start|fill|issue|srvc).*(date|time|dt)", ".*(date|time|dt).*")
+# A column that is named for a time or a unit is no code and no value, whatever else its name says.
+_OF_ANOTHER_KIND = re.compile(r".*(offset|time|date|_dt|unit|units|uom)")
 _START = (".*(start|begin|first|from|admit).*", *_DATE)
 _END = (".*(end|stop|last|thru|disch).*",)
 _DIAGNOSIS = (r".*(dx|diag|dgns|icd)(_?co?de?)?_?\d*", "code", ".*code.*")
 _COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
     "patients": {"birth_date": (".*(birth|dob).*|born|yob",), "sex": (".*(sex|gender).*",)},
     "periods": {"start_time": _START, "end_time": _END},
-    "drugs": {"code": ("code", "ndc|atc|drug|.*prod.*id", ".*(ndc|code|drug|name).*"), "start_time": _START},
+    "drugs": {
+        "code": (
+            "code",
+            "ndc|atc|drug|.*prod.*id",
+            ".*(ndc|code).*",
+            "(drug|med|generic).*name",
+            ".*(drug|name).*",
+        ),
+        "start_time": _START,
+    },
     "diagnoses": {"code": _DIAGNOSIS, "time": _DATE},
     "procedures": {"code": (r".*(px|proc|prcdr|cpt|hcpcs)(_?co?de?)?_?\d*", ".*code.*"), "time": _DATE},
     "labs": {
-        "code": ("code", ".*(loinc|code|item|test|name).*"),
+        "code": ("code", ".*(loinc|code).*", ".*(item|test|name).*"),
         "time": _DATE,
-        "value": (".*(value|result).*",),
+        "value": (".*(value|result)_?(num|number|as_number)", ".*(value|result)", ".*(value|result).*"),
     },
     "visits": {"code": (".*(type|class|setting|code).*",), "start_time": _START},
 }
@@ -125,13 +140,15 @@ def _same_table(group: Group, path: str, columns: list[str]) -> bool:
 
 def propose(groups: list[Group]) -> Proposal:
     """Guess which files hold each table, and its columns. What cannot be guessed is left in capitals."""
+    chosen = {_table_named(group.paths[0]): group for group in reversed(groups) if group.columns}
+    shared_id = _shared_id([group.columns for table, group in chosen.items() if table])
     tables = {}
     for table in _TABLES:
-        named = [group for group in groups if group.columns and _table_named(group.paths[0]) == table]
-        if named:
-            tables[table] = TableGuess(_path_of(named[0], groups), _guess_columns(table, named[0].columns))
+        if group := chosen.get(table):
+            columns = _guess_columns(table, group.columns, shared_id)
+            tables[table] = TableGuess(_path_of(group, groups), columns)
         elif table in ("patients", "drugs"):
-            tables[table] = TableGuess(f"FILE_OF_{table.upper()}", _guess_columns(table, []))
+            tables[table] = TableGuess(f"FILE_OF_{table.upper()}", _guess_columns(table, [], None))
     return Proposal([_described(group) for group in groups], tables)
 
 
@@ -156,12 +173,26 @@ def _path_of(group: Group, groups: list[Group]) -> str | list[str]:
     return folder if has_own_folder else f"{start}*"
 
 
-def _guess_columns(table: str, header: list[str]) -> dict[str, str | list[str]]:
+def _shared_id(headers: list[list[str]]) -> str | None:
+    """Return the key of the id that most tables have. Each table's own row number is in that table alone."""
+    tally = Counter(column_key(name) for header in headers for name in header)
+    for _, tables in tally.most_common():
+        if tables > 1 and (ids := _first_matches(_ID, [key for key in tally if tally[key] == tables])):
+            return ids[0]
+    return None
+
+
+def _guess_columns(table: str, header: list[str], shared_id: str | None) -> dict[str, str | list[str]]:
     guessed: dict[str, str | list[str]] = {}
     free = list(header)
-    required = {"patient_id": _ID} | _COLUMNS[table]
+    # A name that says patient comes first: all tables may have an `id`, each of its own rows.
+    ids = (*_PATIENT, re.escape(shared_id), *_ANY_ID) if shared_id else _ID
+    required = {"patient_id": ids} | _COLUMNS[table]
     for ours, patterns in (required | _OPTIONAL.get(table, {})).items():
-        if names := _first_matches([ours, *patterns], free):
+        fitting = free
+        if ours in ("code", "value"):
+            fitting = [name for name in free if not _OF_ANOTHER_KIND.fullmatch(column_key(name))]
+        if names := _first_matches([ours, *patterns], fitting):
             numbered = [name for name in names if name[-1].isdigit()]
             guessed[ours] = numbered if ours == "code" and len(numbered) > 1 else names[0]
             free.remove(names[0])
@@ -170,7 +201,7 @@ def _guess_columns(table: str, header: list[str]) -> dict[str, str | list[str]]:
     return guessed
 
 
-def _first_matches(patterns: list[str], names: list[str]) -> list[str]:
+def _first_matches(patterns: Sequence[str], names: list[str]) -> list[str]:
     """Return the names that match the first pattern that any of them matches."""
     for pattern in patterns:
         if matches := [name for name in names if re.fullmatch(pattern, column_key(name))]:
