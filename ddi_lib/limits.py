@@ -6,5 +6,6 @@ ARMS = 20
 REPLICATES = 100_000
 SHARDS = 1000
 STUDIES = 5000
+NESTING = 50  # of a config's mappings and lists, and of a formula's brackets
 
 LEAST_CONTROLS = 10  # Calibration needs so many negative controls.

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
+from ddi_lib.config.formula_size import refuse_huge
 from ddi_lib.errors import InputError
 
 _TOKEN = re.compile(
@@ -76,8 +77,9 @@ def parse(aliased: str) -> Any:
 
 
 def check_syntax(formula: str) -> None:
-    """Refuse a formula that cannot be parsed, has a left side, or calls an unknown function."""
+    """Refuse a formula that cannot be parsed, is huge, has a left side, or calls an unknown function."""
     aliased = with_aliases(formula)[0]
+    refuse_huge(_without_code(aliased))
     if _PLAIN.fullmatch(_PLAIN_PART.sub("v0_", aliased)):
         return
     # Most formulas are plain, and then a run starts without the 0.6 s that importing formulaic takes.
@@ -90,7 +92,7 @@ def check_syntax(formula: str) -> None:
         raise InputError("the formula is empty. Write 1 for a model with no covariates.")
     try:
         parsed = parse(aliased)
-    except (FormulaicError, SyntaxError) as error:
+    except (FormulaicError, SyntaxError, RecursionError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"'{formula}' is not a formula ({reason}). Example: age + sex + age:sex") from None
     if not isinstance(parsed, SimpleFormula):
@@ -103,6 +105,12 @@ def check_syntax(formula: str) -> None:
                 f"'{formula}' calls the unknown function '{function}'. "
                 "Use C, I, bs, cr, poly, log, exp, scale, center or np.NAME."
             )
+
+
+def _without_code(formula: str) -> str:
+    for span in reversed(code_spans(formula)):
+        formula = f"{formula[: span.start]}x{formula[span.stop :]}"
+    return formula
 
 
 def _refuse_r_spellings(formula: str) -> None:

@@ -6,7 +6,12 @@ from typing import Any
 
 import yaml
 
+from ddi_lib import limits
 from ddi_lib.config.encoding import NOT_UTF8, decoded
+
+
+class _TooDeep(yaml.MarkedYAMLError):
+    """Mappings and lists are nested beyond any real use, or an alias makes one hold itself."""
 
 
 class _AsTyped(yaml.SafeLoader):
@@ -15,6 +20,18 @@ class _AsTyped(yaml.SafeLoader):
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self.problems: list[str] = []
+        self.depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        mark = self.peek_event().start_mark
+        if self.depth > limits.NESTING:
+            raise _TooDeep(problem_mark=mark)
+        self.depth += 1
+        node: Any = super().compose_node(parent, index)
+        self.depth -= 1
+        if node.end_mark is None:  # It is an alias of something that is still being read.
+            raise _TooDeep(problem_mark=mark)
+        return node
 
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)
@@ -52,6 +69,11 @@ def read_config(
         content = loader.get_single_data()
     except OSError as error:
         problems.append(f"{path}: {error.strerror}.")
+    except _TooDeep as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        problems.append(
+            f"{path}, line {line}: is nested over {limits.NESTING} deep. Check its brackets and aliases."
+        )
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{path}, line {mark.line + 1}" if mark else path
@@ -97,7 +119,7 @@ def _respelled(value: Any, typed: Any) -> Any:
 def _usual_reading(text: str) -> Any:
     try:
         value = yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError):
+    except (yaml.YAMLError, ValueError, RecursionError):
         return text
     return text if isinstance(value, dict | list) else value
 

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from argparse import ArgumentParser
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ddi_lib.pipeline.closing import Run, closing_words
 from ddi_lib.pipeline.fingerprints import PACKAGE
 from ddi_lib.pipeline.run_state import Options
 from ddi_lib.tools import display
+from ddi_lib.tools.room import make_room
 
 # With these, what Snakemake prints is what the user wants to see.
 _FOR_SNAKEMAKES_OUTPUT = {
@@ -32,6 +34,7 @@ def launch(config: Path | None, targets: list[str], flags: list[str], one_study:
     # The commands that start no workflow are spared a third of a second.
     from snakemake.cli import main
 
+    make_room(_working_folder(flags))
     is_displayed = not any(flag.partition("=")[0] in _FOR_SNAKEMAKES_OUTPUT for flag in flags)
     # The config is not passed as --configfile, since Snakemake refuses some files and values that we take.
     given = str(config.absolute()) if config else ""
@@ -58,6 +61,12 @@ def launch(config: Path | None, targets: list[str], flags: list[str], one_study:
             file=sys.stderr,
         )
     return status
+
+
+def _working_folder(flags: list[str]) -> Path:
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--directory", "-d", type=Path, default=Path())
+    return Path(parser.parse_known_args(flags)[0].directory)
 
 
 def _passed_on(given: list[str]) -> list[str]:

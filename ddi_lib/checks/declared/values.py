@@ -1,4 +1,4 @@
-"""What is not as it seems: files, scores and new use."""
+"""Skipped files, scores and new use."""
 
 from ddi_lib.checks.data_findings import DataFinding
 from ddi_lib.checks.finding import Name, Names, Setting
