@@ -154,6 +154,16 @@ def _inputs(study: Study, names: list[str]) -> list[str]:
     return list(dict.fromkeys([*names, *covariates, *columns_in(sql)]))
 
 
+def design_columns(study: Study, is_table: bool) -> list[str]:
+    """List the columns of an entry that the study reads, but for those of its outcomes."""
+    sql = [
+        *study.eligibility.values(),
+        *study.subgroups.values(),
+        *(study.exposure.terms if is_table else ()),
+    ]
+    return sorted(_inputs(study, [*study.adjusted_for, *study.covariates, *columns_in(sql)]))
+
+
 def design_warnings(study: Study, known_later: Collection[str]) -> list[Finding]:
     """Warn of what may bias the design. `known_later` are the source's columns that follow entry."""
     warnings: list[Finding] = []

@@ -9,6 +9,8 @@ import pandas as pd
 from ddi_lib.checks.declared.models import Separation
 from ddi_lib.checks.declared.weights import EmptyArm
 from ddi_lib.checks.finding import Finding
+from ddi_lib.cohort.labelled import judged_by_use
+from ddi_lib.config.dependencies import columns_in
 from ddi_lib.config.formulas import variables
 from ddi_lib.config.project import Variant
 from ddi_lib.config.study import Study
@@ -56,7 +58,8 @@ def _describe(run: Run, variant: Variant) -> int:
     title = f"{variant.name} (synthetic data)" if shown.synthetic else variant.name
     print_table(title, ["Step or arm", "Entries"], rows)
 
-    findings = masked_findings(lineage.findings, shown.mask, len(frame), hidden=())
+    read = [*design.columns_read, *columns_in(sql for each in study.outcomes.values() for sql in each.sql)]
+    findings = masked_findings(judged_by_use(lineage.findings, read), shown.mask, len(frame), hidden=())
     findings += [*design.warnings, *results.warnings]
     findings += [EmptyArm(arm=arm) for arm in sample.empty_arms]
     findings += map(_without_numbers, _try_models(study, entries, lineage, frame))

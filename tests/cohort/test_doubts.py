@@ -251,6 +251,7 @@ def test_events_that_during_loses_in_stays_with_no_end_warn_until_the_stays_have
     def built(**keys):
         concepts = {"stay": {"table": "visits", "codes": ["ward"], **keys}, "dx": {"during": "stay"}}
         found = build_events(tmp_path, tables, BLEED, concepts=concepts)
+        assert found.records("There is no end, so") == 1
         return found.warnings("visit_without_end"), found.cohort["y"].tolist()
 
     assert built() == ([("dx", 1)], [1, 0, 0])

@@ -7,7 +7,7 @@ from ddi_lib import __version__
 from ddi_lib.checks.catalogue import StoredFinding
 from ddi_lib.cohort.columns import KNOWN_LATER
 from ddi_lib.config.analysis import Adjustment, Inference, Thresholds
-from ddi_lib.config.cross_checks import design_warnings, outcome_warnings
+from ddi_lib.config.cross_checks import design_columns, design_warnings, outcome_warnings
 from ddi_lib.config.project import Config, Variant
 from ddi_lib.config.source_checks import concepts_named
 from ddi_lib.config.study import Study
@@ -18,7 +18,13 @@ from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
 from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.sources.layouts.layout import known_later, with_defaults
 
-_RECORD_RULES = {"periods", "join_periods", "open_ended", "zero_length"}  # These keys shape a cohort.
+_RECORD_RULES = {
+    "periods",
+    "join_periods",
+    "open_ended",
+    "zero_length",
+    "drug_end",
+}  # These keys shape a cohort.
 _LISTED_LIBRARIES = (
     "duckdb", "formulaic", "jinja2", "matplotlib", "numpy", "openpyxl", "pandas", "pyarrow", "pyreadstat",
     "scipy", "statsmodels", "snakemake",
@@ -30,6 +36,7 @@ class DesignTablesSettings(Section):
     adjustment: Adjustment
     thresholds: Thresholds
     covariates: list[str]
+    columns_read: list[str]
     warnings: list[StoredFinding]
     expected_risk: float | None = None
 
@@ -43,6 +50,7 @@ class DesignTablesSettings(Section):
             adjustment=Adjustment.part_of(study),
             thresholds=study.thresholds,
             covariates=list(study.covariates),
+            columns_read=design_columns(study, is_table),
             warnings=design_warnings(study, () if is_table else (*KNOWN_LATER, *known_later(source))),
             expected_risk=study.expected_risk,
         )

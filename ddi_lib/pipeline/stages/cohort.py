@@ -48,7 +48,7 @@ def run(settings: CohortSettings, job: Job) -> None:
         db.write(f"SELECT {listed} FROM entries ORDER BY {quote(ENTRY)}", job.outputs["entries"], packed=True)
 
     # The extraction also holds the other drugs of a grid.
-    own_concepts = {"", *settings.drugs, *records.concepts}
+    own_concepts = extract.with_visits({"", *settings.drugs, *records.concepts})
     findings = dict.fromkeys([*extract.findings, *db.findings])
     lineage.findings += [finding for finding in findings if finding.concept in own_concepts]
     lineage.codes = [row for row in extract.codes if row[0] in own_concepts]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ddi_lib.cohort.labelled import judged_by_use
 from ddi_lib.estimation.steps.blind import Weighted, balance_columns
 from ddi_lib.pipeline.frames import read_entries, sample_of
 from ddi_lib.pipeline.job import Job
@@ -26,9 +27,8 @@ def run(settings: DesignTablesSettings, job: Job) -> None:
 
     findings = [*settings.warnings, *missing]
     hdps = lineage.hdps if any(model.hdps for model in analysis.models.values()) else None
-    design = Design(
-        sample, weighted, columns, findings, lineage.attrition, lineage.findings, lineage.codes, hdps
-    )
+    quality = judged_by_use(lineage.findings, settings.columns_read)
+    design = Design(sample, weighted, columns, findings, lineage.attrition, quality, lineage.codes, hdps)
     main = main_decisions(job.load_all("main")) if shown.strict else None
     published = publish_design(shown, design, settings.thresholds, settings.expected_risk, main)
     job.save("design", published)

@@ -4,9 +4,11 @@ from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, TIMING, compet
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.episodes import Episodes
 from ddi_lib.cohort.judge_windows import window_findings
+from ddi_lib.cohort.labelled import is_in_use, judged_by_use
 from ddi_lib.cohort.measurements import measure
 from ddi_lib.cohort.records import Records
 from ddi_lib.cohort.window_days import account_for, uncovered_flags
+from ddi_lib.config.dependencies import columns_in
 from ddi_lib.config.expressions import column_key
 from ddi_lib.pipeline.job import Job
 from ddi_lib.pipeline.lineage import Lineage
@@ -40,14 +42,17 @@ def run(settings: OutcomesSettings, job: Job) -> None:
         db.write(f"SELECT {', '.join(shown)} {in_order}", job.outputs["cohort"])
     # The baseline's extraction also holds what only the design reads.
     tables = {"", *(concept.table for concept in records.concepts.values())}
+    own = {name for extract in extracts for name in extract.with_visits(records.concepts)}
     findings = [
         finding
         for extract in extracts
         for finding in extract.findings
-        if finding.table in tables and finding.concept in ("", *records.concepts)
+        if finding.concept in own or (not finding.concept and finding.table in tables)
     ]
-    codes = [row for extract in extracts for row in extract.codes if row[0] in records.concepts]
-    findings = list(dict.fromkeys([*findings, *db.findings]))
+    codes = list(dict.fromkeys(row for extract in extracts for row in extract.codes if row[0] in own))
+    read = columns_in(sql for outcome in outcomes.values() for sql in outcome.sql)
+    findings += [finding for finding in lineage.findings if is_in_use(finding, read)]
+    findings = judged_by_use(dict.fromkeys([*findings, *db.findings]), read)
     Lineage(
         lineage.arms,
         findings=findings,

@@ -42,6 +42,8 @@ def source_sentences(source: Mapping[str, Any]) -> list[str]:
     if (length := source.get("zero_length", "drop")) != "drop":
         taken = "the rest of its day" if length == "day" else duration(length)
         sentences.append(f"A drug record that ended as it began was taken to last {taken}.")
+    if source.get("drug_end") == "days_supply":
+        sentences.append("Where a drug record's end and its days of supply differed, the supply counted.")
     return sentences
 
 
@@ -58,6 +60,9 @@ def concept_sentences(shown: Shown, concepts: Mapping[str, Mapping[str, Any]]) -
             limits.append(f"where {_quoted(condition)}")
         if limits:
             sentences.append(f"A record of {shown.covariate(name)} counted only {listed(limits)}.")
+        if (length := concept.get("open_ended", "day")) != "day":
+            taken = "be ongoing" if length == "ongoing" else f"last {duration(length)}"
+            sentences.append(f"A visit ({shown.covariate(name)}) with no end was taken to {taken}.")
     return sentences
 
 

@@ -6,7 +6,7 @@ from copy import copy
 from ddi_lib.checks.data_findings import DataFinding
 from ddi_lib.checks.declared.codes import EmptyConcept
 from ddi_lib.checks.declared.fates import VisitWithoutEnd
-from ddi_lib.checks.declared.records import MidnightEnds, Reading
+from ddi_lib.checks.declared.records import MidnightEnds
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.parse_tree import literal
 from ddi_lib.config.sources import SPAN_TABLES
@@ -118,6 +118,7 @@ def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> l
     if not during:
         return []
     aside = _extract_visits(extraction, requests)
+    _keep_books(extraction, aside, during)
     last = start_column(table)
     first = last if table in SPAN_TABLES else "coalesce(stay_start, time)"
 
@@ -134,9 +135,7 @@ def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> l
         for finding in _visit_warnings(aside, visit):
             extraction.db.report(table, name, finding)
         outside.append(f"concept = {literal(name)} AND NOT {lies_in(aside.records('visits'), visit)}")
-        if stays := extraction.db.count(open_stays, f"concept = {literal(visit)}"):
-            reason = f"Stays of '{visit}' have no end, so each lasts its first day"
-            extraction.db.report(table, name, Reading(reason=reason, count=stays))
+        if aside.has_doubtful("visits"):
             after_open_stay.append(f"{outside[-1]} AND {lies_in(open_stays, visit)}")
     reason = "The record is within no visit that `during` names"
     lost = " OR ".join(after_open_stay) or "false"
@@ -147,6 +146,15 @@ def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> l
         ),
         Fault(reason, " OR ".join(outside), None),
     ]
+
+
+def _keep_books(extraction: Extraction, aside: Extract, during: dict[str, str]) -> None:
+    """Keep the lines and the codes of the visits that `during` names, which a study may name nowhere else."""
+    extraction.result.during |= during
+    for finding in aside.findings:
+        if isinstance(finding, DataFinding) and finding.action and finding.concept:
+            extraction.db.report("visits", finding.concept, finding)
+    extraction.result.add_codes(aside.codes)
 
 
 def _visit_warnings(aside: Extract, visit: str) -> Iterator[DataFinding]:
@@ -181,6 +189,6 @@ def _count_codes(extraction: Extraction, table: str, concepts: set[str]) -> None
             JOIN matches USING (number)
         GROUP BY ALL ORDER BY name, total DESC, code_text"""
     )
-    extraction.result.codes += [row for row in counted if row[0] in concepts]
+    extraction.result.add_codes(row for row in counted if row[0] in concepts)
     for name in sorted(concepts - {row[0] for row in counted}):
         extraction.db.report(table, name, EmptyConcept())

@@ -1,7 +1,7 @@
 """The result of an extraction, as later jobs read it."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -76,6 +76,7 @@ class Extract:
     dated_at_midnight: dict[str, list[str]] = field(default_factory=dict)  # concepts with many such, by table
     constants: dict[str, dict[str, str]] = field(default_factory=dict)  # columns not worth writing, by table
     reasons: dict[str, list[str]] = field(default_factory=dict)  # the words for each fault, by table
+    during: dict[str, str] = field(default_factory=dict)  # the visits that each such concept must lie in
     joined_periods: bool = False
 
     def path(self, name: str) -> Path:
@@ -93,6 +94,14 @@ class Extract:
         start = start_column(name)
         is_midnight = f"concept IN ({', '.join(map(literal, concepts))}) AND {start} = {start}::DATE"
         return f"(SELECT * REPLACE (is_date OR ({is_midnight}) AS is_date) FROM {rows})"
+
+    def add_codes(self, rows: Iterable[tuple[str, str, int]]) -> None:
+        """Add rows to `codes`, each once, as a concept of visits may be extracted twice."""
+        self.codes = list(dict.fromkeys([*self.codes, *rows]))
+
+    def with_visits(self, concepts: Collection[str]) -> set[str]:
+        """Return these concepts, and those that their `during` names."""
+        return {*concepts, *(visit for name, visit in self.during.items() if name in concepts)}
 
     def matched_codes(self, table: str) -> Path:
         """Return the file that has the `code_text` for each `number` in a table's column `match`."""

@@ -121,5 +121,6 @@ def _is_category(columns: Columns, name: str, value: str) -> bool:
         Reading(reason=f"'{shown}' is read as its numbers, and its labels as {label_column(name)}")
     )
     if missing and not is_category:
-        columns.report(LabelledMissing(column=shown, codes=tuple(f"{number:g}" for number in unknown)))
+        codes = tuple(f"{number:g}" for number in unknown)
+        columns.report(LabelledMissing(column=shown, codes=codes, is_minor=True))  # until a study reads it
     return is_category

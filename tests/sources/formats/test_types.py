@@ -10,6 +10,8 @@ from openpyxl import Workbook
 
 from ddi_lib import InputError
 from ddi_lib.sources.formats.statistical import _before_cutting
+from tests.support.cohorts import write_config
+from tests.support.in_process import run
 from tests.support.sources import read, read_table, write_files
 
 WRITERS = {"sas7bdat": pyreadstat.write_sas7bdat, "xpt": pyreadstat.write_xport, "dta": pyreadstat.write_dta}
@@ -65,8 +67,29 @@ def test_stored_categories_and_value_labels(tmp_path):
     found = read(tmp_path / "t.dta", kind="table")
     assert found.extract.categories == ["site"]
     assert found.rows("rows", "site", "site_label") == [(1, "north"), (2, "south"), (3, "west")]
-    assert "The labels of 'age' say that some values are missing" in found.said("warning")
-    assert read(tmp_path / "t.dta", kind="table", na_values={"age": "99"}).said("warning") == ""
+    assert "The labels of 'age' say that some values are missing" in found.said("note")
+    assert "are missing" not in read(tmp_path / "t.dta", kind="table", na_values={"age": "99"}).said("note")
+
+
+def test_numbers_labelled_as_missing_warn_only_in_the_columns_that_a_study_reads(tmp_path):
+    rng = np.random.default_rng(1)
+    labelled = ["modelled", "selecting", "counted", "unused"]
+    frame = pd.DataFrame({name: rng.choice([1, 2, 3, 99], 80) for name in labelled})
+    frame["arm"] = rng.integers(0, 2, 80)
+    labels = {name: {99: "Refused"} for name in labelled}
+    pyreadstat.write_dta(frame, str(tmp_path / "t.dta"), variable_value_labels=labels)
+    study = {
+        "source": "db",
+        "exposure": {"treatment": "arm"},
+        "eligibility": {"Some": "selecting > 1"},
+        "outcomes": {"y": {"value": "counted > 2"}},
+        "models": {"m": "modelled"},
+        "variance": "sandwich",
+    }
+    write_config(tmp_path, {"sources": {"db": {"kind": "table", "path": "t.dta"}}, "studies": {"s": study}})
+    diagnostics = pd.read_csv(run(tmp_path) / "s/diagnostics.csv")
+    said = " ".join(diagnostics.query("level == 'warning'")["message"])
+    assert [name for name in labelled if f"The labels of '{name}'" in said] == labelled[:3]
 
 
 def test_encoded_codes_match_by_their_labels_though_each_file_numbers_them_anew(tmp_path):
