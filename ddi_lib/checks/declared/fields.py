@@ -23,3 +23,28 @@ class PoorlyMatchedDeaths(RecordDoubt):
     remedy = "Set `death_records` to `confident`, which leaves those rows out, or to `all`."
     example = "In PCORnet, DEATH_MATCH_CONFIDENCE is P."
     key = "death_records"
+
+
+class UnusedRefills(RecordDoubt):
+    """An order's refills may or may not have been collected, so only its first supply counts."""
+
+    id = "unused_refills"
+    title = "Orders have refills"
+    sentence = "Orders of {subject} have refills, which were left out. That could change {effect}."
+    remedy = "Set `refills` to `include` or `ignore`."
+    example = "An order for 30 days with five refills is read as 30 days, and not 180."
+    key = "refills"
+
+
+class AssumedOngoing(RecordDoubt):
+    """In Sentinel, a stay with no discharge date should be one that goes on, but the date may be lost."""
+
+    id = "assumed_ongoing"
+    title = "Stays are taken to go on"
+    sentence = (
+        "Stays of {subject} with no discharge date and no discharge status are taken never to end, "
+        "which could change {effect}."
+    )
+    remedy = "Set the concept's `open_ended`, or add the column Discharge_Disposition."
+    example = "An extract keeps DDate, but neither of the flags that say who is still in hospital."
+    key = "open_ended"

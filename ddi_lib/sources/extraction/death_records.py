@@ -10,10 +10,7 @@ def counted_deaths(extraction: Extraction, columns: Columns, times: dict[str, st
     """Return SQL for the `times` of the rows that `death_records` keeps. Without it, doubt the unsure."""
     db = extraction.db
     rule = extraction.source.death_records
-    is_poor = (
-        "coalesce(try_cast(is_poor_match AS BOOLEAN), false)" if columns.has("is_poor_match") else "false"
-    )
-    rows = db.set_aside(extraction.identified(columns, times | {"is_poor": is_poor}))
+    rows = db.set_aside(extraction.identified(columns, times | {"is_poor": columns.flag("is_poor_match")}))
     if rule == "confident":
         reason = "The death is a poor match, and `death_records` is confident"
         db.report("patients", "", DroppedRecords(reason=reason, count=db.count(rows, "is_poor")))

@@ -31,6 +31,9 @@ def lab_values(columns: Columns) -> tuple[Columns, dict[str, str], list[Repair]]
         value = unless_missing(columns, "value", value)
         is_bound = f"{quote(_VALUE)} IS NOT NULL AND regexp_matches({text}, {_BOUND})"
         repairs.append(Repair("A value such as <0.2 is read as its limit", is_bound))
+    if columns.has("is_limit"):
+        is_limit = f"{quote(_VALUE)} IS NOT NULL AND {columns.flag('is_limit')}"
+        repairs.append(Repair("The value is marked as a limit, and is read as that number", is_limit))
     if columns.has("value") and columns.types["value"] != "FLOAT":
         value = as_measured(f"({value})")
     return columns.beside({_VALUE: value}), {"value": quote(_VALUE), "unit": unit}, repairs

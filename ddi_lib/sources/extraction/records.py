@@ -6,6 +6,7 @@ from copy import copy
 from ddi_lib.checks.data_findings import DataFinding
 from ddi_lib.checks.declared.codes import EmptyConcept
 from ddi_lib.checks.declared.fates import VisitWithoutEnd
+from ddi_lib.checks.declared.fields import AssumedOngoing
 from ddi_lib.checks.declared.records import MidnightEnds
 from ddi_lib.config.concepts import ConceptRequest
 from ddi_lib.config.parse_tree import literal
@@ -31,6 +32,7 @@ from ddi_lib.sources.values.columns import CONCEPT, Columns
 from ddi_lib.sources.values.repairs import REPAIRS, repair_bits
 from ddi_lib.sources.values.times import MIDNIGHT_SHARE, at_midnight, read_time
 
+_KEPT_DURING = "which records `during` keeps"
 _CONSTANTS = ("true", "false", "NULL::TIMESTAMP")
 
 
@@ -134,6 +136,9 @@ def _outside_visits(extraction: Extraction, table: str, concepts: Requests) -> l
     for name, visit in during.items():
         for finding in _visit_warnings(aside, visit):
             extraction.db.report(table, name, finding)
+        is_assumed = f"concept = {literal(visit)} AND cause = {literal(AssumedOngoing.id)}"
+        assumed = extraction.db.count(aside.doubtful("visits"), is_assumed)
+        extraction.db.report(table, name, AssumedOngoing(subject=visit, effect=_KEPT_DURING, count=assumed))
         outside.append(f"concept = {literal(name)} AND NOT {lies_in(aside.records('visits'), visit)}")
         if aside.has_doubtful("visits"):
             after_open_stay.append(f"{outside[-1]} AND {lies_in(open_stays, visit)}")
@@ -164,7 +169,7 @@ def _visit_warnings(aside: Extract, visit: str) -> Iterator[DataFinding]:
             yield finding
     for doubt in aside.doubts.get("visits", []):
         if visit in doubt.common_in:
-            yield doubt_check(doubt.check)(effect="which records `during` keeps").about("visits", visit)
+            yield doubt_check(doubt.check)(effect=_KEPT_DURING).about("visits", visit)
 
 
 def _often_at_midnight(extraction: Extraction, trait: str) -> list[str]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ddi_lib.checks.declared.fates import EndContradictsSupply
+from ddi_lib.checks.declared.fields import AssumedOngoing
 from ddi_lib.checks.declared.records import (
     EndBeforeStart,
     OpenEnded,
@@ -15,6 +16,7 @@ from ddi_lib.config.sources import Source
 from ddi_lib.sources.database import interval, quote, read_sql
 from ddi_lib.sources.extraction.fates import Fault, Timing, undated
 from ddi_lib.sources.extraction.matching import Requests
+from ddi_lib.sources.extraction.refills import REFILLS, refill_count, with_refills
 from ddi_lib.sources.extraction.selection import MET
 from ddi_lib.sources.extraction.stored import FAULT
 from ddi_lib.sources.extraction.writer import Extraction
@@ -43,6 +45,11 @@ def visit_times(columns: Columns, concepts: Requests) -> Timing:
     assumed = _next_midnight(start.value)
     is_open = f"{end.value} IS NULL"
     repairs = [*start.repairs, *end.repairs]
+    is_ongoing = columns.flag("is_ongoing")
+    repairs.append(Repair("The stay is marked as going on, so it never ends", f"{is_open} AND {is_ongoing}"))
+    is_open += f" AND NOT {is_ongoing}"
+    may_be_ongoing = columns.flag("may_be_ongoing")
+    assumed = f"if({may_be_ongoing}, {_NEVER}, {assumed})"
     rules = {name: concept.open_ended for name, concept in concepts.items() if concept.open_ended}
     is_ruled = "false"
     for rule in sorted(set(rules.values())):
@@ -52,7 +59,11 @@ def visit_times(columns: Columns, concepts: Requests) -> Timing:
         reason = f"There is no end, so by `open_ended` the visit {_lasting(rule)}"
         repairs.append(Repair(reason, f"{is_open} AND {has_rule}"))
         is_ruled += f" OR {has_rule}"
-    repairs.append(Repair(NO_END, f"{is_open} AND NOT ({is_ruled})"))
+    is_open += f" AND NOT ({is_ruled})"
+    reason = "There is no end, which in this layout means that the stay goes on"
+    repairs.append(Repair(reason, f"{is_open} AND {may_be_ongoing}", AssumedOngoing, "start_time"))
+    repairs.append(Repair(NO_END, f"{is_open} AND NOT {may_be_ongoing}"))
+    assumed = f"if({is_ongoing}, {_NEVER}, {assumed})"
     ended = f"coalesce({end.as_end}, {assumed})"
     # One that ends as it starts still holds that instant.
     ended = f"if({ended} = {start.value}, {start.value} + INTERVAL 1 SECOND, {ended})"
@@ -88,6 +99,11 @@ def drug_times(columns: Columns) -> Timing:
     ended = end.as_end
     extra = {}
     repairs = [*start.repairs, *end.repairs]
+    if supply and columns.has("refills"):
+        columns = columns.beside({REFILLS: refill_count(columns, end.value)})
+        extra[REFILLS] = quote(REFILLS)
+        supply, of_refills = with_refills(columns, supply)
+        repairs.append(of_refills)
     if supply:
         columns = columns.beside({_SUPPLY: supply})
         if columns.has("end_time"):

@@ -40,13 +40,17 @@ SHAPES = {
     "drugs": Shape(
         ("patient_id", "code", "start_time"),
         ("end_time", "days_supply", "quantity", *_CODED),
-        (*_OTHER_CODES, *_SPAN),
+        (*_OTHER_CODES, *_SPAN, "refills"),
     ),
-    "visits": Shape(("patient_id", "code", "start_time"), ("end_time", *_CODED), (*_OTHER_CODES, *_SPAN)),
+    "visits": Shape(
+        ("patient_id", "code", "start_time"),
+        ("end_time", *_CODED),
+        (*_OTHER_CODES, *_SPAN, "is_ongoing", "may_be_ongoing"),
+    ),
     "diagnoses": _EVENTS,
     "procedures": _EVENTS,
     "observations": _EVENTS,
-    "labs": Shape(("patient_id", "code", "time", "value"), ("unit", *_CODED), _INSTANT),
+    "labs": Shape(("patient_id", "code", "time", "value"), ("unit", *_CODED), (*_INSTANT, "is_limit")),
     "ancestors": Shape(("ancestor_concept_id", "descendant_concept_id")),
     **dict.fromkeys(("names", "drug_names", "diagnosis_names", "procedure_names", "lab_names"), _NAMES),
 }

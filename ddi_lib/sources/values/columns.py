@@ -81,6 +81,10 @@ class Columns:
     def has(self, name: str) -> bool:
         return name in self.types and name not in self.absent
 
+    def flag(self, name: str) -> str:
+        """Return SQL for a column of truth values. It is false where it is missing, or the table lacks it."""
+        return f"coalesce(try_cast({quote(name)} AS BOOLEAN), false)" if self.has(name) else "false"
+
     def own_name(self, name: str) -> str:
         return self.names.get(name, name)
 

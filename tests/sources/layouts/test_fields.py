@@ -73,6 +73,20 @@ def test_omop_first_positions(tmp_path):
     assert sorted(found.column("diagnoses", "patient_id")) == list(range(len(first)))
 
 
+def test_omop_operators_mark_limits(tmp_path):
+    rows = [
+        f"1,5,2020-01-01,2,{operator}" for operator in (4171754, 4171755, 4171756, 4172704, 4172703, 0, "")
+    ]
+    header = "person_id,measurement_concept_id,measurement_date,value_as_number,operator_concept_id"
+    files = {
+        "person.csv": "person_id,gender_concept_id,year_of_birth\n1,8507,1950",
+        "measurement.csv": "\n".join([header, *rows]),
+    }
+    concepts = {"x": {"table": "labs", "codes": ["5"]}}
+    found = read(write_files(tmp_path, files), concepts, kind="omop", periods="lifetime")
+    assert (found.column("labs", "value"), found.records("marked as a limit")) == ([2] * 7, 4)
+
+
 AURUM = {
     "x_patient_001.txt": "patid\tgender\tyob\tregstartdate\tregenddate\tcprd_ddate\n"
     + "\n".join(f"{gender}\t{gender}\t1950\t15/01/2000\t\t" for gender in (1, 2, 3, 4))
@@ -90,6 +104,16 @@ def test_in_aurum_a_negative_number_reverses_nothing(tmp_path):
     ]
     assert found.records("neither an end nor days_supply") == 1
     assert found.rows("patients", "patient_id", "sex") == [(1, "M"), (2, "F"), (3, "I"), (4, None)]
+
+
+def test_aurums_placeholders_are_no_dates(tmp_path):
+    dates = ["31/12/9999", "01/01/1860", "01/01/1940", "01/02/2020"]
+    rows = [f"1\t5\t{date}\t01/03/2020" for date in dates]
+    files = {"x_observation_001.txt": "\n".join(["patid\tmedcodeid\tobsdate\tenterdate", *rows])}
+    concepts = {"x": {"table": "diagnoses", "codes": ["5"]}}
+    found = read(write_files(tmp_path, AURUM | files), concepts, kind="cprd_aurum")
+    assert found.column("diagnoses", "time") == ["2020-02-01"]
+    assert len(found.frames["doubtful diagnoses"]) == 3
 
 
 SYNTHEA = {"patients.csv": "Id,BIRTHDATE,GENDER\na,1950-01-01,F"}

@@ -5,10 +5,12 @@ from itertools import product
 import pandas as pd
 import pyreadstat
 import pytest
+import yaml
 
 from ddi_lib import InputError
 from tests.support.cohorts import build, write_config
 from tests.support.sources import read, write_files
+from tests.support.workflow import ROOT
 
 PEOPLE = {"demographic.csv": "PatID,Birth_Date,Sex\n" + "\n".join(f"{n},1950-03-01,F" for n in range(1, 41))}
 UNKNOWN = ["NI", "UN", "OT", ""]
@@ -259,3 +261,88 @@ def test_unsure_deaths_warn_until_a_key_chooses(tmp_path, rule, conflicting, poo
     assert built.warnings("conflicting_deaths") == conflicting
     assert built.warnings("poorly_matched_deaths") == poor
     assert built.rows("patient_id", "y") == died
+
+
+def test_the_manuals_way_to_add_deaths_in_hospital(tmp_path):
+    page = (ROOT / "docs/layouts.md").read_text(encoding="utf-8")
+    example = page.split("### Deaths")[1].split("```")[1].removeprefix("yaml")
+    stays = [f"IP,2020-01-01,2020-01-05,{flag}" for flag in "AEU"]
+    files = {
+        "death.csv": "PatID,DeathDt\n4,2020-03-01",
+        "encounter.csv": numbered("EncType,ADate,DDate,Discharge_Disposition", stays),
+    }
+    found = network(tmp_path, "sentinel", files, **yaml.safe_load(example))
+    dead = [row for row in found.rows("patients", "patient_id", "death_date") if row[1]]
+    assert dead == [(2, "2020-01-05"), (4, "2020-03-01")]
+
+
+@pytest.mark.parametrize(
+    ("rule", "entered", "warned"), [(None, [], [("a", 1)]), ("ignore", [], []), ("include", [1], [])]
+)
+def test_refills_warn_until_a_key_includes_or_ignores_them(tmp_path, rule, entered, warned):
+    # Only the first has refills that could reach April. The fourth needs none.
+    orders = ["1,1,2020-01-01,,30,5", "2,1,2020-01-01,,30,1", "3,1,2020-01-01,2020-01-30,30,5"]
+    orders += ["4,1,2020-03-20,,30,0", "5,1,2020-01-01,,30,"]
+    orders += [f"{patient},2,2020-04-01,,10,0" for patient in range(1, 6)]
+    header = "PATID,RXNORM_CUI,RX_START_DATE,RX_END_DATE,RX_DAYS_SUPPLY,RX_REFILLS"
+    files = {"prescribing.csv": "\n".join([header, *orders])}
+    built = study(tmp_path, "pcornet", files, {"value": "0"}, refills=rule)
+    assert (list(built.cohort.patient_id), built.warnings("unused_refills")) == ([*entered, 4], warned)
+    assert built.records("order's refills") == 2
+
+
+@pytest.mark.parametrize("kind", LABS)
+def test_a_modifier_marks_a_limit(tmp_path, kind):
+    file, header = LABS[kind]
+    rows = [f"cr,2,2020-01-02,,,,,{flag}" for flag in ("LT", "LE", "GT", "GE", "EQ", "TX", *UNKNOWN)]
+    column = "Modifier" if kind == "sentinel" else "RESULT_MODIFIER"
+    found = network(tmp_path, kind, {file: numbered(f"{header},{column}", rows)}, every("labs"))
+    assert (found.column("labs", "value"), found.records("marked as a limit")) == ([2] * 10, 4)
+
+
+def never_ending(found):
+    visits = found.frames["visits"]
+    return sorted(visits.patient_id[visits.end_time.dt.year > 3000])
+
+
+def test_sentinels_stays_that_go_on(tmp_path):
+    going_on = ["IP,.S,,", "IS,S,U,UN", "IP,,S,", "IP,.,A,SH"]
+    unflagged = ["IP,,,", "IS,,,"]
+    others = ["IP,2020-01-05,S,SH", "IP,,A,HO", "IP,,E,EX", "IP,,U,UN", "ED,,,", "AV,,,", "OA,,,"]
+    header = "ADate,EncType,DDate,Discharge_Disposition,Discharge_Status"
+    files = {
+        "encounter.csv": numbered(header, [f"2020-01-01,{row}" for row in going_on + unflagged + others])
+    }
+    found = network(tmp_path, "sentinel", files, every("visits"))
+    assert never_ending(found) == [1, 2, 3, 4, 5, 6]
+    assert (found.records("marked as going on"), found.records("means that the stay goes on")) == (4, 2)
+    by_rule = {"x": every("visits")["x"] | {"open_ended": "3d"}}
+    assert never_ending(network(tmp_path, "sentinel", files, by_rule)) == [1, 2, 3, 4]
+    as_periods = network(tmp_path, "sentinel", files | {"enrollment.csv": None}, periods="visits")
+    assert set(as_periods.column("periods", "EncType")) == {"IP", "IS", "ED", "AV", "OA"}
+
+
+def test_pcornets_stays_that_go_on(tmp_path):
+    flags = ["SH", *["AF", "AL", "AM", "AW", "EX", "HH", "HO", "HS", "IP", "NH", "RH", "RS", "SN"], *UNKNOWN]
+    rows = [f"IP,2020-01-01,,{flag}" for flag in flags]
+    files = {"encounter.csv": numbered("ENC_TYPE,ADMIT_DATE,DISCHARGE_DATE,DISCHARGE_STATUS", rows)}
+    assert never_ending(network(tmp_path, "pcornet", files, every("visits"))) == [1]
+
+
+def test_a_stay_that_is_only_taken_to_go_on_is_a_warning(tmp_path):
+    stays = {"PatID": [1, 2], "EncType": "IP", "ADate": 21900, "DDate": [None, 21905]}
+    files = {
+        "encounter.parquet": pd.DataFrame(stays),
+        "dispensing.csv": fills("PatID,Rx,RxDate,RxSup", 1, 2),
+        "diagnosis.csv": numbered("DX,ADate", ["K92,2020-02-01"] * 2),
+    }
+    concepts = {
+        "stay": {"table": "visits", "codes": ["IP"]},
+        "bleed": {"table": "diagnoses", "codes": ["K92"], "during": "stay"},
+    }
+    covariates = {"in_hospital": {"any": "stay", "window": ["0d", "1d"]}}
+    built = study(
+        tmp_path, "sentinel", files, {"any": "bleed", "window": ["1d", "90d"]}, covariates, concepts
+    )
+    assert built.rows("in_hospital", "y") == [(1, 1), (0, 0)]
+    assert sorted(built.warnings("assumed_ongoing")) == [("bleed", 1), ("stay", 1)]

@@ -69,6 +69,7 @@ tables:
       exact_time: measurement_datetime
       clock_time: measurement_time
       value: value_as_number
+      operator_concept_id: operator_concept_id
       unit_concept_id: unit_concept_id
       unit_source_value: unit_source_value
       original_code: measurement_source_value

@@ -8,5 +8,6 @@ SELECT
         WHEN 8751 THEN 'mg/L'
         WHEN 8753 THEN 'mmol/L'
         ELSE try_cast(unit_concept_id AS BIGINT)::VARCHAR
-    END AS unit
+    END AS unit,
+    try_cast(operator_concept_id AS BIGINT) IN (4171754, 4171755, 4171756, 4172704) AS is_limit
 FROM mapped

@@ -1,6 +1,7 @@
 # The PCORnet Common Data Model.
 defaults:
   bare_numbers: sas
+known_later: [discharge_disposition, discharge_status]
 tables:
   patients:
     path: demographic
@@ -19,7 +20,8 @@ tables:
   visits:
     path: encounter
     columns: {patient_id: PATID, code: ENC_TYPE, start_time: ADMIT_DATE}
-    optional: {end_time: DISCHARGE_DATE}
+    optional: {end_time: DISCHARGE_DATE, destination: DISCHARGE_STATUS}
+    sql: pcornet_visits.sql
   drugs:
     - path: dispensing
       columns: {patient_id: PATID, code: NDC, start_time: DISPENSE_DATE, days_supply: DISPENSE_SUP}
@@ -27,7 +29,11 @@ tables:
       system: ndc
     - path: prescribing
       columns: {patient_id: PATID, code: RXNORM_CUI, start_time: RX_START_DATE}
-      optional: {fallback_start_time: RX_ORDER_DATE, end_time: RX_END_DATE, days_supply: RX_DAYS_SUPPLY}
+      optional:
+        fallback_start_time: RX_ORDER_DATE
+        end_time: RX_END_DATE
+        days_supply: RX_DAYS_SUPPLY
+        refills: RX_REFILLS
       system: rxnorm
       note: The drugs are prescriptions, not dispensings
   diagnoses:
@@ -53,3 +59,5 @@ tables:
       clock_fallback_time: RESULT_TIME
       fallback_fallback_time: LAB_ORDER_DATE
       unit: RESULT_UNIT
+      comparison: RESULT_MODIFIER
+    sql: limits.sql

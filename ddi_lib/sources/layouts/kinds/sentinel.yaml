@@ -1,6 +1,7 @@
 # The Sentinel Common Data Model, versions 7 and 8.
 defaults:
   bare_numbers: sas
+known_later: [discharge_disposition, discharge_status]
 tables:
   patients:
     path: demographic
@@ -18,7 +19,13 @@ tables:
   visits:
     path: encounter
     columns: {patient_id: PatID, code: EncType, start_time: ADate}
-    optional: {end_time: DDate}
+    optional:
+      end_time: DDate
+      discharged: DDate
+      setting: EncType
+      disposition: Discharge_Disposition
+      destination: Discharge_Status
+    sql: sentinel_visits.sql
   drugs:
     - path: dispensing
       columns: {patient_id: PatID, code: Rx, start_time: RxDate, days_supply: RxSup}
@@ -46,4 +53,6 @@ tables:
         clock_fallback_time: Result_tm
         fallback_fallback_time: Order_dt
         unit: MS_Result_unit
+        comparison: Modifier
+      sql: limits.sql
     - {<<: *labs, path: lab_result}

@@ -1,0 +1,2 @@
+SELECT *, upper(trim(destination::VARCHAR)) = 'SH' AS is_ongoing
+FROM mapped
