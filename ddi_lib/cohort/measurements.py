@@ -13,7 +13,6 @@ from ddi_lib.cohort.windows import Window
 from ddi_lib.config.dependencies import in_dependency_order
 from ddi_lib.config.expressions import match_column, may_read
 from ddi_lib.config.measurements import Covariate, Outcome
-from ddi_lib.config.parse_tree import literal
 
 _FLAGS_PER_WORD = 62
 
@@ -92,10 +91,6 @@ def _measure_in_windows(entries: Entries, records: Records, measurements: Mappin
             value = comorbidity_sql(measurement, value)
         columns[name] = f"coalesce({value}, 0)::INTEGER" if measurement.form == "count" else value
     join_found(entries, aggregates, columns)
-    named = ", ".join(f"({numbers[key]}, {literal(name)})" for name, key in keys.items())
-    entries.db.note(
-        "found", f"FROM found JOIN (VALUES {named}) AS named(measurement, name) USING (measurement)"
-    )
     for name, measurement in measurements.items():
         if isinstance(measurement, Outcome) and measurement.follow_up:
             follow(entries, records, name, measurement)

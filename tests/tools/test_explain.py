@@ -84,8 +84,11 @@ def events(tmp_path_factory):
         "death_date": [day(-5) if patient == 6 else None for patient in FATES],
     }
     diagnoses = [(1, "N18.3<b>\x1b", 11), (8, "N18", -3)]
-    tables = event_tables(drugs, periods, diagnoses, [(1, "cr", -2, 1.5), (7, "cr", -2, 9)], people)
-    write_config(folder, events_config(write_tables(folder / "db", tables), STUDY))
+    tables = event_tables(
+        drugs, periods, diagnoses, [(1, "cr", -2, 1.5), (1, "cr", -1, 200), (7, "cr", -2, 9)], people
+    )
+    concepts = {"lab": {"where": "value < 100"}}
+    write_config(folder, events_config(write_tables(folder / "db", tables), STUDY, concepts=concepts))
     return folder
 
 
@@ -97,16 +100,24 @@ def test_a_story_has_records_episodes_covariates_and_follow_up(events):
     lines = explain(events, 1, 7, 9).splitlines()
     for expected in (
         " 2019-12-30 lab cr 1.5 mg/dL",
-        " 2020-03-01 2020-02-25 a a The end is not after the start",
+        " 2020-03-01 2020-02-25 a a Not used: The end is not after the start",
+        " 2019-12-31 lab cr 200 mg/dL Not used: It does not meet where: value < 100",
         " 2020-01-01 2020-01-31 p",
         "Candidate 1: 2020-01-01, arm 11: a + p",
         " level 1.5 2019-12-02 2020-01-01 last: lab",
-        " y 1 2020-01-12 2020-01-02 2020-01-12 10 Event",
+        " y 1 2020-01-12 2020-01-02 2020-01-12 10 of 99 days Event",
         'Removed at the step "Low level", which needs: coalesce(level, 0) < 5',
         " level 9 2019-12-02 2020-01-01 last: lab",
-        " y 0 2020-01-02 2020-01-31 29 End of treatment",
+        " y 0 2020-01-02 2020-01-31 29 of 99 days End of treatment",
     ):
         assert expected in lines
+
+
+def test_a_repaired_record_says_what_was_assumed(tmp_path):
+    tables = event_tables([(1, "a", 0, None), (1, "p", 0, 30)])
+    source = {"db": {"open_ended": "ongoing"}}
+    write_config(tmp_path, events_config(write_tables(tmp_path / "db", tables), sources=source))
+    assert re.search("2020-01-01 9999-12-31 a a .*never ends", explain(tmp_path, 1, study="s"))
 
 
 def test_the_page_lies_under_work_and_keeps_the_data_as_text(events):

@@ -102,6 +102,7 @@ class Extraction:
         It makes the view `usable`, whose `records` counts the rows with no fault by concept and trait.
         """
         concept = "concept" if table in EVENT_TABLES else "''"
+        self.result.repairs[table] = [repair.reason for repair in repairs]
         bits = quote(REPAIRS) if repairs else "0"
         self._tally(table, faults, {"concept": concept, "fault": FAULT, REPAIRS: bits, **traits})
         query = f"SELECT concept, fault, {quote(REPAIRS)}, sum(records) FROM tally GROUP BY ALL ORDER BY ALL"

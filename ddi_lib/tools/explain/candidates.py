@@ -1,16 +1,16 @@
 """A patient's candidate entries: what removed each, and what was measured on it until then."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
-from typing import Any
+from pathlib import Path
 
-from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, competing_column, time_column
+from ddi_lib.cohort.columns import ARM, ENTRY, INTERNAL, PATIENT, competing_column, onset_column, time_column
 from ddi_lib.cohort.entries import Entries
 from ddi_lib.cohort.windows import Window
 from ddi_lib.config.measurements import Covariate
 from ddi_lib.pipeline.settings.cohort import CohortSettings, OutcomesSettings
 from ddi_lib.report.disclosure.shown import Shown
-from ddi_lib.sources.database import Database, quote
+from ddi_lib.sources.database import Database, parquet, quote
 from ddi_lib.tools.explain.story import (
     LONGEST_SPAN,
     Candidate,
@@ -20,14 +20,15 @@ from ddi_lib.tools.explain.story import (
     as_text,
     is_patient,
     named_rows,
+    span_text,
     widened,
 )
 from ddi_lib.tools.explain.trace import Trace, noted
 
-# The heading and the patient's own table have these. The last three are the working of the exposure's rules.
+# The heading and the patient's own table have these. The last four are the working of the exposure's rules.
 _NOT_SHOWN = {
     "patient_id", "index_time", "birth_date", "death_date", "object", "precipitant", "arm",
-    "failed", "qualified", "object_end",
+    "failed", "qualified", "object_end", "use_start",
 }  # fmt: skip
 
 
@@ -90,49 +91,43 @@ class Candidates:
         shown = [name for name in row if name not in hidden and not name.startswith(INTERNAL)]
         return Table("", ["Column", "Value"], [[name, as_text(row[name])] for name in shown])
 
-    def _window(self, row: Row, measurement: Covariate, entries: str) -> tuple[datetime, datetime]:
-        """Return when an entry's window opens and closes, as the stages lay it out."""
-        Window.of(measurement).lay_out(Entries(self.db, {}, f"(FROM {entries} WHERE {_is_entry(row)})"))
-        [(opens, closes)] = self.db.rows("SELECT opens, closes FROM windows")
-        return opens, closes
-
     def _add_covariates(self, candidate: Candidate, row: Row, covariates: Mapping[str, Covariate]) -> None:
+        entry = Entries(
+            self.db, {}, f"(FROM {noted(self.trace.exposure, 'kept')[-1]} WHERE {_is_entry(row)})"
+        )
         rows = []
-        exposed = noted(self.trace.exposure, "kept")[-1]
         for name, covariate in covariates.items():
-            window = self._window(row, covariate, exposed) if covariate.window else (None, None)
+            window = [None, None]
+            if covariate.window:
+                [found] = named_rows(self.db, Window.of(covariate).query(entry, {}))
+                window = [found["opens"], found["closes"]]
             value = "missing" if row[name] is None else as_text(row[name])
             rows.append([name, value, *map(as_text, window), _definition(covariate)])
         candidate.tables.append(Table("", ["Covariate", "Value", "From", "Until", "Definition"], rows))
 
     def _add_outcomes(self, candidate: Candidate, row: Row) -> None:
+        query = f"FROM {parquet(Path(self.trace.outcomes.outputs['window_days']))} WHERE entry = {row[ENTRY]}"
+        windows = {window["outcome"]: window for window in named_rows(self.db, query)}
         rows = []
-        for name, outcome in self.outcomes.items():
-            followed = row.get(time_column(name))
-            if not outcome.window:
-                rows.append([name, as_text(row[name]), "", "", "", as_text(followed), _given_exit(row, name)])
-                continue
-            opens, closes = self._window(row, outcome, self.trace.kept)
-            onset = self._noted("found", "min(onset)", f"entry = {row[ENTRY]}", "name", name)
-            reason = self._noted("exits", "min(reason)", _is_entry(row), "outcome", name)
-            ended = max(opens, onset if onset and outcome.follow_up else closes)
-            days = "" if followed is None else as_text(round(followed, 3))
-            rows.append([name, *map(as_text, (row[name], onset, opens, ended)), days, as_text(reason)])
-            lane = f"Follow-up for {name}"
-            words = f"{as_text(opens)} until {as_text(ended)}. {as_text(reason)}"
-            candidate.marks.append(Mark(lane, "window", opens, ended, words))
-            if onset:
-                candidate.marks.append(Mark(lane, "event", onset, onset, as_text(onset)))
-        header = ["Outcome", "Value", "First on", "From", "Until", "Time", "Follow-up ended by"]
+        for name in self.outcomes:
+            if window := windows.get(name):
+                onset = row[onset_column(name)]
+                days = f"{round(window['observed_days'], 2):g} of {round(window['window_days'], 2):g} days"
+                cells = [onset, window["opens"], window["ended"], days, window["reason"]]
+                candidate.marks += _follow_up_marks(window, onset)
+            else:
+                cells = [None, None, None, row.get(time_column(name)), _given_exit(row, name)]
+            rows.append([name, *map(as_text, [row[name], *cells])])
+        header = ["Outcome", "Value", "First on", "From", "Until", "Followed for", "Ended by"]
         candidate.tables.append(Table("", header, rows))
 
-    def _noted(self, kind: str, value: str, condition: str, column: str, name: str) -> Any:
-        """Return what the outcomes' stage has noted of one entry and one outcome, if anything."""
-        for relation in noted(self.trace.outcomes, kind):
-            query = f"SELECT {column}, {value} FROM {relation} WHERE {condition} GROUP BY ALL"
-            if (found := dict(self.db.rows(query)).get(name)) is not None:
-                return found
-        return None
+
+def _follow_up_marks(window: Row, onset: datetime | None) -> Iterator[Mark]:
+    lane = f"Follow-up for {window['outcome']}"
+    opens, ended = window["opens"], window["ended"]
+    yield Mark(lane, "window", opens, ended, f"{span_text(opens, ended)}: {window['reason']}")
+    if onset:
+        yield Mark(lane, "event", onset, onset, as_text(onset))
 
 
 def _is_entry(row: Row) -> str:

@@ -69,10 +69,21 @@ def as_text(value: Any) -> str:
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
+def span_text(start: datetime, end: datetime | None) -> str:
+    return f"{as_text(start)} until {as_text(end) or 'an open end'}"
+
+
+def _for_python(column: str, kind: str) -> str:
+    """Return SQL for a column. Python's times have no zone here, and lie between the years 1 and 9999."""
+    if not kind.startswith("TIMESTAMP") or kind.endswith("]"):
+        return column
+    within = f"least(greatest({column}::TIMESTAMP, TIMESTAMP '0001-01-01'), TIMESTAMP '9999-12-31')"
+    return f"if({column} IS NULL, NULL, {within})"
+
+
 def named_rows(db: Database, query: str) -> list[Row]:
     names = db.types(f"({query})")
-    # Python's client needs a further library for a time with a zone.
-    columns = [quote(name) + "::TIMESTAMP" * ("TIME ZONE" in kind) for name, kind in names.items()]
+    columns = [_for_python(quote(name), kind) for name, kind in names.items()]
     rows = db.rows(f"SELECT {', '.join(columns)} FROM ({query})")
     return [dict(zip(names, row, strict=True)) for row in rows]
 
