@@ -77,7 +77,7 @@ class Extract:
     constants: dict[str, dict[str, str]] = field(default_factory=dict)  # columns not worth writing, by table
     reasons: dict[str, list[str]] = field(default_factory=dict)  # the words for each fault, by table
     during: dict[str, str] = field(default_factory=dict)  # the visits that each such concept must lie in
-    repairs: dict[str, list[str]] = field(default_factory=dict)  # and those for each repair
+    repairs: dict[str, list[str]] = field(default_factory=dict)  # the words for each repair, by table
     joined_periods: bool = False
 
     def path(self, name: str) -> Path:
