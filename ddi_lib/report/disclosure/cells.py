@@ -40,7 +40,9 @@ class Counted:
     # These methods, with their models, are rounded even if the counts are exact. Under plain weights a
     # Kaplan-Meier risk or a rate can be solved for those who left early.
     plain_methods: frozenset[MethodKey] = frozenset()
-    main_entries: int | None = None  # the arm's exact size in the main study
+    # A reader knows these exactly of the main study, which may be this one.
+    known_entries: int | None = None
+    known_events: int | None = None
 
 
 def counted_cells(
@@ -104,7 +106,8 @@ def _counted(
         is_exact,
         is_masked,
         plain,
-        main_entries,
+        entries if has_exact_size else main_entries,
+        events if is_exact else main_events,
     )
 
 

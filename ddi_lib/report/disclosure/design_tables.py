@@ -194,11 +194,10 @@ def cohort_tables(
     if mask.strict:
         is_rounded = _is_rounded(shown, sample, main)
         masked = {arm for arm, size in enumerate(sizes) if is_rounded and mask.is_low(size)}
-        in_main = main.sizes if main and is_rounded else {}
-        banded = [mask.banded(size, in_main.get(arm)) for arm, size in zip(sample.labels, sizes, strict=True)]
-        entries = banded if is_rounded else list(map(str, sizes))
-        patients = entries if people == sizes else list(map(mask.banded, people))
-        excluded, totals = mask.rounded_attrition(remaining, sum(in_main.values()))
+        known = [(main or Decisions()).sizes.get(arm, 0) for arm in sample.labels] if is_rounded else sizes
+        entries = list(map(mask.banded, sizes, known) if is_rounded else map(str, sizes))
+        patients = entries if people == sizes else list(map(mask.banded, people, known))
+        excluded, totals = mask.rounded_attrition(remaining, sum(known))
         if totals and not is_rounded:  # It is the sum of the arms.
             totals[-1] = str(remaining[-1])
     else:

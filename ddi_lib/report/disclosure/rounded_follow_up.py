@@ -38,7 +38,7 @@ def rounded_follow_up(
 
     def show(outcome: str, arm: str, count: int) -> str:
         cell = cells[outcome, arm]
-        return MASKED if cell.is_masked else mask.banded(count, cell.main_entries)
+        return MASKED if cell.is_masked else mask.banded(count, _known_beside(count, cell, mask))
 
     def at_risk(outcome: str, arm: str, time: float, count: int) -> str:
         return show(outcome, arm, count) if time else sizes[arm]
@@ -75,6 +75,18 @@ def rounded_follow_up(
             [(*key, text) for key, text in beside.items()], columns=["outcome", "arm", "time", "at_risk"]
         ),
     }
+
+
+def _known_beside(count: int, cell: Counted, mask: Mask) -> int | None:
+    """Return the exact count that a number at risk must not be told from: the arm, or those with no event.
+
+    Otherwise the edge of its band could show that no more than one entry had left.
+    """
+    if cell.known_entries is None or cell.known_events is None:
+        return cell.known_entries
+    event_free = cell.known_entries - cell.known_events
+    is_near_all = count > event_free and count >= cell.known_entries - mask.min_cell
+    return cell.known_entries if is_near_all else event_free
 
 
 def _person_time(time: float, cell: Counted, mask: Mask) -> float:

@@ -99,6 +99,18 @@ class Recoverer:
     def _told(self, kinds):
         self._bound(kinds, self.truth @ kinds, self.truth @ kinds)
 
+    def _exactly(self, kinds):
+        _, least, most = self.bounds.get(kinds.tobytes(), (kinds, 0, None))
+        return least if least == most else None
+
+    def _event_free(self, arm):
+        """Return the kinds in an arm of the main study with no event if their number is known, or else all."""
+        everyone = self.main[arm]
+        if None in (self._exactly(everyone), self._exactly(everyone & where("bleed == 1"))):
+            return everyone
+        self._told(everyone & where("bleed == 0"))
+        return everyone & where("bleed == 0")
+
     def _printed(self, kinds, text, reach=1, in_main=None):
         """`in_main` has the kinds whose exact count, if the main study has shown it, may stand for these."""
         if text.isdigit():
@@ -110,12 +122,15 @@ class Recoverer:
             margin = reach * max(self.min_cell, 5)
             low = min(count - margin, self.min_cell) if count <= 2 * margin else count - margin
             high = count + margin - 1
-            _, least, most = self.bounds.get(None if in_main is None else in_main.tobytes(), (None, 0, -1))
-            if low <= least == most <= high:
-                low, high = (
-                    min(low, max(least - self.min_cell, self.min_cell)),
-                    max(high, most + self.min_cell),
-                )
+            known = None if in_main is None else self._exactly(in_main)
+            if known and known > self.min_cell:  # Its band grows, at the cost of those on either side.
+                least, most = max(known - self.min_cell, self.min_cell), known + self.min_cell
+                if known < low:
+                    low = max(low, most + 1)
+                elif known > high:
+                    high = min(high, least - 1)
+                else:
+                    low, high = min(low, least), max(high, most)
             self._bound(kinds, low, high)
 
     def _read_study(self, folder):
@@ -142,7 +157,9 @@ class Recoverer:
     def _read_attrition(self, folder, everyone):
         parts = folder.name.split("__")[1:]
         left = where("a >= 0")
-        for row in _rows(folder, "attrition"):
+        rows = _rows(folder, "attrition")
+        self._printed(everyone, rows[-1].remaining, in_main=where("eligible == 1"))
+        for row in rows:
             conditions = {"Eligible": "eligible == 1", "Not frail": "frail == 0"}
             if "recode" in parts:
                 conditions["On the precipitant or its comparator"] = "b2 != 9"
@@ -201,14 +218,16 @@ class Recoverer:
             kinds = arms[row.arm]
             own = self.patients[kinds[self.kind]]
             completed = kinds & where("course == 'completed'")
-            self._printed(completed, row.at_risk, in_main=self.main[row.arm])
+            event_free = self._event_free(row.arm)
+            self._printed(completed, row.at_risk, in_main=event_free)
             time = float(row.person_time or "nan")
             if time == own["days"].sum() and time != float(f"{time:.3g}"):
                 self._told(kinds & where("course == 'left'"))
             points = curves[curves["arm"] == row.arm]
             for point in points[points["time"].astype(float).isin([0, HORIZON])].itertuples():
                 is_last = float(point.time) == HORIZON
-                self._printed(completed if is_last else kinds, point.at_risk, in_main=self.main[row.arm])
+                in_main = event_free if is_last else self.main[row.arm]
+                self._printed(completed if is_last else kinds, point.at_risk, in_main=in_main)
                 if is_last and point.at_risk.isdigit() and not row.at_risk.isdigit():
                     self.leaks.append(f"{folder.name}: curves.csv prints what follow_up.csv masks")
             self._read_steps(

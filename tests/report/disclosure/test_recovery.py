@@ -25,7 +25,7 @@ pytestmark = pytest.mark.xdist_group("recovery")
 WITH_PAGES = "s__women"
 
 
-@pytest.mark.parametrize("seed", [0, 1, 204, 217])  # The last two once leaked at the edges of two bands.
+@pytest.mark.parametrize("seed", [0, 1, 130, 204, 217])  # The last three once leaked at the edges of bands.
 def test_no_small_count_follows_from_a_random_study(seed, tmp_path):
     study = random_study(seed)
     write(study, tmp_path)
