@@ -11,8 +11,9 @@ from ddi_lib.config.study import Study
 from ddi_lib.config.variants import Variant
 from ddi_lib.estimation.data.arm_values import Mean
 from ddi_lib.estimation.data.sample import Sample
-from ddi_lib.report.disclosure.cells import counted_cells
+from ddi_lib.report.disclosure.cells import Counted, counted_cells
 from ddi_lib.report.disclosure.masking import Mask
+from ddi_lib.report.disclosure.rounding import Band
 from ddi_lib.report.disclosure.shown import Shown
 
 COUNTS = Mask(5)
@@ -77,3 +78,10 @@ def cells_of(sample, outcomes, is_exact=True, main=None, controls=(), weights=No
     weights = {("crude", ""): equal_weights(sample)} | (weights or {})
     estimator = SimpleNamespace(sample=sample, outcomes=series)
     return counted_cells(estimator, weights, controls, STRICT, is_exact, main)
+
+
+def counted(events, entries, is_exact=False, **changes):
+    """Return a cell with these counts, which are both exact or both rounded."""
+    band = Band.exactly if is_exact else STRICT.band
+    cell = Counted(events, entries, np.nan, np.nan, band(events), band(entries), "text", is_exact, False)
+    return replace(cell, **changes)

@@ -104,7 +104,7 @@ class Recoverer:
         return least if least == most else None
 
     def _event_free(self, arm):
-        """Return the kinds in an arm of the main study with no event if their number is known, or else all."""
+        """Return the kinds in the main study's arm with no event if their number is known, or else all."""
         everyone = self.main[arm]
         if None in (self._exactly(everyone), self._exactly(everyone & where("bleed == 1"))):
             return everyone

@@ -74,9 +74,47 @@ def test_a_measurement_that_is_nearly_always_one_of_two_values_is_not_rounded(ot
 
 def test_with_follow_up_the_methods_whose_weights_disguise_nothing_are_named():
     wave = np.sin(np.arange(203))
-    weights = {("near", ""): 1 + 0.025 * wave, ("far", ""): 1 + 0.03 * wave, ("two", ""): 1.0 + (wave > 0)}
+    weights = {("near", ""): 7 + 0.175 * wave, ("far", ""): 7 + 0.21 * wave, ("two", ""): 1.0 + (wave > 0)}
     values = first(SAMPLE, 30, 30)
     followed = Incidence("timed", SAMPLE, values, np.ones(203), np.zeros(203, bool), 1)
     cells = cells_of(SAMPLE, {"timed": followed, "y": values}, weights=weights)
     assert {method for method, _ in cells["timed", "a"].plain_methods} == {"crude", "near", "two"}
     assert not cells["y", "a"].plain_methods
+
+
+def test_a_cell_knows_the_counts_that_the_main_study_shows_exactly():
+    def known(**options):
+        cells = cells_of(SAMPLE, {"y": first(SAMPLE, 34, 3)}, **options)
+        return [(cell.known_entries, cell.known_events) for cell in cells.values()]
+
+    main = Decisions(sizes={"a": 106, "b": 120}, events={("y", "a"): 36})
+    assert known() == [(103, 34), (100, None)]
+    assert known(is_exact=False) == [(None, None)] * 2
+    assert known(is_exact=False, main=main) == [(106, 36), (120, None)]
+    cell = cells_of(SAMPLE, {"y": first(SAMPLE, 34, 3)}, is_exact=False, main=main)["y", "a"]
+    assert (cell.text, cell.shown_events, cell.shown_entries) == ("~40", (40, 31, 44), (110, 101, 114))
+
+
+def test_a_count_is_not_masked_because_few_have_none():
+    values = first(SAMPLE, 101, 50) * (1 + np.arange(203) % 2)
+    assert not cells_of(SAMPLE, {"y": values}, is_exact=False)["y", "a"].is_masked
+
+
+@pytest.mark.parametrize(("start", "events", "is_exact"), [(0, 26, False), (1, 31, True), (2, 30, True)])
+def test_outcomes_are_near_only_if_one_holds_the_other(start, events, is_exact):
+    cells = cells_of(SAMPLE, {"y": first(SAMPLE, 31, 31), "z": first(SAMPLE, events, 61, start=start)})
+    assert cells["z", "a"].is_exact == is_exact
+
+
+def test_an_amount_is_not_near_an_outcome_that_the_same_entries_have():
+    values = first(SAMPLE, 31, 31)
+    for name in ("cost", "z"):
+        cells = cells_of(SAMPLE, {"y": values, name: values * (1.5 + np.arange(203))})
+        assert all(cell.is_exact for cell in cells.values())
+
+
+def test_a_cell_has_its_arms_mean_and_spread_and_an_empty_arm_has_neither():
+    sample = sample_of(40, 0)
+    full, empty = cells_of(sample, {"y": first(sample, 8, 0)}).values()
+    assert (full.events, full.entries, full.mean, full.spread) == pytest.approx((8, 40, 0.2, 0.4))
+    assert np.isnan([empty.mean, empty.spread]).all()

@@ -226,3 +226,16 @@ def test_a_rounded_study_withholds_and_pools_as_its_main_study_did():
     assert [(pool.name, pool.values.sum()) for pool in masks.pools] == [("v=p or q", 90)]
     assert masks.rare == {"v=p or q", *(column.name for column in columns)}
     assert rounded_masks(SAMPLE, columns, STRICT, Decisions(pooled_levels={"v=p"})).pools == []
+
+
+@pytest.mark.parametrize(("others", "withheld"), [(5, {"x"}), (6, set())])
+def test_a_rounded_study_withholds_an_amount_that_has_two_values_but_for_a_few(others, withheld):
+    sample = sample_of(100, 5)  # The second arm shows nothing anyway.
+    values = np.r_[3 + np.arange(others), np.arange(105 - others) % 2]
+    assert rounded_masks(sample, [BalanceColumn("x", "x", values)], STRICT, None).withheld == withheld
+
+
+def test_a_rounded_study_shows_a_trait_and_withholds_an_amount_of_two_other_values():
+    columns = [trait(name, 30, 30, amount=amount) for name, amount in (("x", 1), ("y", -1), ("z", 2))]
+    columns.append(BalanceColumn("all", "all", np.ones(160)))
+    assert rounded_masks(SAMPLE, columns, STRICT, None).withheld == {"y", "z"}

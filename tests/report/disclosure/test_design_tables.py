@@ -464,3 +464,37 @@ def test_no_small_line_or_code_follows_from_a_concepts_totals(lines, codes, show
     by_code = [("c", code, records) for code, records in zip("AB", codes, strict=True)]
     quality = quality_tables([finding.about("rx", "c") for finding in findings], by_code, COUNTS, {})[0]
     assert " ".join(quality["records"]) == shown
+
+
+def test_the_main_studys_totals_and_patients_read_as_its_exact_counts_where_they_are_near_those():
+    """Otherwise ~100 entries of whom 104 remain would show that none was excluded."""
+    shown = shown_of(strict=True)
+    sample = replace(
+        sample_of(66, 38), patient=np.r_[np.arange(66).clip(max=60), 100 + np.arange(38).clip(max=31)]
+    )
+    steps, arms, _ = cohort_tables(shown, sample, [("All", 110), ("Adults", 109), ("New users", 104)])
+    assert rows(steps, "excluded", "remaining") == [("0", "~110"), ("~10", "~100"), ("<15", "104")]
+    assert rows(arms, "entries", "patients") == [("66", "~70"), ("38", "~30")]
+
+
+@pytest.mark.parametrize(("sizes", "rounded"), [((103, 96), (100, 100)), ((204, 47), (200, 50))])
+def test_a_rounded_designs_detectable_rise_is_that_of_its_rounded_sizes_and_shares(sizes, rounded):
+    def rise(sizes, share, **options):
+        """Give the first entry of each arm the weight that leaves this `share` of its size effective."""
+        sample = sample_of(*sizes)
+        size = np.array(sizes)[sample.arm]
+        extra = np.sqrt((1 / share - 1) / (size - 1))
+        weights = (1 - extra) / size + extra * first(sample, 1, 1)
+        design = design_of(sample, weights={("crude", ""): equal_weights(sample), ("el", ""): weights})
+        return diagnostics(publish(design, risk=0.1, **options), "detectable", "value")
+
+    for log, step in ((-0.33, -0.35), (-0.32, -0.3)):
+        assert rise(sizes, np.exp(log), strict=True, has_main=True) == rise(rounded, np.exp(step))
+
+
+def test_a_design_hands_on_what_it_showed_withheld_and_pooled():
+    design = design_of(columns=levels_of(SAMPLE))
+    exact = publish(design, strict=True).decisions
+    assert exact.is_exact and exact.exact_covariates == {"age", "v=r", "v=p or q"}
+    assert exact.withheld_covariates == exact.pooled_levels == {"v=p", "v=q"}
+    assert publish(design, strict=True, has_main=True).decisions == Decisions(is_exact=False)

@@ -3,7 +3,14 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from ddi_lib.report.disclosure.ledger import Ledger, all_strata, sets_behind_moments, weight_strata
+from ddi_lib.report.disclosure.ledger import (
+    Ledger,
+    _Span,
+    all_strata,
+    sets_behind_moments,
+    weight_strata,
+    within_strata,
+)
 
 
 def members(*ranges, size=100):
@@ -84,3 +91,39 @@ def test_up_to_four_weights_make_strata():
     assert [np.flatnonzero(own).tolist() for own in weight_strata(weights)] == [[1], [0, 2], [4], [3]]
     assert weight_strata(np.arange(1.0, 6)) == weight_strata(np.full(5, np.nan)) == []
     assert len(all_strata([np.ones(5), weights], np.arange(3))) == 2
+
+
+@pytest.mark.parametrize(("apart", "strata"), [(0.9e-6, 1), (1.1e-6, 2)])
+@pytest.mark.parametrize("weight", [1e-3, 300])
+def test_weights_are_alike_within_a_millionth_of_their_size(weight, apart, strata):
+    assert len(weight_strata(weight * np.array([1, 1 + apart, 1]))) == strata
+
+
+def test_many_weights_make_no_strata_and_a_set_is_cut_by_each_stratum():
+    assert weight_strata(np.arange(1.0, 9)) == []
+    parts = within_strata([members((0, 30))], [members((0, 20)), members((20, 100))])
+    assert [part.sum() for part in parts] == [30, 20, 10]
+
+
+@pytest.mark.parametrize(
+    ("counts", "sets"), [([9, 8, 7, 6], 0), ([1, 9, 1, 8, 2], 4), ([1, 9, 2, 8, 2], 0), ([30, 2, 2, 2], 3)]
+)
+def test_the_few_others_are_those_outside_the_two_commonest_values(counts, sets):
+    assert len(sets_behind_moments(np.repeat(np.arange(len(counts)), counts), 5)) == sets
+
+
+def test_a_span_keeps_the_smaller_side_of_each_new_set_and_the_diagonal_of_its_projection():
+    sets = [members((0, 30)), members((20, 71)), members((10, 60)), members((30, 100))]
+    span = _Span.of_arm(100)
+    for own in sets:
+        span = span.with_set(own)
+    assert list(map(len, span.sets)) == [100, 30, 49, 50]
+    matrix = np.array([np.ones(100), *sets])
+    assert span.leverage == pytest.approx(np.diag(np.linalg.pinv(matrix) @ matrix))
+    assert [_Span.of_arm(size).leverage.tolist() for size in (0, 1, 2)] == [[], [1], [0.5, 0.5]]
+
+
+@pytest.mark.parametrize("min_cell", [2, 3, 6, 11])
+def test_the_least_set_that_is_admitted_has_min_cell_entries(min_cell):
+    verdicts = [Ledger(min_cell, {"a": 100}).admit({"a": [members((0, n))]}) for n in range(1, 13)]
+    assert verdicts == [n >= min_cell for n in range(1, 13)]

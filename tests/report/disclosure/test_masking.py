@@ -194,3 +194,24 @@ def test_counts_near_the_main_studys_exact_one_all_read_as_it_would(main, band):
     assert {STRICT.band(count, main) for count in alike} == {band}
     assert STRICT.band(9, 5) == STRICT.band(9)
     assert STRICT.rounded_attrition([264, 250], 255) == (["0", "<15"], ["~260", "~260"])
+
+
+@pytest.mark.parametrize(
+    ("min_cell", "count", "main", "band"),
+    [
+        (3, 163, 166, (170, 163, 174)),
+        (3, 162, 166, (160, 155, 164)),
+        (3, 176, 173, (170, 165, 176)),
+        (3, 177, 173, (180, 175, 184)),
+        (3, 4, 6, (10, 4, 14)),
+        (6, 7, 8, (12, 7, 17)),
+        (6, 12, 6, (12, 7, 17)),
+        (11, 300, 290, (286, 275, 301)),
+    ],
+)
+def test_a_band_reaches_min_cell_either_side_of_an_exact_count_and_no_further(min_cell, count, main, band):
+    assert Mask(min_cell, strict=True).band(count, main) == band
+
+
+def test_a_step_between_totals_that_read_alike_is_under_the_width_of_their_band():
+    assert Mask(6, strict=True).rounded_attrition([100, 99], 99) == (["0", "<18"], ["~96", "~96"])

@@ -25,7 +25,7 @@ from ddi_lib.estimation.effects.estimator import Draws
 from ddi_lib.report.disclosure.diagnostics import within_bands
 from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
 from ddi_lib.report.disclosure.published import Published
-from tests.report.disclosure.inputs import STRICT, Odd, cells_of, first, rows, sample_of, shown_of
+from tests.report.disclosure.inputs import STRICT, Odd, cells_of, counted, first, rows, sample_of, shown_of
 
 SAMPLE = sample_of(100, 100, 100)
 AMPLE = (30, 30, 30)
@@ -333,3 +333,12 @@ def test_a_finding_of_a_method_that_is_rounded_for_its_plain_weights_has_no_stat
     keys = [("y", "crude"), ("y", "el"), ("z", "crude")]
     findings = [Odd(outcome=outcome, method=method, value=2.0) for outcome, method in keys]
     assert [finding.value == 2 for finding in within_bands(findings, cells, STRICT)] == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("least", "is_kept"),
+    [(14, 1), (15, 1), (16, 0), (18, 0), (19, 1), (21, 1), (22, 0), (24, 0), (25, 1), (26, 1)],
+)
+def test_a_threshold_must_leave_four_counts_of_a_band_on_either_side_or_none(least, is_kept):
+    findings = [Events(outcome="y", arm="a", least=least, passed=True)]
+    assert within_bands(findings, {("y", "a"): counted(23, 100)}, STRICT) == findings * is_kept
