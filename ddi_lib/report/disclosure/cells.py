@@ -106,8 +106,8 @@ def _counted(
         is_exact,
         is_masked,
         plain,
-        entries if has_exact_size else main_entries,
-        events if is_exact else main_events,
+        entries if has_exact_size and main_entries is None else main_entries,
+        events if is_exact and main_events is None else main_events,
     )
 
 

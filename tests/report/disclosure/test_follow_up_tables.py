@@ -10,7 +10,7 @@ CELL = ("y", "a")
 CURVE = ["outcome", "method", "arm", "time", "incidence", "events", "at_risk"]
 
 
-def tables_of(events=20, at_horizon=50, points=(), exits=None, text=None, hidden=None):
+def tables_of(events=20, at_horizon=50, points=(), exits=None, text=None, hidden=None, recurrent=()):
     """Mask one arm of 100. `points` has the events so far and the number at risk at times 0, 1 and so on.
 
     `text` is what is shown for the events, if they are masked.
@@ -20,7 +20,9 @@ def tables_of(events=20, at_horizon=50, points=(), exits=None, text=None, hidden
         columns=["outcome", "arm", "entries", "events", "person_time", "at_risk"],
     )
     curve = [("y", "el", "a", time, so_far / 100, so_far, left) for time, (so_far, left) in enumerate(points)]
-    observed = SimpleNamespace(follow_up=follow_up, curves=pd.DataFrame(curve, columns=CURVE), recurrent=())
+    observed = SimpleNamespace(
+        follow_up=follow_up, curves=pd.DataFrame(curve, columns=CURVE), recurrent=recurrent
+    )
     leaving = [(*CELL, *item) for item in (exits or {}).items()]
     few = {CELL} if text else set()
     return follow_up_tables(observed, leaving, {CELL: text or str(events)}, few, hidden or {}, COUNTS)
@@ -145,3 +147,8 @@ def test_a_small_reason_for_leaving_is_hidden_with_one_that_no_other_table_shows
 @pytest.mark.parametrize(("completed", "text"), [(44, "44"), (4, "<5")])
 def test_those_who_stay_to_the_end_are_masked_on_their_own_if_more_are_at_risk_then(completed, text):
     assert tables_of(exits={"End of the window": completed})["leaving"]["entries"].item() == text
+
+
+@pytest.mark.parametrize(("at_horizon", "text"), [(78, "78"), (95, "95"), (96, "masked"), (100, "100")])
+def test_a_recurrent_event_takes_nobody_from_those_at_risk(at_horizon, text):
+    assert tables_of(20, at_horizon, recurrent={"y"})["follow_up"]["at_risk"].item() == text

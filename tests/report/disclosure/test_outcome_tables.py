@@ -23,7 +23,7 @@ from ddi_lib.estimation.effects.arm_means import ArmMeans, MethodKey
 from ddi_lib.estimation.effects.contrasts import measures
 from ddi_lib.estimation.effects.estimator import Draws
 from ddi_lib.report.disclosure.diagnostics import within_bands
-from ddi_lib.report.disclosure.outcome_tables import Results, publish_results
+from ddi_lib.report.disclosure.outcome_tables import Results, _with_every_event, publish_results
 from ddi_lib.report.disclosure.published import Published
 from tests.report.disclosure.inputs import STRICT, Odd, cells_of, counted, first, rows, sample_of, shown_of
 
@@ -342,3 +342,9 @@ def test_a_finding_of_a_method_that_is_rounded_for_its_plain_weights_has_no_stat
 def test_a_threshold_must_leave_four_counts_of_a_band_on_either_side_or_none(least, is_kept):
     findings = [Events(outcome="y", arm="a", least=least, passed=True)]
     assert within_bands(findings, {("y", "a"): counted(23, 100)}, STRICT) == findings * is_kept
+
+
+def test_all_of_a_recurrent_outcomes_events_are_counted_only_where_its_entries_with_any_are():
+    shown = pd.DataFrame({"outcome": [*"yyyyz"], "events": ["31", "~30", "<6", "masked", "31"]})
+    observed = SimpleNamespace(recurrent={"y"}, follow_up=pd.DataFrame({"events": [52, 66, 12, 12, 52]}))
+    assert " ".join(_with_every_event(shown, observed, STRICT)["events"]) == "~50 ~70 masked masked 31"
