@@ -93,7 +93,7 @@ class Exposure(EpisodeRules):
 
     @property
     def is_against_non_use(self) -> bool:
-        return None in self.precipitants.values()
+        return bool(self.sides) and None in self.precipitants.values()
 
     @property
     def is_within_object(self) -> bool:

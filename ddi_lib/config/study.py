@@ -55,6 +55,12 @@ class Study(Analysis):
         return covariates | {f"outcomes.{name}": outcome for name, outcome in self.outcomes.items()}
 
     @property
+    def last_date(self) -> str | None:
+        """Return the study's end. An outcome with no date has no say, so that adding one redoes no fit."""
+        dates = [outcome.last_date for outcome in self.outcomes.values() if not outcome.negative_control]
+        return max(filter(None, dates), default=None)
+
+    @property
     def hdps(self) -> dict[str, Hdps]:
         """Return each model's `hdps`. A ranking by bias defaults to the study's only main outcome."""
         main = [name for name, outcome in self.outcomes.items() if not outcome.negative_control]

@@ -2,18 +2,26 @@
 
 import math
 import pickle
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+import yaml
 
+from ddi_lib import TimeToEvent, estimate
 from ddi_lib.checks.declared.windows import EventsUnderWay, UnobservedTime
 from ddi_lib.checks.wording import message
 from ddi_lib.cohort.window_days import Part
+from ddi_lib.config.measurements import Outcome
 from ddi_lib.errors import InputError
 from ddi_lib.pipeline.preflight import checked_project
 from ddi_lib.report.disclosure.masking import Mask
+from ddi_lib.report.disclosure.units import Unit
 from ddi_lib.report.disclosure.window_tables import observed_time_table, without_telling_counts
 from ddi_lib.report.documents.study_page import study_page
+from ddi_lib.report.text.definitions import outcome_sentences
+from ddi_lib.tools.starter import write_starter
 from tests.support.cohorts import (
     build_events,
     day,
@@ -220,3 +228,38 @@ def test_a_count_that_leaves_a_few_over_is_masked():
     findings.append(EventsUnderWay(outcome="y", count=20))
     shown = without_telling_counts(findings, counted, set(), Mask(5))
     assert [finding.count for finding in shown] == [50, "masked", 90, "masked", "masked"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"onset": "new"}, "only if it began in that window"),
+        ({"ends_with_period": True}, "not sought after the end of the entry's period"),
+        ({"exclude_prior": ["-365d", "1d"]}, "from 365 days before to 1 day after entry were excluded"),
+        ({"follow_up": {"until": "overlap_end", "grace": "7d"}}, "a non-user's start of the precipitant"),
+    ],
+)
+def test_the_methods_describe_each_key(keys, words):
+    shown = SimpleNamespace(name=str, covariate=str)
+    assert words in " ".join(outcome_sentences(shown, "y", Outcome(**ANY, **keys), Unit("risk"), True))
+
+
+def test_the_api_takes_only_counts_as_recurrent_events():
+    frame = pd.DataFrame({"arm": [0, 1] * 20, "days": 10, "events": [0, 1, 2, 5] * 10})
+    outcome = TimeToEvent("events", "days", 10, measure="rate", recurrent=True)
+
+    def rates(frame, outcome):
+        result = estimate(frame, treatment="arm", outcomes=[outcome], models={"m": "1"}, variance="sandwich")
+        return result.estimates["estimate"].tolist()[:2]
+
+    assert rates(frame, outcome) == pytest.approx([0.1, 0.3])
+    with pytest.raises(InputError, match="must hold counts"):
+        rates(frame.assign(events=0.5), outcome)
+    with pytest.raises(InputError, match="no time beyond the horizon"):
+        rates(frame, replace(outcome, horizon=5))
+
+
+def test_init_follows_up_an_outcome_in_claims(tmp_path):
+    write_starter(tmp_path / "study", write_tables(tmp_path / "db", tables()))
+    config = yaml.safe_load((tmp_path / "study/config.yaml").read_text())
+    assert config["studies"]["my_study"]["outcomes"]["event"]["follow_up"] == {}

@@ -12,10 +12,10 @@ SELECT
     sum(days_after_event),
     sum(days_after_death),
     sum(lost_days),
-    count(*) FILTER (lost_days > 0),
-    count(*) FILTER (was_under_way),
-    count(*) FILTER (had_uncovered_event),
-    coalesce(sum(value) FILTER (had_uncovered_event), 0),
-    count(*) FILTER (is_after_date)
+    sum((lost_days > 0)::INTEGER),
+    sum(was_under_way::INTEGER),
+    sum(had_uncovered_event::INTEGER),
+    coalesce(sum(if(had_uncovered_event, value, 0)), 0),
+    sum(is_after_date::INTEGER)
 FROM {days}
 GROUP BY ALL

@@ -104,7 +104,7 @@ class CohortSettings(Section):
             outcomes=read_early(study, subgroup.values()),
             selecting=list(selecting(study, subgroup.values())),
             prior=prior_outcomes(study),
-            last_date=_last_date(study),
+            last_date=study.last_date,
             eligibility=study.eligibility,
             first_only=study.entries == "first" and (source.id is not None or not is_table),
             subgroup=subgroup,
@@ -115,12 +115,6 @@ class CohortSettings(Section):
             exclusions=_exclusions(study),
             files=files_behind([*study.eligibility.values(), *subgroup.values(), *_sql_of(measured)]),
         )
-
-
-def _last_date(study: Study) -> str | None:
-    """Return the study's end. An outcome with no date has no say, so that adding one redoes no fit."""
-    dates = [outcome.last_date for outcome in study.outcomes.values() if not outcome.negative_control]
-    return max(filter(None, dates), default=None)
 
 
 def _exclusions(study: Study) -> Exclusions | None:

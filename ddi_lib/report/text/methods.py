@@ -38,6 +38,8 @@ def _cohort(results: Published, study: Study) -> list[str]:
     if source["kind"] != "table":
         sentences += definitions.source_sentences(provenance["record_rules"])
         sentences += definitions.exposure_sentences(shown, study.exposure)
+    if study.last_date:
+        sentences.append(f"Patients could enter until the end of {study.last_date}.")
     if study.eligibility:
         sentences.append(f"The eligibility criteria were: {'; '.join(study.eligibility)}.")
     if source["kind"] == "table" and "id" not in source:
