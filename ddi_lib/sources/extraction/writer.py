@@ -111,7 +111,7 @@ class Extraction:
         unasked: Counter[tuple[str, str]] = Counter()
         for name, index, repaired, records in counted:
             fault = None if index is None else faults[index]
-            self.fates[name].add(records, fault, in_words(repairs, repaired))
+            self.fates[name].add(records, fault, in_words(self.result.repairs[table], repaired))
             known[name] += records
             if fault and fault.check:
                 unasked[name, fault.reason] += records

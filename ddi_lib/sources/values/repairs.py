@@ -29,5 +29,6 @@ def has_repair(index: int) -> str:
     return f'("{REPAIRS}" & {1 << index} > 0)'
 
 
-def in_words(repairs: Sequence[Repair], bits: int) -> str:
-    return ". ".join(repair.reason for index, repair in enumerate(repairs) if bits >> index & 1)
+def in_words(reasons: Sequence[str], bits: int) -> str:
+    """Say what was done with a record, given the reasons of its table's repairs and its own `REPAIRS`."""
+    return ". ".join(reason for index, reason in enumerate(reasons) if bits >> index & 1)

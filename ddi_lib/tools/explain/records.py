@@ -8,7 +8,7 @@ from ddi_lib.config.concepts import Concept
 from ddi_lib.config.sources import EVENT_TABLES
 from ddi_lib.sources.database import Database, parquet
 from ddi_lib.sources.extraction.stored import FAULT, Extract, start_column
-from ddi_lib.sources.values.repairs import REPAIRS
+from ddi_lib.sources.values.repairs import REPAIRS, in_words
 from ddi_lib.tools.explain.story import Mark, Part, Row, Table, as_text, is_patient, named_rows, span_text
 from ddi_lib.tools.explain.trace import Reading, Trace
 
@@ -86,8 +86,8 @@ def _stored(db: Database, folder: Path, patient: str) -> list[Row]:
             LEFT JOIN {parquet(extract.matched_codes(table))} AS codes ON codes.number = own."match"
             WHERE {is_patient(patient)} ORDER BY ALL"""
         for row in named_rows(db, query):
-            repairs = [why for bit, why in enumerate(extract.repairs[table]) if row[REPAIRS] >> bit & 1]
-            fate = {"fault": fault_of(extract, table, row), "repaired": ". ".join(repairs)}
+            repairs = in_words(extract.repairs[table], row.get(REPAIRS, 0))
+            fate = {"fault": fault_of(extract, table, row), "repaired": repairs}
             found.append(row | fate | {"start": row[start_column(table)]})
     return found
 
