@@ -185,7 +185,8 @@ def test_sql_and_plain_rules_agree(tmp_path, rules):
     exits = Counter()
     days = {}
     doubts = Counter()
-    for number, patient in patients.items():
+    for number, written in patients.items():
+        patient = written | {"diagnoses": plain.dated(written["diagnoses"], written["born"])}
         drugs = [row[:3] for row in patient["drugs"]]
         for entry in plain.entries(drugs, patient["periods"], rules, patient["born"], patient["died"]):
             outcomes, had_it_before = outcomes_of(patient, entry)

@@ -129,6 +129,11 @@ def followed(opens, ends, events, died, death_is_an_event):
     return 0, max(closes - opens, 0), reason
 
 
+def dated(records, born):
+    """Drop the (code, time) records from before the year of birth. Day 0 is a New Year's Day."""
+    return [(code, time) for code, time in records if time >= born // 365 * 365]
+
+
 def treatment_end(entry, grace):
     """Grace never follows a non-user into use."""
     return min(entry.overlap_end + grace, entry.use_start)
