@@ -18,13 +18,8 @@ from ddi_lib.report.disclosure.result_files import FORMAT_VERSION
 from ddi_lib.report.disclosure.shown import Shown
 from ddi_lib.sources.layouts.layout import known_later, with_defaults
 
-_RECORD_RULES = {
-    "periods",
-    "join_periods",
-    "open_ended",
-    "zero_length",
-    "drug_end",
-}  # These keys shape a cohort.
+# These keys shape a cohort.
+_RECORD_RULES = {"periods", "join_periods", "open_ended", "zero_length", "drug_end"}
 _LISTED_LIBRARIES = (
     "duckdb", "formulaic", "jinja2", "matplotlib", "numpy", "openpyxl", "pandas", "pyarrow", "pyreadstat",
     "scipy", "statsmodels", "snakemake",
