@@ -1,5 +1,6 @@
 """Count the entries that a doubt about the data bears on, and warn by that effect on the study."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -19,7 +20,13 @@ from ddi_lib.sources.database import Database, literals, quote, read_sql
 from ddi_lib.sources.extraction.stored import doubt_check, kept_column
 
 TOLERATED_SHARE = 0.01
+# A bias of this many standard errors lowers the coverage of a 95% interval to 93%.
+TOLERATED_SHIFT = 0.4
 OLDEST = 120
+# A doubtful record with no start, or no end, may lie anywhere on that side.
+_MAY_BE_IN_WINDOW = (
+    "opens < closes AND coalesce(start_time < closes, true) AND coalesce(end_time >= opens, true)"
+)
 _IN_WINDOWS = "what is measured in entries' windows"
 
 
@@ -55,6 +62,7 @@ def count_window_doubts(
             names.append(codes_of(measurement.comorbidity))
         if isinstance(measurement, Outcome):
             names.append(measurement.death_after)
+            _count_lost_events(db, records, window, measurement)
         for name in names:
             if name and name in records.concepts:
                 by_table[records.concepts[name].table].add(name)
@@ -63,6 +71,32 @@ def count_window_doubts(
     if window.within_period and records.seams:
         cut = db.value(read_sql(__file__, "cut_windows.sql", seams=records.seams))
         report_worst(db, "periods", "", TouchingPeriods(effect="outcome windows are cut short", count=cut))
+
+
+def _count_lost_events(db: Database, records: Records, window: Window, outcome: Outcome) -> None:
+    """Warn of doubtful records that are few among the entries, but many among a rare outcome's events."""
+    if outcome.form not in ("any", "count"):
+        return
+    tables = {name: records.concepts[name].table for name in outcome.subjects if name in records.concepts}
+    events = " UNION ALL ".join(
+        f"SELECT entry FROM {window.holding(records, table, [(0, name)])}" for name, table in tables.items()
+    )
+    for name, table in tables.items():
+        if not (doubtful := records.doubtful(table)):
+            continue
+        query = read_sql(
+            __file__,
+            "lost_events.sql",
+            events=events,
+            records=records.table(table),
+            doubtful=doubtful,
+            concept=literal(name),
+            may_be_in_window=_MAY_BE_IN_WINDOW,
+        )
+        for cause, count, expected, observed in db.rows(query):
+            # The standard error of a rare count is its root.
+            if expected >= TOLERATED_SHIFT * math.sqrt(max(observed, 1)):
+                report_worst(db, table, name, doubt_check(cause)(effect=_IN_WINDOWS, count=count))
 
 
 def _count_non_numeric(db: Database, records: Records, window: Window, measurement: Covariate) -> None:
@@ -86,7 +120,13 @@ def _count_non_numeric(db: Database, records: Records, window: Window, measureme
 def count_record_doubts(db: Database, records: Records, window: Window, table: str, names: list[str]) -> None:
     """Report the records of these concepts whose time leaves it open whether the window holds them."""
     if doubtful := records.doubtful(table):
-        query = read_sql(__file__, "doubted_windows.sql", doubtful=doubtful, concepts=literals(names))
+        query = read_sql(
+            __file__,
+            "doubted_windows.sql",
+            doubtful=doubtful,
+            concepts=literals(names),
+            may_be_in_window=_MAY_BE_IN_WINDOW,
+        )
         for name, cause, is_common, count in db.rows(query):
             finding = judged(cause, _IN_WINDOWS, count, _are_many(db, "windows", count), is_common)
             report_worst(db, table, name, finding)

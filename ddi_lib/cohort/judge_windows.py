@@ -10,14 +10,12 @@ from ddi_lib.checks.declared.windows import (
     UnobservedTime,
 )
 from ddi_lib.checks.finding import Finding
-from ddi_lib.cohort.doubts import TOLERATED_SHARE
+from ddi_lib.cohort.doubts import TOLERATED_SHARE, TOLERATED_SHIFT
 from ddi_lib.cohort.window_days import Account, Totals
 from ddi_lib.config.dependencies import in_dependency_order
 from ddi_lib.config.durations import DAY, seconds
 from ddi_lib.config.measurements import Outcome
 
-# A bias of this many standard errors lowers the coverage of a 95% interval to 93%.
-_TOLERATED_SHIFT = 0.4
 # A summary of values is taken to move by this many standard deviations, times the share of time lost.
 _DRIFT = 0.5
 
@@ -74,7 +72,7 @@ def _unobserved_time(name: str, account: Account) -> Iterator[Finding]:
     else:
         advice = "Shorten the `window`, since this form takes no `follow_up`"
     for arm in account.by_reason:
-        if _shift_by_losses(account, arm) >= _TOLERATED_SHIFT:
+        if _shift_by_losses(account, arm) >= TOLERATED_SHIFT:
             yield UnobservedTime(outcome=name, arm=arm, count=account.losses(arm).cut_short, advice=advice)
 
 
@@ -84,7 +82,7 @@ def _under_way(account: Account) -> Finding | None:
     arms = account.by_arm.values()
     shift = max(own.under_way / _error(own) for own in arms)
     count = Totals.of(arms).under_way
-    return EventsUnderWay(outcome=account.name, count=count, is_minor=shift < _TOLERATED_SHIFT)
+    return EventsUnderWay(outcome=account.name, count=count, is_minor=shift < TOLERATED_SHIFT)
 
 
 def _uncovered(account: Account) -> Finding | None:
@@ -110,7 +108,7 @@ def _uncovered(account: Account) -> Finding | None:
         since=prior[0],
         start=start,
         end=end,
-        is_minor=max(shifts) < _TOLERATED_SHIFT,
+        is_minor=max(shifts) < TOLERATED_SHIFT,
     )
 
 

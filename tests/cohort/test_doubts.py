@@ -259,6 +259,26 @@ def test_events_that_during_loses_in_stays_with_no_end_warn_until_the_stays_have
     assert built(open_ended="day") == ([], [1, 0, 0])
 
 
+@pytest.mark.parametrize(("lost", "warnings"), [(2, []), (3, [("dx", 3)])])
+def test_lost_events_are_judged_against_the_events_however_many_entries_there_are(tmp_path, lost, warnings):
+    cases = range(36 + lost)
+    tables = event_tables(on_both(*range(500)), diagnoses=[(patient, "N18", 7) for patient in cases])
+    stays = [(patient, "ward", 5, None if patient < lost else 9) for patient in cases]
+    tables["visits"] = event_tables(stays)["drugs"]
+    concepts = {"stay": {"table": "visits", "codes": ["ward"]}, "dx": {"during": "stay"}}
+    built = build_events(tmp_path, tables, BLEED, concepts=concepts)
+    assert built.cohort["y"].sum() == 36
+    assert built.warnings("visit_without_end") == warnings
+
+
+@pytest.mark.parametrize(("day_of_others", "warnings"), [(7, [("dx", 4)]), (-300, [])])
+def test_an_undated_event_is_in_the_window_as_often_as_the_dated_are(tmp_path, day_of_others, warnings):
+    days = [None] * 4 + [7] * 4 + [day_of_others] * 60
+    diagnoses = [(patient, "N18", time) for patient, time in enumerate(days)]
+    built = build_events(tmp_path, event_tables(on_both(*range(500)), diagnoses=diagnoses), BLEED)
+    assert built.warnings("undated_records") == warnings
+
+
 def test_a_time_of_day_that_cannot_be_read_warns_if_a_window_has_the_record(tmp_path):
     tables = event_tables(on_both(1, 2), diagnoses=[(1, "N18", 7), (2, "N18", 70)])
     tables["diagnoses"]["hour"] = "1345h"

@@ -148,7 +148,7 @@ class AmbiguousCode(DataFinding):
     id = "ambiguous_code"
     title = "A code is in two systems"
     sentence = "A code of {subject} ({listed}) matches codes of {systems}, which may mean different things."
-    remedy = "Set `system`."
+    remedy = "Set `system`. If you mean the codes under each label, give them one label in the table's `sql`."
     example = "E87 is a disorder of electrolytes in ICD-10, and a cause of injury in ICD-9."
     key = "system"
 
