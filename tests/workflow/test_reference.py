@@ -56,4 +56,5 @@ def test_gibleed_ends_as_an_empty_arm_with_a_report_that_says_why(shared, tmp_pa
     study = in_process.run(beside_shared(shared, tmp_path), "all", config) / "coxib"
     assert set(read_table(study / "estimates.csv")["status"]) == {"empty_arm"}
     assert read_table(study / "arms.csv")["entries"].tolist() == [830, 0, 1800, 0]
-    assert "no entries in arm 11 (celecoxib + aspirin)" in (study / "report.html").read_text(encoding="utf-8")
+    page = (study / "report.html").read_text(encoding="utf-8")
+    assert "no entries in arms 01 (diclofenac + aspirin) and 11 (celecoxib + aspirin)" in page

@@ -22,10 +22,10 @@ from ddi_lib.estimation.data.covariates import (
     require_columns,
 )
 from ddi_lib.estimation.data.sample import MATCHED_SET, Floats, Sample
+from ddi_lib.estimation.data.ties import tied
 from ddi_lib.estimation.effects.followed import Followed, Incidence, Rate, RecurrentRate
 from ddi_lib.estimation.effects.hazards import Hazard
 
-_ROUNDING = 1e-9  # of a usual time. Subtracting two ages, or two dates in years, leaves errors far below it.
 _FOLLOWED: dict[str, type[Followed]] = {"risk": Incidence, "rate": Rate, "hazard": Hazard}
 
 
@@ -198,17 +198,6 @@ def _times(frame: pd.DataFrame, name: str) -> Floats:
     return times.astype(np.float32).astype(str).astype(float) if is_single else times
 
 
-def _tied(times: Floats, horizon: float) -> Floats:
-    """Make times equal where they differ only by rounding: from each other, from 0, or from the horizon."""
-    anchors = [0.0, horizon] if np.isfinite(horizon) else [0.0]
-    distinct, position = np.unique(np.concatenate([times, anchors]), return_inverse=True)
-    begins_tie = np.diff(distinct, prepend=-np.inf) > _ROUNDING * np.median(np.abs(distinct))
-    tie = (np.cumsum(begins_tie) - 1)[position]
-    values = distinct[begins_tie]
-    values[tie[len(times) :]] = anchors
-    return values[tie[: len(times)]]
-
-
 def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample) -> ArmValue:
     """Read an outcome from the rows of `sample`. One with follow-up is censored at its horizon."""
     if isinstance(outcome, str):
@@ -216,7 +205,7 @@ def read_outcome(frame: pd.DataFrame, outcome: str | TimeToEvent, sample: Sample
     name = outcome_name(outcome)
     event = (_numbers if outcome.recurrent else _binary)(frame, outcome.event)
     horizon = outcome.horizon / DAY if isinstance(outcome.horizon, timedelta) else outcome.horizon
-    time = _tied(_times(frame, outcome.time), horizon)
+    time = tied(_times(frame, outcome.time), event, horizon)
     if (time < 0).any() or not horizon > 0:
         raise InputError(f"Outcome '{name}': times cannot be negative, and the horizon must be positive.")
     if outcome.measure not in _FOLLOWED:

@@ -10,6 +10,7 @@ import pytest
 from ddi_lib import InputError, TimeToEvent
 from ddi_lib.estimation.data.covariates import Covariates
 from ddi_lib.estimation.steps.read_frame import arm_labels, as_frame, read_outcome, read_sample
+from tests.support.cohorts import build_events, event_tables
 
 
 def followed(times, horizon):
@@ -25,6 +26,16 @@ def test_times_that_differ_by_rounding_are_tied():
     assert times[:4] == [0.3, 0.3, 0.3, 0]
     assert times[4] == times[5] == pytest.approx(0.1)
     assert events == [1, 1, 1, 1, 1, 1, 0]
+
+
+def test_in_a_cohorts_own_times_an_event_still_follows_the_exits_at_its_instant(tmp_path):
+    drugs = [(patient, code, 0, 7 if patient == 1 else 90) for patient in (1, 2) for code in "ap"]
+    outcome = {"value": None, "any": "dx", "window": ["0d", "20d"], "follow_up": {"until": "overlap_end"}}
+    tables = event_tables(drugs, diagnoses=[(2, "N18", 7)])
+    frame = build_events(tmp_path, tables, {"outcomes": {"y": outcome}}).cohort.assign(a=[0, 1])
+    sample = read_sample(frame, "a", ("0", "1"), None)
+    left, had_event = read_outcome(frame, TimeToEvent("y", "y.time", 20), sample).time
+    assert left == 7 < had_event == pytest.approx(7)
 
 
 def test_a_time_in_single_precision_can_be_at_the_horizon():
