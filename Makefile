@@ -2,13 +2,16 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: demo test lint hooks mutants
+.PHONY: demo test slow-test lint hooks mutants
 
 demo: .venv/runtime
 	$(BIN)/python -m ddi_lib demo --cores $(CORES)
 
 test: .venv/development
-	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup --every-check $(FLAGS)
+	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup -m "not slow" --every-check $(FLAGS)
+
+slow-test: .venv/development
+	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup -m slow $(FLAGS)
 
 mutants: .venv/mutants
 	$(BIN)/python -m tests.mutants $(FLAGS)

@@ -45,6 +45,7 @@ def test_the_api_examples_run():
         ) == {"ok"}
 
 
+@pytest.mark.slow
 def test_the_tutorial_reaches_a_report(shared, tmp_path):
     (tmp_path / "diabetic_data.csv").write_bytes(
         gzip.decompress((shared / "data/diabetes130/diabetic_data.csv.gz").read_bytes())

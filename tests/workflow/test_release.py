@@ -14,7 +14,7 @@ RELEASES = {
 }
 
 
-@pytest.fixture(scope="module", params=RELEASES)
+@pytest.fixture(scope="module", params=[pytest.param("b642250", marks=pytest.mark.slow), "8332eae"])
 def old_and_new(request, shared, tmp_path_factory):
     folder = beside_shared(shared, tmp_path_factory.mktemp("release"))
     snakemake(folder, RELEASES[request.param][0], config=f"../shared/released/{request.param}.yaml")

@@ -89,6 +89,7 @@ def lose_records(folder, rng):
                 record.unlink()
 
 
+@pytest.mark.slow
 def test_after_random_edits_the_results_are_those_of_a_clean_run(study):
     rng = random.Random(0)
     changes = [edit_the_config, edit_the_data, edit_a_template, edit_the_code, damage_a_file]
