@@ -31,6 +31,8 @@ def jobs(folder):
     """From each finished job's log: its last step, its seconds, its peak megabytes and when it ended."""
     for log in sorted(Path(folder, "work").rglob("*.log")):
         steps = re.findall(r"(.*): done in ([\d.]+) s, peak memory (\d+)", log.read_text())
+        if not steps:  # The last job only reports the others' failures.
+            continue
         yield steps[-1][0], sum(float(step[1]) for step in steps), int(steps[-1][2]), log.stat().st_mtime
 
 
