@@ -1,4 +1,4 @@
-"""With --every-check, the session fails unless the product raised each check of the catalogue in some test.
+"""With --every-check, the run fails unless the product raised each check of the catalogue in some test.
 
 Only tests that need no ../shared count, and only what they run in their own process.
 """
